@@ -1,0 +1,1 @@
+"""Captures in, physical quantities out: thermal density, RIN, modulator curve."""

@@ -1,0 +1,1 @@
+"""From captured samples to decisions, noise estimates and a verdict."""

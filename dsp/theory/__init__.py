@@ -1,0 +1,1 @@
+"""The equivalent channel and what follows from it analytically."""

@@ -1,0 +1,1 @@
+"""From a constellation to the samples that an AWG plays."""

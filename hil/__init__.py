@@ -1,0 +1,1 @@
+"""Measure, calibrate and analyse IM-DD optical links."""

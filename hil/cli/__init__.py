@@ -1,0 +1,1 @@
+"""The `hil` command: a thin layer over the Python API."""

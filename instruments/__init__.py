@@ -1,0 +1,1 @@
+"""PyVISA drivers behind one small interface for each role on the bench."""

@@ -1,0 +1,1 @@
+"""The physics between the AWG's output and the scope's ADC."""

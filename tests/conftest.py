@@ -1,0 +1,45 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from hil.cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(os.environ.get("HIL_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
+
+
+@pytest.fixture
+def shared():
+    """The folder of third-party captures and scope files, which is not part of the project."""
+    if not (SHARED / "captures").is_dir():
+        pytest.skip("third-party data is absent; set HIL_REFERENCE_DATA to its folder")
+    return SHARED
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run `hil` in an empty folder, check its exit code, and return click's result."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*args, code=0):
+        result = CliRunner().invoke(main, [str(arg) for arg in args], catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def cli_json(cli):
+    """Run `hil ... --json` and parse standard output strictly."""
+
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return lambda *args: json.loads(cli(*args, "--json").stdout, parse_constant=refuse)
