@@ -1,0 +1,6 @@
+"""One VISA session."""
+
+
+class Connection:
+    def close(self) -> None:
+        raise NotImplementedError
