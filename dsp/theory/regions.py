@@ -1,0 +1,65 @@
+"""A slicer: which level is decided for each received value."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp.arrays import Floats, Symbols
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """Ascending finite `edges`, and the level decided in each of the len(edges) + 1 intervals.
+
+    Of the `order` levels, one may own no interval and another several. An edge belongs to the
+    interval above it.
+
+    >>> regions = Regions(np.array([-9.0, 0.5]), np.array([2, 0, 2], np.uint8), order=3)
+    >>> regions.decide([-10, 0, 1]).tolist()
+    [2, 0, 2]
+    >>> regions.thresholds
+    array([0.5, 0.5])
+    """
+
+    edges: Floats
+    labels: Symbols
+    order: int
+
+    def decide(self, y: ArrayLike) -> Symbols:
+        return self.labels[np.searchsorted(self.edges, np.asarray(y), side="right")]
+
+    @property
+    def bounds(self) -> Floats:
+        """The edges, between minus and plus infinity."""
+        return np.concatenate([[-math.inf], self.edges, [math.inf]])
+
+    @property
+    def thresholds(self) -> Floats:
+        """The M - 1 ascending thresholds of the ordinary slicer that follows these regions.
+
+        Threshold i parts levels up to i from those above. An inner level that is never decided
+        has two equal thresholds, and an outer one an infinite threshold. Intervals out of order,
+        such as the far tail that the noisiest level wins, are left out: `decide` keeps them.
+        """
+        bounds, chain = self.bounds, self._ascending_chain()
+        thresholds = np.full(self.order - 1, math.inf)
+        thresholds[: self.labels[chain[0]]] = -math.inf
+        for below, above in itertools.pairwise(chain):
+            between = slice(self.labels[below], self.labels[above])
+            thresholds[between] = (bounds[below + 1] + bounds[above]) / 2
+        return thresholds
+
+    def _ascending_chain(self) -> list[int]:
+        """The most intervals whose labels ascend; of several such chains, the most compact."""
+
+        def merit(chain: list[int]) -> tuple[int, int]:
+            return len(chain), chain[0] - chain[-1]
+
+        chains: list[list[int]] = []
+        for index, label in enumerate(self.labels):
+            longer = [[*chain, index] for chain in chains if self.labels[chain[-1]] < label]
+            chains.append(max(longer, key=merit, default=[index]))
+        return max(chains, key=merit)
