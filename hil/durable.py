@@ -1,0 +1,68 @@
+"""Writing so that a crash, a power cut or a full disk leaves either the old state or the new."""
+
+import os
+import shutil
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_RENAME_PAUSES_S = (0.02, 0.1, 0.5, 1.0)
+
+
+def _flush_folder(path: Path) -> None:
+    with suppress(OSError):  # Windows and some network file systems cannot, and need not
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _flush(path: Path) -> None:
+    if path.is_dir():
+        for child in path.iterdir():
+            _flush(child)
+        _flush_folder(path)
+    else:
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+
+
+def _rename(draft: Path, target: Path) -> None:
+    for pause_s in _RENAME_PAUSES_S:
+        try:
+            draft.replace(target)
+            return
+        except PermissionError:  # on Windows, while a viewer or virus scanner has it open
+            time.sleep(pause_s)
+    draft.replace(target)
+
+
+def discard(path: Path) -> None:
+    """Remove a draft, be it a file or a folder, as far as that is possible."""
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        with suppress(OSError):
+            path.unlink()
+
+
+@contextmanager
+def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """Yield a path at which to write a file or folder, then flush it and rename it to `target`.
+
+    The draft lies beside `target`, or in `scratch` on the same disk. A folder that has anything
+    in it is never replaced.
+    """
+    draft = (scratch or target.parent) / f".draft-{uuid.uuid4().hex[:12]}"
+    try:
+        yield draft
+        _flush(draft)
+        _rename(draft, target)
+        _flush_folder(target.parent)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(target)) from error
+    finally:
+        discard(draft)

@@ -1,0 +1,104 @@
+"""One capture in a store, and its form on disk."""
+
+import json
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsp.arrays import Symbols
+from dsp.errors import InputError
+from hil.capture import Capture
+from hil.jsonable import jsonable
+from hil.store.arrays import StoredSamples, write_array
+
+Json = dict[str, Any]
+METADATA = "zarr.json"
+_CAPTURE_FIELDS = ("sample_rate_hz", "scale", "offset", "unit", "channel", "start_time_s")
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A capture with all that is needed to analyse it again, and what the analysis gave."""
+
+    capture: Capture
+    pattern: Symbols | None = None
+    settings: Json = field(default_factory=dict)
+    instruments: Json = field(default_factory=dict)
+    result: Json | None = None
+
+
+def now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def group_metadata(attributes: Json) -> str:
+    """The whole of a zarr group's `zarr.json`, which is written by hand to be replaced at once."""
+    group = {"zarr_format": 3, "node_type": "group", "attributes": jsonable(attributes)}
+    return json.dumps(group, indent=2, allow_nan=False) + "\n"
+
+
+def write_group(path: Path, attributes: Json) -> None:
+    path.mkdir()
+    (path / METADATA).write_text(group_metadata(attributes), encoding="utf-8")
+
+
+def read_attributes(path: Path, **required: type) -> Json:
+    """A group's attributes, among which those named must be present with the given types."""
+    try:
+        attributes = dict(json.loads((path / METADATA).read_bytes())["attributes"])
+    except (ValueError, KeyError, TypeError, RecursionError, FileNotFoundError) as error:
+        raise InputError(f"{path} is damaged: its {METADATA} cannot be read") from error
+    for key, kind in required.items():
+        if not isinstance(attributes.get(key), kind):
+            raise InputError(f"{path} is damaged: its {METADATA} has no valid {key!r}")
+    return attributes
+
+
+def write_record(path: Path, record: Record, index: int) -> None:
+    write_group(
+        path,
+        {
+            "index": index,
+            "created": now(),
+            "settings": record.settings,
+            "instruments": record.instruments,
+            "result": record.result,
+        },
+    )
+    scaling = {name: getattr(record.capture, name) for name in _CAPTURE_FIELDS}
+    write_array(path / "samples", record.capture.samples, jsonable(scaling))
+    if record.pattern is not None:
+        write_array(path / "pattern", np.asarray(record.pattern, np.uint8), {})
+
+
+def read_record(path: Path) -> Record:
+    attributes = read_attributes(path, settings=dict, instruments=dict)
+    pattern = StoredSamples(path / "pattern")[:] if (path / "pattern").exists() else None
+    return Record(
+        _read_capture(path / "samples"),
+        pattern,
+        attributes["settings"],
+        attributes["instruments"],
+        attributes.get("result"),
+    )
+
+
+def _read_capture(path: Path) -> Capture:
+    samples = StoredSamples(path)
+    stored = samples.attributes
+    try:
+        rate_hz = stored["sample_rate_hz"]
+        return Capture(
+            samples,
+            None if rate_hz is None else float(rate_hz),
+            float(stored["scale"]),
+            float(stored["offset"]),
+            str(stored["unit"]),
+            None if stored["channel"] is None else str(stored["channel"]),
+            float(stored["start_time_s"]),
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged: its scale or sample rate is not valid") from error
