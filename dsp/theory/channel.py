@@ -8,12 +8,15 @@ from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats
 from dsp.errors import InputError
-from dsp.theory.constellation import MAX_MAGNITUDE, Constellation, frozen_vector
+from dsp.theory.constellation import MAX_MAGNITUDE, RESOLUTION, Constellation, frozen_vector
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Channel:
-    """A constellation, and the standard deviation of the Gaussian noise on each of its levels."""
+    """A constellation, and the standard deviation of the Gaussian noise on each of its levels.
+
+    A noiseless level is given a sigma of 1e-12 of the largest level, which acts as the limit.
+    """
 
     constellation: Constellation
     sigmas: Floats
@@ -23,11 +26,10 @@ class Channel:
         if len(checked) != constellation.order:
             raise InputError(f"{len(checked)} sigmas for {constellation.order} levels")
         for sigma in (checked.min(), checked.max()):
-            if not 1 / MAX_MAGNITUDE <= sigma <= MAX_MAGNITUDE:
-                raise InputError(
-                    f"a level's noise has sigma {sigma:g}; every level needs a positive sigma, "
-                    f"from {1 / MAX_MAGNITUDE:g} to {MAX_MAGNITUDE:g}"
-                )
+            if not 0 <= sigma <= MAX_MAGNITUDE:
+                raise InputError(f"a sigma of {sigma:g} is outside 0 to {MAX_MAGNITUDE:g}")
+        checked = np.maximum(checked, RESOLUTION * np.abs(constellation.levels).max())
+        checked.flags.writeable = False
         object.__setattr__(self, "constellation", constellation)
         object.__setattr__(self, "sigmas", checked)
 
@@ -70,7 +72,7 @@ class Noise:
 
     def channel(self, constellation: Constellation) -> Channel:
         levels = constellation.levels
-        rounding = 1e-12 * (levels[-1] - levels[0])
+        rounding = RESOLUTION * (levels[-1] - levels[0])
         if (self.sigma_rin or self.sigma_shot) and levels[0] + self.beta < -rounding:
             raise InputError(
                 f"beta = {self.beta:g} gives the lowest level a negative optical power; "

@@ -12,6 +12,8 @@ from dsp.errors import InputError
 
 MAX_ORDER = 64
 MAX_MAGNITUDE = 1e50
+RESOLUTION = 1e-12
+"""The smallest gap or sigma, relative to the largest level, that float64 edges can follow."""
 _SUM_TOLERANCE = 0.01 + 1e-12
 
 
@@ -89,13 +91,14 @@ def _check_order(order: int) -> None:
 def _checked_levels(values: ArrayLike) -> Floats:
     levels = frozen_vector(values, "levels")
     _check_order(len(levels))
-    if np.abs(levels).max() > MAX_MAGNITUDE:
-        raise InputError(f"levels beyond {MAX_MAGNITUDE:g} cannot be worked with; rescale them")
+    peak = np.abs(levels).max()
+    if peak and not 1 / MAX_MAGNITUDE <= peak <= MAX_MAGNITUDE:
+        raise InputError(f"levels of size {peak:g} cannot be worked with; rescale them")
     steps = np.diff(levels)
-    if steps.min() > 0:
+    at = int(steps.argmin())
+    if steps[at] > RESOLUTION * peak:
         return levels
-    at = int(np.argmax(steps <= 0))
-    if steps[at] == 0:
+    if steps[at] >= 0:
         raise InputError(f"the level {levels[at]:g} is repeated; levels must be distinct")
     raise InputError(
         f"levels are not sorted: {levels[at + 1]:g} follows {levels[at]:g}; "

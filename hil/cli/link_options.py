@@ -1,0 +1,109 @@
+"""The LINK options: a physical link, or the equivalent channel's noise given directly."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dsp.errors import InputError
+from hil.cli.output import note
+from hil.cli.params import NUMBER, option_group
+
+if TYPE_CHECKING:
+    from dsp.theory.channel import Noise
+    from dsp.theory.constellation import Constellation
+    from dsp.theory.link import Link
+
+# Each physical option: its flag, the noise figures that it feeds, and its help.
+_ELE, _RIN, _BETA = "sigma_ele", "sigma_rin", "beta"
+_PHYSICAL = {
+    "oma_dbm": ("--oma-dbm", {_ELE}, "Transmitted OMA, dBm.  [default: 0]"),
+    "rin_db": ("--rin-db", {_RIN}, "Laser RIN, dB/Hz.  [default: -140]"),
+    "er_db": ("--er-db", {_BETA}, "Extinction ratio, dB.  [default: 5]"),
+    "bandwidth_hz": (
+        "--bandwidth",
+        {_ELE, _RIN},
+        "Noise bandwidth, Hz.  [default: 68G, 52G, 45G for PAM-4, 6, 8]",
+    ),
+    "length_km": ("--length-km", {_ELE}, "Fibre length, km.  [default: 2]"),
+    "attenuation_db_km": ("--attenuation-db-km", {_ELE}, "Fibre loss, dB/km.  [default: 0.35]"),
+    "responsivity_a_w": ("--responsivity-a-w", {_ELE}, "Responsivity, A/W.  [default: 0.5]"),
+    "thermal_a_rthz": ("--thermal-a-rthz", {_ELE}, "Thermal noise, A/sqrt(Hz).  [default: 18p]"),
+}
+_DIRECT = {
+    _ELE: "Thermal noise on the levels' scale, in place of the link's.",
+    _RIN: "Relative noise, sqrt(RIN * bandwidth), in place of the link's.",
+    _BETA: "Bias on the levels' scale, in place of --er-db.",
+}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class LinkOptions:
+    """The LINK options that were given, by the name of their field in `Link` or `Noise`."""
+
+    physical: dict[str, Any]
+    direct: dict[str, float]
+    shot_noise: bool | None
+
+    def link(self) -> "Link":
+        from dsp.theory.link import Link
+
+        link = replace(Link(), **self.physical)
+        return link if self.shot_noise is None else replace(link, shot_noise=self.shot_noise)
+
+    def resolve(self, constellation: "Constellation") -> "Link | Noise":
+        """The link; or, if any noise figure was given directly, its noise with those replaced."""
+        if not self.direct:
+            return self.link()
+        self._refuse_overridden()
+        if (_ELE in self.direct) != (_RIN in self.direct):
+            missing = _RIN if _ELE in self.direct else _ELE
+            note(f"note: {missing} is the link's; give {_flag(missing)} 0 to leave it out")
+        link = replace(self.link(), shot_noise=False) if _ELE in self.direct else self.link()
+        return replace(link.noise(constellation), **self.direct)
+
+    def _refuse_overridden(self) -> None:
+        given = [_PHYSICAL[name][:2] for name in self.physical]
+        for flag, feeds in [*given, ("--shot-noise", {_ELE})] if self.shot_noise else given:
+            if feeds <= self.direct.keys():
+                rivals = " and ".join(map(_flag, sorted(feeds)))
+                raise InputError(f"{flag} has no effect beside {rivals}; give one or the other")
+
+
+def _collecting(
+    physical: list[str], direct: list[str]
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """A decorator that adds these options, and passes them on as one `link_options`."""
+    add_options = option_group(
+        *(click.option(_PHYSICAL[n][0], n, type=NUMBER, help=_PHYSICAL[n][2]) for n in physical),
+        click.option(
+            "--shot-noise/--no-shot-noise",
+            default=None,
+            help="Add shot noise, which the paper leaves out.",
+        ),
+        *(click.option(_flag(name), type=NUMBER, help=_DIRECT[name]) for name in direct),
+    )
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def collect(shot_noise: bool | None, **values: Any) -> None:
+            def take(names: list[str]) -> dict[str, Any]:
+                return {name: value for name in names if (value := values.pop(name)) is not None}
+
+            options = LinkOptions(take(physical), take(direct), shot_noise)
+            command(link_options=options, **values)
+
+        return add_options(collect)
+
+    return decorate
+
+
+link_options = _collecting(list(_PHYSICAL), list(_DIRECT))
+swept_link_options = _collecting([name for name in _PHYSICAL if name != "oma_dbm"], [])
+"""For a command that sweeps the OMA itself."""
