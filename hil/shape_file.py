@@ -1,4 +1,4 @@
-"""A shaped constellation in a small JSON file, for `--shape`."""
+"""A shaped constellation in a small JSON file, for `--shape-file`."""
 
 import json
 from collections.abc import Mapping

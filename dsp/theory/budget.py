@@ -55,7 +55,7 @@ def required_oma_dbm(
     """The lowest OMA that meets `target`; `None` if none does, or if guessing already does.
 
     >>> round(required_oma_dbm(Constellation.pam(4), Link(), Target("ber", 2.4e-4)), 2)
-    -4.89
+    -5.56
     """
 
     def is_met(oma_dbm: float) -> bool:

@@ -18,8 +18,7 @@ format_options = option_group(
     click.option("--levels", type=NUMBERS, help="Levels, lowest optical power first."),
     click.option("--probs", type=NUMBERS, help="Probability of each level; uniform if not given."),
     click.option(
-        "--shape",
-        "shape_file",
+        "--shape-file",
         type=click.Path(dir_okay=False, path_type=Path),
         help="Levels and probabilities saved by `hil shape --out`.",
     ),
@@ -46,7 +45,7 @@ def chosen_constellation(
 
     if shape_file is not None:
         if levels is not None or probs is not None:
-            raise InputError("--shape holds levels and probabilities; drop --levels and --probs")
+            raise InputError("--shape-file holds the whole format; drop --levels and --probs")
         from hil.shape_file import load_shape
 
         constellation = load_shape(shape_file)
