@@ -1,0 +1,128 @@
+"""One seamless period of the predistorted drive.
+
+Sample 0 is a symbol instant. All filtering is circular, so the end joins the start.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from dsp.arrays import Floats, Signal, Symbols
+from dsp.errors import InputError
+from dsp.theory.constellation import Constellation
+from dsp.transmitter.modulator import Modulator
+from dsp.transmitter.plan import Plan
+
+DEFAULT_ROLL_OFF = 0.35
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """What to load into the AWG: volts are `offset_v + samples * amplitude_vpp / 2`.
+
+    `oma_fraction` and `mean_fraction` are the OMA and the mean power behind the modulator, as
+    fractions of the power at its peak transmission.
+    """
+
+    samples: Signal
+    amplitude_vpp: float
+    offset_v: float
+    sample_rate_hz: float
+    baud: float
+    roll_off: float
+    oma_fraction: float
+    mean_fraction: float
+
+
+def make_waveform(
+    pattern: Symbols,
+    plan: Plan,
+    constellation: Constellation,
+    er_db: float,
+    modulator: Modulator,
+    roll_off: float = DEFAULT_ROLL_OFF,
+) -> Waveform:
+    """The drive for which optical power is a raised-cosine PAM signal of extinction ratio `er_db`.
+
+    The pattern repeats to fill the plan. The roll-off is reduced if the AWG's rate needs it.
+    Overshoot that the modulator cannot follow is clipped, but never at a symbol instant.
+    """
+    _check(pattern, plan, constellation, roll_off)
+    roll_off = min(roll_off, plan.samples / plan.symbols - 1)
+    levels = level_transmissions(constellation, er_db, modulator)
+    symbols = np.tile(pattern, plan.symbols // len(pattern))
+
+    volts = modulator.volts(_raised_cosine(levels[symbols], plan.samples, roll_off))
+    # Predistortion widens the spectrum; what the AWG cannot play moves the symbol instants.
+    missed = modulator.volts(levels)[symbols] - _at_symbol_instants(volts, plan.symbols)
+    volts += _raised_cosine(missed, plan.samples, roll_off)
+
+    outer = modulator.volts(levels[[0, -1]])
+    peak = max(float(np.abs(volts - modulator.bias_v).max()), float(outer[1] - outer[0]) / 2)
+    return Waveform(
+        samples=((volts - modulator.bias_v) / peak).astype(np.float32),
+        amplitude_vpp=2 * peak,
+        offset_v=modulator.bias_v,
+        sample_rate_hz=plan.sample_rate_hz,
+        baud=plan.baud,
+        roll_off=roll_off,
+        oma_fraction=float(levels[-1] - levels[0]),
+        mean_fraction=float(levels[symbols].mean()),
+    )
+
+
+def level_transmissions(constellation: Constellation, er_db: float, modulator: Modulator) -> Floats:
+    """The modulator's transmission at each level, with the outer two centred on quadrature.
+
+    >>> level_transmissions(Constellation.pam(3), 10 * math.log10(3), Modulator())
+    array([0.25, 0.5 , 0.75])
+    """
+    if not er_db >= 1e-6:
+        raise InputError(f"an extinction ratio of {er_db:g} dB is impossible; it must be above 0")
+    if er_db > modulator.extinction_db:
+        raise InputError(
+            f"an extinction ratio of {er_db:g} dB is beyond the modulator's "
+            f"{modulator.extinction_db:g} dB; ask for less"
+        )
+    inverse_ratio = 10 ** (-er_db / 10)
+    top = (1 + modulator.floor) / (1 + inverse_ratio)
+    levels = constellation.levels
+    return np.interp(levels, levels[[0, -1]], [top * inverse_ratio, top])
+
+
+def _check(pattern: Symbols, plan: Plan, constellation: Constellation, roll_off: float) -> None:
+    if not 0 <= roll_off <= 1:
+        raise InputError(f"the roll-off must be from 0 to 1, not {roll_off:g}")
+    if not len(pattern) or plan.symbols % len(pattern):
+        raise InputError(
+            f"a pattern of {len(pattern)} symbols does not fill a plan for {plan.symbols}; "
+            "plan for this pattern's length"
+        )
+    if pattern.min() < 0 or pattern.max() >= constellation.order:
+        raise InputError(
+            f"the pattern holds levels {pattern.min()} to {pattern.max()}, and the constellation "
+            f"has {constellation.order}; use the pattern's own order"
+        )
+
+
+def _raised_cosine(values: Floats, samples: int, roll_off: float) -> Floats:
+    """The periodic signal that passes through `values` at the symbol instants."""
+    count = len(values)
+    if samples == count:
+        return values
+    bins = np.arange(min(samples // 2, count) + 1)
+    past_nyquist = (bins / count - 0.5) / max(roll_off, 1e-12)
+    gain = (1 - np.sin(np.pi * np.clip(past_nyquist, -0.5, 0.5))) / 2
+    spectrum = fft.fft(values)[bins % count] * gain
+    return np.asarray(fft.irfft(spectrum, samples) * (samples / count), dtype=np.float64)
+
+
+def _at_symbol_instants(signal: Floats, count: int) -> Floats:
+    """The band-limited periodic signal through `signal`, at `count` equally spaced instants."""
+    spectrum = fft.rfft(signal, norm="forward")
+    spectrum[1 : (len(signal) + 1) // 2] *= 2
+    rows = math.ceil(len(spectrum) / count)
+    aliased = np.pad(spectrum, (0, rows * count - len(spectrum))).reshape(rows, count).sum(axis=0)
+    return np.asarray(fft.ifft(aliased, norm="forward").real, dtype=np.float64)
