@@ -1,0 +1,54 @@
+"""The simulator's sample loops."""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+Signal = NDArray[np.float32]
+Floats = NDArray[np.float64]
+
+
+def _compiled(loop: Callable[P, R]) -> Callable[P, R]:
+    return cast(Callable[P, R], numba.njit(cache=True, nogil=True, fastmath=True)(loop))
+
+
+@_compiled
+def interpolate(source: Signal, pulses: Signal, positions: Floats) -> Signal:
+    """Weigh the samples from floor(position) on by the row of `pulses` for its fraction."""
+    phases, taps = pulses.shape
+    out = np.empty(len(positions), np.float32)
+    for i in range(len(positions)):
+        start = int(positions[i])
+        pulse = pulses[int((positions[i] - start) * phases)]
+        window = source[start : start + taps]
+        total = np.float32(0)
+        for tap in range(taps):
+            total += pulse[tap] * window[tap]
+        out[i] = total
+    return out
+
+
+@_compiled
+def add_noise(signal: Signal, normals: Signal, variance: Signal) -> None:
+    """Add noise whose variance is a quadratic in the signal, lowest coefficient first."""
+    constant, linear, square = variance[0], variance[1], variance[2]
+    for i in range(len(signal)):
+        value = signal[i]
+        local = max(constant + value * (linear + value * square), np.float32(0))
+        signal[i] = value + np.sqrt(local) * normals[i]
+
+
+@_compiled
+def high_pass(signal: Signal, step: float, baseline: float) -> float:
+    """Subtract a one-pole running mean in place, and return where that mean has got to."""
+    for i in range(len(signal)):
+        change = step * (signal[i] - baseline)
+        signal[i] -= baseline + change / 2
+        baseline += change
+    return baseline

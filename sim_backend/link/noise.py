@@ -1,0 +1,69 @@
+"""Noise on the photocurrent. Densities are one-sided, so white samples at a rate fs have a
+variance of density * fs / 2."""
+
+import math
+
+import numpy as np
+
+from sim_backend.link.kernels import Floats, Signal, add_noise
+from sim_backend.link.settings import LinkSettings
+from sim_backend.link.transmitter import Modulation, extinction_floor
+
+ELECTRON_C = 1.602176634e-19
+
+
+def optical_density(settings: LinkSettings, modulation: Modulation, peak_a: float) -> Floats:
+    """The white noise that depends on the light, in A^2/Hz, as a quadratic in the photocurrent.
+
+    `peak_a` is the photocurrent at the modulator's peak transmission. The AWG's noise enters
+    through the modulator's slope, whose square is (pi / V_pi)^2 (I - I_floor) (I_peak - I).
+    """
+    floor_a = extinction_floor(settings) * peak_a
+    drive = modulation.drive_noise_v2_hz * (math.pi / settings.mzm_v_pi_v) ** 2
+    shot = 2 * ELECTRON_C * settings.shot_noise
+    rin = 10 ** (settings.rin_db / 10)
+    return np.array([-drive * floor_a * peak_a, shot + drive * (floor_a + peak_a), rin - drive])
+
+
+def thermal_density(settings: LinkSettings) -> Floats:
+    """The noise that does not depend on the light, in the same form."""
+    return np.array([settings.thermal_a_rthz**2, 0, 0])
+
+
+class WhiteNoise:
+    """Adds noise to samples of a photocurrent's deviation from `mean_a`."""
+
+    def __init__(
+        self, density: Floats, mean_a: float, rate_hz: float, rng: np.random.Generator
+    ) -> None:
+        constant, linear, square = density * rate_hz / 2
+        about_mean = [constant + mean_a * (linear + mean_a * square), linear + 2 * mean_a * square]
+        self._variance = np.array([*about_mean, square], np.float32)
+        self._rng = rng
+
+    def add_to(self, deviation_a: Signal) -> None:
+        normals = self._rng.standard_normal(len(deviation_a), np.float32)
+        add_noise(deviation_a, normals, self._variance)
+
+
+class RelaxationPeak:
+    """Adds the RIN above the white floor: noise through a two-pole resonance."""
+
+    def __init__(
+        self, settings: LinkSettings, mean_a: float, rate_hz: float, rng: np.random.Generator
+    ) -> None:
+        from scipy import signal  # slow to import, and only a peak needs it
+
+        width_hz = min(settings.rin_peak_width_hz, rate_hz / 4)
+        self._taps = signal.iirpeak(settings.rin_peak_hz, settings.rin_peak_hz / width_hz, rate_hz)
+        self._filter = signal.lfilter
+        self._state = np.zeros(2)
+        excess = 10 ** (settings.rin_db / 10) * (10 ** (settings.rin_peak_db / 10) - 1)
+        self._sigma = math.sqrt(excess * rate_hz / 2)
+        self._mean_a = mean_a
+        self._rng = rng
+
+    def add_to(self, deviation_a: Signal) -> None:
+        normals = self._rng.standard_normal(len(deviation_a))
+        relative, self._state = self._filter(*self._taps, normals, zi=self._state)
+        deviation_a += self._sigma * relative * (deviation_a + self._mean_a)

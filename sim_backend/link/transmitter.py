@@ -1,0 +1,97 @@
+"""From the AWG's samples to one period of the modulator's transmission."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from sim_backend.link.filters import Gains, bessel
+from sim_backend.link.kernels import Floats, Signal
+from sim_backend.link.settings import LinkSettings
+from sim_backend.link.symbol_clock import SymbolClock, find_symbol_clock
+
+OVERSAMPLING = 2
+# A connector's mismatch is reactive: it reflects nothing at DC, and fully above this corner.
+_REFLECTION_CORNER_HZ = 5e9
+
+
+@dataclass(frozen=True, eq=False)
+class Modulation:
+    """The transmission is `mean + swing`, which repeats.
+
+    If `sampled`, `swing` holds one value a symbol and `rate_hz` is the baud rate. Otherwise it is
+    the whole waveform, oversampled. `drive_noise_v2_hz` is the density of the AWG's noise.
+    """
+
+    mean: float
+    swing: Signal
+    rate_hz: float
+    sampled: bool = False
+    drive_noise_v2_hz: float = 0.0
+
+    def repeated(self, start: int, stop: int) -> Signal:
+        """Samples `start` to `stop` of the endless swing."""
+        start, count = start % len(self.swing), stop - start
+        head = self.swing[start : start + count]
+        whole, rest = divmod(count - len(head), len(self.swing))
+        return np.concatenate([head, np.tile(self.swing, whole), self.swing[:rest]])
+
+
+def extinction_floor(settings: LinkSettings) -> float:
+    """The modulator's least transmission."""
+    return 10 ** (-settings.mzm_extinction_db / 10) if settings.mzm_extinction_db else 0.0
+
+
+def modulate(settings: LinkSettings, volts: Signal | None, rate_hz: float) -> Modulation:
+    """What one period of `volts` does to the light. None is an output that is off."""
+    if volts is None:
+        return Modulation(float(_mzm(settings, np.zeros(1))[0]), np.zeros(1, np.float32), 0.0)
+    drive = volts.astype(np.float64)
+    # The clock is sought on the ideal curve, so that it does not depend on the impairments.
+    ideal = np.sin(np.pi * drive / settings.mzm_v_pi_v)
+    clock = find_symbol_clock(ideal) if settings.symbol_sampler else None
+    instants = clock or SymbolClock(OVERSAMPLING * len(drive), 0.0)
+    transmission = _mzm(settings, _sample(_drive_spectrum(settings, drive, rate_hz), instants))
+    mean = float(transmission.mean())
+    return Modulation(
+        mean=mean,
+        swing=(transmission - mean).astype(np.float32),
+        rate_hz=rate_hz * instants.symbols / len(drive),
+        sampled=clock is not None,
+        drive_noise_v2_hz=_drive_noise_v2(settings, float(np.ptp(drive))) / (rate_hz / 2),
+    )
+
+
+def _mzm(settings: LinkSettings, volts: Floats) -> Floats:
+    """Two arms of unequal strength interfere; at the bias point they are 90 degrees apart."""
+    apart = np.pi / 2 - np.pi * (volts - settings.mzm_bias_error_v) / settings.mzm_v_pi_v
+    return np.asarray(np.cos(apart / 2) ** 2 + extinction_floor(settings) * np.sin(apart / 2) ** 2)
+
+
+def _drive_spectrum(settings: LinkSettings, drive: Floats, rate_hz: float) -> Gains:
+    """The complex amplitude of each harmonic of the period, at the modulator."""
+    amplitudes = 2 * fft.rfft(drive, norm="forward")
+    amplitudes[0] /= 2
+    if len(drive) % 2 == 0:
+        amplitudes[-1] /= 2
+    frequency_hz = np.asarray(fft.rfftfreq(len(drive), 1 / rate_hz), np.float64)
+    amplitudes *= bessel(frequency_hz, settings.awg_bandwidth_hz)
+    if settings.reflection:
+        delay = np.exp(-2j * np.pi * frequency_hz * settings.reflection_delay_s)
+        mismatch = 1j * frequency_hz / (1j * frequency_hz + _REFLECTION_CORNER_HZ)
+        amplitudes *= 1 + settings.reflection * mismatch * delay
+    return np.asarray(amplitudes, np.complex128)
+
+
+def _sample(amplitudes: Gains, instants: SymbolClock) -> Floats:
+    count = instants.symbols
+    if instants.delay_ui:
+        turns = np.arange(len(amplitudes)) * (instants.delay_ui / count)
+        amplitudes = amplitudes * np.exp(2j * np.pi * turns)
+    aliased = np.pad(amplitudes, (0, -len(amplitudes) % count)).reshape(-1, count).sum(axis=0)
+    return np.asarray(fft.ifft(aliased, norm="forward").real, np.float64)
+
+
+def _drive_noise_v2(settings: LinkSettings, span_v: float) -> float:
+    step_v = span_v / 2**settings.awg_enob if settings.awg_enob else 0.0
+    return float(settings.awg_noise_v**2 + step_v**2 / 12)
