@@ -1,6 +1,252 @@
-"""One VISA session."""
+"""Commands, queries and binary blocks, each checked and each bounded in time.
+
+Any failure, Ctrl-C included, ends the session, and the next call opens a new one. A late reply or
+the rest of a block is therefore never taken for the answer to something else.
+"""
+
+import logging
+import time
+from collections.abc import Callable, Collection
+from typing import TypeVar
+
+import numpy as np
+import pyvisa
+from numpy.typing import NDArray
+
+from instruments.error_queues import Complaint, ErrorQueue
+from instruments.errors import InstrumentError, LimitError
+from instruments.identity import Identity
+from instruments.transport.blocks import ProtocolError, block_header, read_block_length
+from instruments.transport.session import Session, resource_manager
+from instruments.transport.stream import Stream
+
+T = TypeVar("T")
+
+log = logging.getLogger("instruments.scpi")
+
+PIECE_BYTES = 1 << 20
+MOST_STALE_REPLIES = 16
 
 
 class Connection:
+    """`name` heads every message. The driver sets `terminator` and `error_queue`."""
+
+    def __init__(
+        self, resource: str, name: str, timeout_s: float = 10.0, visa_library: str = "@py"
+    ) -> None:
+        if not 0 < timeout_s <= 3600:
+            raise LimitError(f"{name}: the timeout must be above 0 and at most 3600 s")
+        self.resource = resource
+        self.name = name
+        self.timeout_s = timeout_s
+        self.terminator: str | None = None
+        self.error_queue = ErrorQueue()
+        self._manager = resource_manager(resource, visa_library)
+        self._session: Session | None = None
+        self._identity: Identity | None = None
+        self._in_step = True
+        self._errors_are_ours = False
+
+    @property
+    def slow_timeout_s(self) -> float:
+        """The time allowed for tuning, settling and loading."""
+        return 3 * self.timeout_s
+
+    def identify(self) -> Identity:
+        """Ask `*IDN?` in a way that suits both CR and LF instruments."""
+        self._identity = self.query("*IDN?", Identity.parse)
+        return self._identity
+
+    def write(self, command: str) -> None:
+        """Send without any check, and without waiting for anything."""
+        message = self._encode(command)
+        self._run(command, lambda stream: stream.write([message]))
+
+    def query(self, query: str, parse: Callable[[str], T], timeout_s: float | None = None) -> T:
+        """The reply, through `parse`, which raises `ValueError` if it makes no sense."""
+        self._get_in_step(query)
+        reply = self._ask(query, [self._encode(query)], timeout_s)
+        return self._parsed(query, reply, parse)
+
+    def query_if_known(self, query: str, parse: Callable[[str], T]) -> T | None:
+        """Like `query`, but None if this model or firmware does not know it.
+
+        An unknown query gets no reply, so one that every instrument answers goes ahead of it.
+        """
+        self._forget_old_errors(query)
+        try:
+            reply = self.query(f"*OPC?;{query}", str).partition(";")[2]
+        except InstrumentError:
+            reply = ""  # Some drop the whole message. One that has really failed raises next.
+        if self.complaints(query) or not reply:
+            return None
+        return self._parsed(query, reply, parse)
+
+    def command(
+        self, command: str, block: bytes | None = None, tolerate: Collection[int] = ()
+    ) -> None:
+        """Send, with `block` as the last argument, and raise on any error not tolerated."""
+        self._forget_old_errors(command)
+        message, label = self._encode(command, block), command
+        if block is not None:
+            label += f"<block of {len(block)} bytes>"
+        self.raise_for(label, [c for c in self._errors(label, message) if c.code not in tolerate])
+
+    def complaints(self, after: str) -> list[Complaint]:
+        """Empty the error queue, which `after` may have added to."""
+        self._get_in_step(after)
+        return self._errors(after, None)
+
+    def check(self, after: str) -> None:
+        """Raise if the query `after` left an error behind."""
+        self.raise_for(after, self.complaints(after))
+
+    def query_block(self, query: str, size: int | None = None) -> NDArray[np.uint8]:
+        """A binary block, which must hold `size` bytes if that is given. `#0` blocks need it."""
+        self._get_in_step(query)
+        message = self._encode(query)
+        session = self._open_session()
+
+        def transfer(stream: Stream) -> NDArray[np.uint8]:
+            stream.write([message])
+            data = _read_block(stream, size, session.note_progress)
+            if stream.read_line(self.terminator).strip():
+                raise ProtocolError("the block is longer than its stated length")
+            return data
+
+        data = self._run(query, transfer)
+        log.debug("%s < <block of %d bytes>", self.name, data.size)
+        return data
+
+    def poll(
+        self, query: str, is_done: Callable[[str], bool], timeout_s: float, problem: str
+    ) -> None:
+        """Repeat `query` until `is_done(reply)`; after `timeout_s`, raise with `problem`."""
+        start = time.monotonic()
+        while not self.query(query, is_done, timeout_s):
+            waited_s = time.monotonic() - start
+            if waited_s > timeout_s:
+                raise self.failure(query, f"{problem} after {timeout_s:.3g} s")
+            time.sleep(min(0.0005 + waited_s / 10, 0.1))
+
+    def settle(self, after: str, extra_s: float = 0.0) -> None:
+        """Wait for `*OPC?`, which blocks on some instruments and answers 0 on others."""
+        try:
+            self.poll("*OPC?", lambda r: int(r) == 1, self.slow_timeout_s + extra_s, "still busy")
+        except InstrumentError as error:
+            raise InstrumentError(f"{error} (waiting for `{after}` to finish)") from error
+
+    def failure(self, command: str, problem: str) -> InstrumentError:
+        """The error to raise when `command` went wrong."""
+        log.debug("%s ! %s: %s", self.name, command, problem)
+        return InstrumentError(f"{self.name} at {self.resource}: `{command}`: {problem}")
+
     def close(self) -> None:
-        raise NotImplementedError
+        """End the session. A later call opens a new one."""
+        session, self._session = self._session, None
+        self._in_step = self._errors_are_ours = False
+        if session:
+            session.close()
+
+    def _encode(self, command: str, block: bytes | None = None) -> bytes:
+        if not (command.isascii() and command.isprintable()):
+            raise LimitError(f"{self.name}: {command!r} is not one line of plain text")
+        tail = b"" if block is None else block_header(len(block)) + block
+        return command.encode("ascii") + tail + (self.terminator or "\r\n").encode("ascii")
+
+    def _open_session(self) -> Session:
+        self._session = self._session or Session(self._manager, self.resource)
+        return self._session
+
+    def _run(self, label: str, job: Callable[[Stream], T], timeout_s: float | None = None) -> T:
+        timeout_s = timeout_s or self.timeout_s
+        log.debug("%s > %s", self.name, label)
+        try:
+            return self._open_session().run(job, timeout_s)
+        except BaseException as error:
+            self.close()
+            if not isinstance(error, Exception):
+                raise
+            raise self.failure(label, _explain(error, timeout_s)) from error
+
+    def _ask(self, label: str, messages: list[bytes], timeout_s: float | None = None) -> str:
+        def exchange(stream: Stream) -> bytes:
+            stream.write(messages)
+            # The LF of a CR LF that ended the previous reply is not a reply.
+            while not (line := stream.read_line(self.terminator).strip()):
+                pass
+            return line
+
+        reply = self._run(label, exchange, timeout_s).decode("ascii", "backslashreplace")
+        log.debug("%s < %s", self.name, reply if reply.isprintable() else repr(reply[:80]))
+        return reply
+
+    def _parsed(self, label: str, reply: str, parse: Callable[[str], T]) -> T:
+        try:
+            return parse(reply)
+        except (ValueError, OverflowError) as error:
+            self.close()
+            raise self.failure(label, f"unexpected reply {reply[:200]!r}") from error
+
+    def _errors(self, label: str, message: bytes | None) -> list[Complaint]:
+        query = self.error_queue.query
+        if message:
+            reply = self._ask(f"{label}` then `{query}", [message, self._encode(query)])
+        else:
+            reply = self._ask(query, [self._encode(query)])
+        return self._parsed(label, reply, lambda r: self.error_queue.drain(r, self._ask_text))
+
+    def _ask_text(self, query: str) -> str:
+        return self.query(query, str)
+
+    def raise_for(self, command: str, complaints: list[Complaint]) -> None:
+        if complaints:
+            raise self.failure(command, "; ".join(complaint.text for complaint in complaints))
+
+    def _forget_old_errors(self, before: str) -> None:
+        if not self._errors_are_ours:
+            self.complaints(before)
+            self._errors_are_ours = True
+
+    def _get_in_step(self, before: str) -> None:
+        """Some instruments hand a new session the replies that were meant for the old one."""
+        if self._in_step or self._identity is None:
+            return
+        messages = [self._encode("*IDN?")]
+        for _ in range(MOST_STALE_REPLIES):
+            if Identity.parse(self._ask(f"*IDN?` before `{before}", messages)) == self._identity:
+                self._in_step = True
+                return
+            messages = []
+        self.close()
+        raise self.failure(before, f"it no longer identifies itself as {self._identity}")
+
+
+def _read_block(
+    stream: Stream, size: int | None, progress: Callable[[], None]
+) -> NDArray[np.uint8]:
+    stated = read_block_length(stream.read)
+    length = size if stated is None else stated
+    if length is None:
+        raise ProtocolError("the block does not state its length")
+    if size is not None and length != size:
+        raise ProtocolError(f"the block holds {length} bytes, where {size} were announced")
+    data = np.empty(length, np.uint8)
+    for start in range(0, length, PIECE_BYTES):
+        piece = data[start : start + PIECE_BYTES]
+        piece[:] = np.frombuffer(stream.read(piece.size), np.uint8)
+        progress()
+    return data
+
+
+def _explain(error: Exception, timeout_s: float) -> str:
+    timed_out = getattr(error, "error_code", None) == pyvisa.constants.StatusCode.error_timeout
+    if timed_out or isinstance(error, TimeoutError):
+        return (
+            f"no complete reply within {timeout_s:.3g} s; check the instrument or raise the timeout"
+        )
+    if isinstance(error, ProtocolError):
+        return str(error)
+    if isinstance(error, ConnectionRefusedError):
+        return "nothing is listening there; check the address, and that remote control is on"
+    return f"the connection failed: {error or type(error).__name__}"

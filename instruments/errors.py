@@ -7,3 +7,7 @@ class InstrumentError(RuntimeError):
 
 class LimitError(ValueError):
     """A setting lies outside what the instrument can do. Nothing was sent."""
+
+
+class NoLightError(InstrumentError):
+    """A power meter sees less light than it can measure."""

@@ -1,5 +1,6 @@
 """Who an instrument says it is."""
 
+import re
 from dataclasses import dataclass
 
 
@@ -17,6 +18,10 @@ class Identity:
         """Missing fields are empty. LeCroy repeats `*IDN` in front while its headers are on."""
         fields = [field.strip() for field in reply.strip().removeprefix("*IDN ").split(",", 3)]
         return cls(*fields, *[""] * (4 - len(fields)))
+
+    def matches(self, pattern: str) -> bool:
+        """Whether "maker,model" starts with a match for `pattern`, in any letter case."""
+        return bool(re.match(pattern, f"{self.maker},{self.model}", re.IGNORECASE))
 
     def __str__(self) -> str:
         return f"{self.maker},{self.model},{self.serial},{self.firmware}"

@@ -1,14 +1,38 @@
 """Open a VISA resource for a role, with the driver that its identity calls for."""
 
-from typing import TypeVar
+import logging
+import re
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import entry_points
+from typing import TypeVar, cast
 
+from instruments.connection import Connection
+from instruments.errors import LimitError
+from instruments.identity import Identity
+from instruments.keysight.infiniium import INFINIIVISION, Infiniium
+from instruments.keysight.lightwave import KeysightAttenuator, KeysightLaser, KeysightPowerMeter
+from instruments.keysight.m819x import M8194A, M8195A, M8196A
+from instruments.keysight.m8199 import M8199B
+from instruments.lecroy import Maui
 from instruments.roles import Instrument
+from instruments.santec import SantecTsl
+from instruments.tektronix.awg70000 import Awg70000
+from instruments.tektronix.scopes import Dpo70000, Mso
+from instruments.thorlabs import ThorlabsPm100
 
 Role = TypeVar("Role", bound=Instrument)
 
+ENTRY_POINT_GROUP = "imdd_hil.drivers"
+BUILT_IN: tuple[type[Instrument], ...] = (
+    *(M8194A, M8195A, M8196A, M8199B, Awg70000),
+    *(KeysightLaser, SantecTsl, KeysightAttenuator, KeysightPowerMeter, ThorlabsPm100),
+    *(Infiniium, Dpo70000, Mso, Maui),
+)
+
 
 def open_instrument(
-    role: type[Role],
+    role: Callable[[Connection, Identity, int | None], Role],
     resource: str,
     *,
     channel: int | None = None,
@@ -21,4 +45,65 @@ def open_instrument(
     `channel` is the output, input or slot; None takes the first. `driver` names a driver and
     overrides the choice made from `*IDN?`.
     """
-    raise NotImplementedError
+    # Type checkers refuse an abstract class where a `type` is declared.
+    kind = cast(type[Role], role)
+    if channel is not None and (type(channel) is not int or channel < 0):
+        raise LimitError(f"{kind.role}: the channel must be a whole number, not {channel!r}")
+    candidates = [known for known in drivers() if issubclass(known, kind)]
+    named = None if driver is None else _named(candidates, kind.role, driver)
+    connection = Connection(resource, kind.role, timeout_s, visa_library)
+    try:
+        identity = connection.identify()
+        chosen = named or _matching(candidates, connection, identity)
+        connection.name = f"{kind.role} {identity.model}"
+        return chosen(connection, identity, channel)
+    except BaseException:
+        connection.close()
+        raise
+
+
+@cache
+def drivers() -> tuple[type[Instrument], ...]:
+    """Every driver. Those of other packages come first, so that they can replace a built-in one."""
+    found = []
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            found.append(_checked(entry.load()))
+        except Exception as error:  # One broken package must not put a laser out of reach.
+            logging.getLogger(__name__).warning("cannot use the driver %s: %r", entry.value, error)
+    return (*found, *BUILT_IN)
+
+
+def _checked(driver: object) -> type[Instrument]:
+    if not (isinstance(driver, type) and issubclass(driver, Instrument)):
+        raise TypeError("a driver is a subclass of Awg, Laser, Attenuator, PowerMeter or Scope")
+    if missing := sorted(driver.__abstractmethods__) + [
+        field for field in ("role", "name", "models") if not hasattr(driver, field)
+    ]:
+        raise TypeError(f"it lacks {', '.join(missing)}")
+    re.compile(driver.models)
+    return driver
+
+
+def _named(candidates: list[type[Role]], role: str, name: str) -> type[Role]:
+    for candidate in candidates:
+        if candidate.name == name:
+            return candidate
+    raise LimitError(f"{role}: there is no driver {name!r}; choose from {_names(candidates)}")
+
+
+def _matching(candidates: list[type[Role]], connection: Connection, who: Identity) -> type[Role]:
+    for candidate in candidates:
+        if who.matches(candidate.models):
+            return candidate
+    if who.matches(INFINIIVISION):
+        problem = "is an InfiniiVision, whose commands and records differ from an Infiniium's"
+    elif roles := sorted({other.role for other in drivers() if who.matches(other.models)}):
+        problem = f"serves as {' or '.join(roles)}; check the address"
+    else:
+        problem = f"has no driver; if it speaks like one of {_names(candidates)}, name that driver"
+    raise connection.failure("*IDN?", f"{str(who)[:120]!r} {problem}")
+
+
+def _names(candidates: list[type[Role]]) -> str:
+    return ", ".join(candidate.name for candidate in candidates)

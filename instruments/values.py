@@ -1,5 +1,6 @@
 """What drivers report: limits, a time base and a trace."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,12 +18,15 @@ class Span(NamedTuple):
     low: float
     high: float
 
+    def holds(self, value: float) -> bool:
+        """Whether `value` lies inside, give or take rounding."""
+        slack = 1e-12 * abs(value)
+        return math.isfinite(value) and self.low - slack <= value <= self.high + slack
+
     def require(self, value: float, what: str, unit: str) -> None:
-        """Raise `LimitError` unless `value` lies inside, give or take rounding."""
-        slack = 1e-9 * max(abs(self.low), abs(self.high))
-        if not self.low - slack <= value <= self.high + slack:
+        if not self.holds(value):
             raise LimitError(
-                f"{what} {value:g} {unit} is outside {self.low:g} to {self.high:g} {unit}"
+                f"{what} {value:.10g} {unit} is outside {self.low:.10g} to {self.high:.10g} {unit}"
             )
 
     def clamp(self, value: float) -> float:
@@ -39,6 +43,19 @@ class AwgLimits:
     max_samples: int
     amplitude_vpp: Span
     offset_v: Span
+
+
+def rate_bands(table: tuple[Span, ...], reported: Span) -> tuple[Span, ...]:
+    """The table's bands of sample rates, corrected by the extremes that the AWG reports.
+
+    An option can lower the top rate. Of a top rate above the table, only that it exists is
+    known, so no more than a narrow band beneath it is assumed.
+    """
+    bands = [Span(max(low, reported.low), min(high, reported.high)) for low, high in table]
+    top_hz = table[-1].high
+    if reported.high > top_hz * (1 + 1e-6):
+        bands.append(Span(max(top_hz, reported.high * 15 / 16), reported.high))
+    return tuple(band for band in bands if band.low <= band.high) or (reported,)
 
 
 @dataclass(frozen=True)
@@ -67,3 +84,14 @@ class Trace:
     sample_rate_hz: float
     start_time_s: float
     clipped: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Transfer:
+    """A record and its preamble, as a driver hands them to `Scope.acquire` to be checked."""
+
+    codes: NDArray[np.int16]
+    scale_v: float
+    offset_v: float
+    sample_interval_s: float
+    start_time_s: float

@@ -1,0 +1,3 @@
+"""Keysight AWGs, scopes and lightwave instruments."""
+
+MAKER = r"(KEYSIGHT|AGILENT|HEWLETT)[^,]*,"

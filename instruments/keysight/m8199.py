@@ -1,0 +1,81 @@
+"""The Keysight M8199B AWG, through the M8070B software."""
+
+import re
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instruments.errors import LimitError
+from instruments.keysight import MAKER
+from instruments.keysight.m819x import KI, upload
+from instruments.roles import Awg
+from instruments.settings import Number, Switch
+from instruments.values import AwgLimits, Span
+
+TABLE = AwgLimits(
+    rate_bands_hz=(Span(200e9, 256e9),),
+    granularity=512,
+    min_samples=512,
+    max_samples=KI * KI,
+    amplitude_vpp=Span(0.3, 2.5),
+    offset_v=Span(0.0, 0.0),
+)
+
+
+def _addressed(identifier: str) -> tuple[str, str]:
+    """The templates of a setting whose first argument says which part of the system it is for."""
+    return f'{{header}} "{identifier}",{{value}}', f'{{header}}? "{identifier}"'
+
+
+class M8199B(Awg):
+    """Channels count through the data outputs of all modules, in order."""
+
+    name = "keysight-m8199b"
+    models = MAKER + "M8(070|199)B"
+
+    def _declare(self) -> None:
+        connection = self.connection
+        identifiers = connection.query(":SYST:INF:IDEN?", str)
+        outputs = sorted(set(re.findall(r"\bM\d+\.DataOut\d+\b", identifiers)))
+        clocks = re.findall(r"\bM\d+\.ClkGen\b", identifiers) or ["M1.ClkIn"]
+        self._require_channel(len(outputs))
+        self._id = outputs[self.channel - 1]
+        self._module = self._id.partition(".")[0]
+        details = connection.query_if_known(f':SYST:INF:DET:JSON? "{self._module}"', str)
+        if details is not None and "M8199B" not in details:
+            raise LimitError(f"{connection.name}: module {self._module} is not an M8199B")
+        system = clocks[0].partition(".")[0] + ".System"
+        self._output = Switch(connection, ":OUTP", templates=_addressed(self._id))
+        self._all_outputs = Switch(connection, ":OUTP:GLOB", templates=_addressed(system))
+        self._rate_hz = Number(
+            connection, ":FREQ", templates=_addressed(clocks[0]), relative_tolerance=1e-6
+        )
+        self._amplitude_vpp = Number(
+            connection, ":VOLT:AMPL", templates=_addressed(self._id), tolerance=1e-3
+        )
+
+    @cached_property
+    def limits(self) -> AwgLimits:
+        return self._ask_limits(TABLE)
+
+    def _load(self, samples: NDArray[np.float32], sample_rate_hz: float) -> None:
+        connection = self.connection
+        connection.command(f':ABOR "{self._module}"')
+        self._rate_hz.set(sample_rate_hz)
+        # There is no catalog to ask, and deleting a segment that is not there is an error.
+        delete = f':TRAC:DEL "{self._id}",1'
+        connection.write(delete)
+        connection.complaints(delete)
+        connection.command(f':TRAC:DEF "{self._id}",1,{samples.size}')
+        upload(connection, f':TRAC:DATA "{self._id}",1', samples)
+
+    def _start(self) -> None:
+        connection, start = self.connection, f':INIT:IMM "{self._module}"'
+        connection.command(start)
+        connection.settle(start)
+        running = f':STAT:INST:RUN? "{self._module}.SampleMrk"'
+        if connection.query_if_known(running, int) == 0:
+            problem = "not running; check its clock and sync cables"
+            connection.poll(running, lambda r: int(r) == 1, 2 * connection.slow_timeout_s, problem)
+        self._all_outputs.set(True)

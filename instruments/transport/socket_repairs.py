@@ -1,0 +1,45 @@
+"""Repairs to pyvisa-py's raw sockets, which it offers no public way to make.
+
+Without them a peer that has hung up looks like a timeout and spins a core until then, a blocked
+write cannot be freed, and blocks are read 4 KiB at a time. Other VISA libraries and transports
+are left alone, and so is a pyvisa-py whose insides have changed: everything still works.
+"""
+
+import socket
+from contextlib import suppress
+
+from pyvisa.resources import Resource
+
+RECEIVE_BYTES = 1 << 20
+
+
+class WatchfulSocket(socket.socket):
+    """A socket that reports the end of its stream."""
+
+    def recv(self, size: int, flags: int = 0, /) -> bytes:
+        data = super().recv(size, flags)
+        if not data:
+            raise ConnectionAbortedError("the instrument closed the connection")
+        return data
+
+    def interrupt(self) -> None:
+        """Make a read or write that another thread is blocked in fail now."""
+        with suppress(OSError):
+            self.shutdown(socket.SHUT_RDWR)
+
+
+def repair_socket(resource: Resource) -> WatchfulSocket | None:
+    """Return the resource's repaired socket, if it has one."""
+    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+    plain = getattr(session, "interface", None)
+    if session is None or not isinstance(plain, socket.socket):
+        return None
+    # pyvisa-py takes a refused connection for a made one.
+    if code := plain.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+        raise OSError(code, "cannot connect")
+    plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    repaired = WatchfulSocket(fileno=plain.detach())
+    repaired.setblocking(True)
+    session.interface = repaired
+    session.max_recv_size = RECEIVE_BYTES
+    return repaired
