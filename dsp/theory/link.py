@@ -86,3 +86,8 @@ class Link:
             beta=beta_from_er(constellation, self.er_db),
             sigma_shot=math.sqrt(shot_variance),
         )
+
+
+def noise_of(link: Link | Noise | None, constellation: Constellation) -> Noise:
+    """The noise of `link`, which may already be one; `None` is the paper's link."""
+    return link if isinstance(link, Noise) else (link or Link()).noise(constellation)

@@ -14,7 +14,7 @@ from dsp.theory.constellation import Constellation
 from dsp.theory.detection import Regions, Rule, decision_regions
 from dsp.theory.error_rates import confusion_matrix, symbol_error_rate
 from dsp.theory.labelling import bit_error_rate, standard_labelling
-from dsp.theory.link import Link
+from dsp.theory.link import Link, noise_of
 
 NEGLIGIBLE_PROB = 1e-6
 _NOTABLE_SER_CHANGE = 1e-4
@@ -50,11 +50,6 @@ class Prediction:
     required_oma_dbm: float | None
     max_rin_db_hz: float | None
     warnings: tuple[str, ...]
-
-
-def noise_of(link: Link | Noise | None, constellation: Constellation) -> Noise:
-    """The noise of `link`, which may already be one; `None` is the paper's link."""
-    return link if isinstance(link, Noise) else (link or Link()).noise(constellation)
 
 
 def predict(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dsp.errors import InputError
+from hil.cli.calibration_options import calibration_option
 from hil.cli.output import note
 from hil.cli.params import NUMBER, option_group
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from dsp.theory.channel import Noise
     from dsp.theory.constellation import Constellation
     from dsp.theory.link import Link
+    from hil.calibration_file import Calibration
 
 # Each physical option: its flag, the noise figures that it feeds, and its help.
 _ELE, _RIN, _BETA = "sigma_ele", "sigma_rin", "beta"
@@ -50,11 +52,14 @@ class LinkOptions:
     physical: dict[str, Any]
     direct: dict[str, float]
     shot_noise: bool | None
+    calibration: "Calibration | None"
 
     def link(self) -> "Link":
+        """The paper's link, changed by the calibration, and then by the options."""
         from dsp.theory.link import Link
 
-        link = replace(Link(), **self.physical)
+        measured = self.calibration.apply(Link()) if self.calibration else Link()
+        link = replace(measured, **self.physical)
         return link if self.shot_noise is None else replace(link, shot_noise=self.shot_noise)
 
     def resolve(self, constellation: "Constellation") -> "Link | Noise":
@@ -87,16 +92,19 @@ def _collecting(
             default=None,
             help="Add shot noise, which the paper leaves out.",
         ),
+        calibration_option,
         *(click.option(_flag(name), type=NUMBER, help=_DIRECT[name]) for name in direct),
     )
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
-        def collect(shot_noise: bool | None, **values: Any) -> None:
+        def collect(
+            shot_noise: bool | None, calibration: "Calibration | None", **values: Any
+        ) -> None:
             def take(names: list[str]) -> dict[str, Any]:
                 return {name: value for name in names if (value := values.pop(name)) is not None}
 
-            options = LinkOptions(take(physical), take(direct), shot_noise)
+            options = LinkOptions(take(physical), take(direct), shot_noise, calibration)
             command(link_options=options, **values)
 
         return add_options(collect)

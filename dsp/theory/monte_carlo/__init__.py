@@ -1,0 +1,1 @@
+"""Monte Carlo of the equivalent channel: plain counting, and importance sampling."""
