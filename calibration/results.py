@@ -1,0 +1,140 @@
+"""What a calibration finds.
+
+Densities are one-sided, intervals are 95 %, and optical powers are those at the photodiode.
+`None` stands for what the data does not determine, at an interval's end too.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp.arrays import Floats
+from dsp.transmitter.modulator import Modulator
+
+Interval = tuple[float | None, float | None]
+Source = Literal["stated", "modulation", "dc", "shot"]
+
+
+def _check_columns(*columns: tuple[float | None, ...]) -> None:
+    if len({len(column) for column in columns}) > 1:
+        raise ValueError("its lists differ in length")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerSeries:
+    """Noise variance at the scope within the calibration's band, against optical power.
+
+    The first point is dark. The scope's noise, where known, and spurs have been taken out, and the
+    fit is `thermal_v2 + shot_v2_w * P + rin_v2_w2 * P**2`.
+    """
+
+    power_w: tuple[float, ...]
+    variance_v2: tuple[float, ...]
+    thermal_v2: float
+    shot_v2_w: float
+    rin_v2_w2: float
+
+    def __post_init__(self) -> None:
+        _check_columns(self.power_w, self.variance_v2)
+
+    def terms_v2(self, power_w: ArrayLike) -> dict[str, Floats]:
+        """The fitted `thermal`, `shot` and `rin` variances at each power."""
+        power = np.asarray(power_w, dtype=np.float64)
+        return {
+            "thermal": np.full_like(power, self.thermal_v2),
+            "shot": self.shot_v2_w * power,
+            "rin": self.rin_v2_w2 * power**2,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spur:
+    """A narrow line. One that is `in_dark` too comes from the receiver or scope, not the laser."""
+
+    frequency_hz: float
+    height_db: float
+    in_dark: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class RinSpectrum:
+    """RIN by frequency, without the spurs. Where it is too low to see, only `high_db_hz` is set.
+
+    `response_db` is the receiver's response that it was corrected for.
+    """
+
+    frequency_hz: tuple[float, ...]
+    rin_db_hz: tuple[float | None, ...]
+    low_db_hz: tuple[float | None, ...]
+    high_db_hz: tuple[float | None, ...]
+    response_db: tuple[float, ...]
+    spurs: tuple[Spur, ...]
+
+    def __post_init__(self) -> None:
+        _check_columns(
+            self.frequency_hz, self.rin_db_hz, self.low_db_hz, self.high_db_hz, self.response_db
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoiseFit:
+    """The laser's RIN and the receiver's noise.
+
+    `rin_db_hz` is the mean over `band_hz`. Where it is too low to see it is `None`, and the top of
+    its interval is an upper bound. `nep_w_rthz` is the thermal noise as optical power, which needs
+    no responsivity. `shot_ratio` is the term linear in power, as a multiple of 2qI.
+    """
+
+    rin_db_hz: float | None
+    rin_db_hz_interval: Interval
+    thermal_a_rthz: float | None
+    thermal_a_rthz_interval: Interval | None = None
+    nep_w_rthz: float | None = None
+    nep_w_rthz_interval: Interval | None = None
+    shot_ratio: float | None = None
+    shot_ratio_interval: Interval | None = None
+    gain_v_w: float | None = None
+    gain_v_w_interval: Interval | None = None
+    gain_source: Source | None = None
+    responsivity_a_w: float | None = None
+    responsivity_a_w_interval: Interval | None = None
+    responsivity_source: Source | None = None
+    noise_bandwidth_hz: float | None = None
+    noise_bandwidth_hz_interval: Interval | None = None
+    band_hz: tuple[float, float] | None = None
+    power_series: PowerSeries | None = None
+    rin_spectrum: RinSpectrum | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModulatorFit:
+    """A Mach-Zehnder transfer curve and the readings behind it, in volts at the AWG's output.
+
+    `extinction_db` is `None` where the null is deeper than the readings show; the bottom of its
+    interval is then a lower bound.
+    """
+
+    v_pi_v: float
+    v_pi_v_interval: Interval
+    bias_v: float
+    bias_v_interval: Interval
+    extinction_db: float | None
+    extinction_db_interval: Interval
+    peak_power_w: float
+    drive_v: tuple[float, ...]
+    power_w: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        _check_columns(self.drive_v, self.power_w)
+
+    @property
+    def modulator(self) -> Modulator:
+        """What to predistort with."""
+        extinction_db = np.inf if self.extinction_db is None else self.extinction_db
+        return Modulator(v_pi_v=self.v_pi_v, bias_v=self.bias_v, extinction_db=extinction_db)
+
+    def fitted_power_w(self, drive_v: ArrayLike) -> Floats:
+        return self.peak_power_w * self.modulator.transmission(np.asarray(drive_v, dtype=float))

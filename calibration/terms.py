@@ -1,0 +1,126 @@
+"""Thermal, shot and RIN terms as the scope sees them, band by band."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from calibration import draws
+from calibration.bands import Bands
+from calibration.darks import pairing, receiver_weights
+from calibration.inputs import Exposure, MeterScatter
+from calibration.power_fit import PowerFit, fit_power_terms
+from calibration.spectrum import Spectrum
+from dsp.arrays import Floats
+from dsp.errors import MeasurementError
+
+_CERTAIN = 1e-4
+_LIKELY = 1e-2
+_ALARM_SIZE = 0.02
+_HOPELESS_SCATTER = 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The density in V^2/Hz is `thermal + shot * P + rin * P**2`, each a row a draw.
+
+    `excess` is what each lit capture added to its dark one, in the figure's band. `scatter` is the
+    least relative error in the powers that explains the residuals, and `leak` the share of the dark
+    noise that seems to be light.
+    """
+
+    bands: Bands
+    thermal: Floats
+    shot: Floats
+    rin: Floats
+    excess: Floats
+    scatter: float
+    leak: float
+
+    @property
+    def response(self) -> Floats:
+        """|H(f)|^2 relative to the reference band, taking thermal noise as white at the input."""
+        return self.thermal / (self.thermal @ self.bands.reference)[:, None]
+
+    def at_input(self, term: Floats) -> Floats:
+        """The mean of a term over the figure's band, with the receiver's roll-off undone."""
+        return (term @ self.bands.figure) / (self.response @ self.bands.figure)
+
+
+def separate_terms(
+    darks: Sequence[Exposure],
+    lit: Sequence[Exposure],
+    floor: Spectrum | None,
+    bands: Bands,
+    meter: MeterScatter | None,
+    rng: np.random.Generator,
+) -> Terms:
+    """Subtract the dark captures, and fit what is left. The shot term is free, not assumed."""
+    dark, dark_error = bands.noise([exposure.spectrum for exposure in darks])
+    bright, bright_error = bands.noise([exposure.spectrum for exposure in lit])
+    pairs = pairing(darks, lit)
+    most_w = max(exposure.power_w for exposure in lit)
+    power = np.array([exposure.power_w for exposure in lit]) / most_w
+
+    weights = bands.figure
+    excess = (bright - pairs @ dark) @ weights
+    covariance = np.diag(bright_error**2 @ weights**2)
+    covariance += (pairs * (dark_error**2 @ weights**2)) @ pairs.T
+    leak = _check_dark(power, excess, covariance, meter, float((pairs @ dark @ weights).min()))
+    fit = fit_power_terms(power, excess, covariance, meter)
+    _check_fit(fit)
+
+    dark = dark + dark_error * draws.errors(rng, dark.shape)
+    bright = bright + bright_error * draws.errors(rng, bright.shape)
+    power_errors = fit.power_errors(rng, draws.DRAWS)
+    power_errors[0] = 0
+    linear, quadratic = fit.solver @ (bright[0] - pairs @ dark[0])
+    sensitivity = np.outer(power, linear) + 2 * np.outer(power**2, quadratic)
+    coefficients = fit.solver @ (bright - pairs @ dark + power_errors[..., None] * sensitivity)
+    thermal = receiver_weights(darks) @ dark
+    if floor is not None:
+        (level,), (error,) = bands.noise([floor])
+        thermal -= level + error * draws.errors(rng, level.shape)
+    # Where no light gets through, neither does the receiver's noise: the rest is the scope's.
+    thermal -= (thermal @ bands.stop)[:, None]
+    shot, rin = coefficients[:, 0] / most_w, coefficients[:, 1] / most_w**2
+    return Terms(bands, thermal, shot, rin, excess, fit.scatter_quantile(0.05), leak)
+
+
+def _check_dark(
+    power: Floats, excess: Floats, covariance: Floats, meter: MeterScatter | None, dark: float
+) -> float:
+    """The lit captures, extrapolated to no light, must meet the dark one.
+
+    Returns the share of the dark noise that seems to be light, if that is likely but not certain.
+    """
+    weakest = power.argmin()
+    darker = excess[weakest] < -5 * np.sqrt(covariance[weakest, weakest])
+    fit = fit_power_terms(power, excess, covariance, meter, exponents=(0, 1, 2))
+    _check_fit(fit)
+    row = fit.solver[0]
+    gap = float(row @ excess)
+    errors = np.sqrt(row @ covariance @ row + fit.scatters**2 * (row**2 @ fit.sensitivity**2))
+    chance = fit.belief @ special.ndtr(-abs(gap) / errors) if abs(gap) > _ALARM_SIZE * dark else 1
+    if darker or (gap < 0 and chance < _CERTAIN):
+        raise MeasurementError(
+            "the dark capture has light in it, or a larger scope range: it holds noise that the "
+            "CW captures lack; block the light, keep the range, and capture it again"
+        )
+    if chance < _CERTAIN:
+        raise MeasurementError(
+            "the dark capture is quieter than the CW captures extrapolate to: check that it has "
+            "their scope range, that the receiver was powered, and that the laser's own setting "
+            "stayed fixed while an attenuator set the power"
+        )
+    return -gap / dark if gap < 0 and chance < _LIKELY else 0.0
+
+
+def _check_fit(fit: PowerFit) -> None:
+    if fit.scatter_quantile(0.05) > _HOPELESS_SCATTER:
+        raise MeasurementError(
+            "the noise does not follow thermal + shot + RIN against power: check that each "
+            "power belongs to its capture, that all share one scope range or have their own dark "
+            "capture, that the light is unmodulated, and that the receiver is not saturated"
+        )
