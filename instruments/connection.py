@@ -59,13 +59,13 @@ class Connection:
 
     def write(self, command: str) -> None:
         """Send without any check, and without waiting for anything."""
-        message = self._encode(command)
+        message = self._outgoing(command)
         self._run(command, lambda stream: stream.write([message]))
 
     def query(self, query: str, parse: Callable[[str], T], timeout_s: float | None = None) -> T:
         """The reply, through `parse`, which raises `ValueError` if it makes no sense."""
         self._get_in_step(query)
-        reply = self._ask(query, [self._encode(query)], timeout_s)
+        reply = self._ask(query, [self._outgoing(query)], timeout_s)
         return self._parsed(query, reply, parse)
 
     def query_if_known(self, query: str, parse: Callable[[str], T]) -> T | None:
@@ -86,10 +86,9 @@ class Connection:
         self, command: str, block: bytes | None = None, tolerate: Collection[int] = ()
     ) -> None:
         """Send, with `block` as the last argument, and raise on any error not tolerated."""
-        self._forget_old_errors(command)
-        message, label = self._encode(command, block), command
-        if block is not None:
-            label += f"<block of {len(block)} bytes>"
+        label = _summary(command, block)
+        self._forget_old_errors(label)
+        message = self._outgoing(command, block)
         self.raise_for(label, [c for c in self._errors(label, message) if c.code not in tolerate])
 
     def complaints(self, after: str) -> list[Complaint]:
@@ -104,14 +103,15 @@ class Connection:
     def query_block(self, query: str, size: int | None = None) -> NDArray[np.uint8]:
         """A binary block, which must hold `size` bytes if that is given. `#0` blocks need it."""
         self._get_in_step(query)
-        message = self._encode(query)
+        message = self._outgoing(query)
         session = self._open_session()
 
         def transfer(stream: Stream) -> NDArray[np.uint8]:
             stream.write([message])
             data = _read_block(stream, size, session.note_progress)
-            if stream.read_line(self.terminator).strip():
-                raise ProtocolError("the block is longer than its stated length")
+            ending = stream.read_line(self.terminator)
+            if not ending.isspace():
+                raise ProtocolError(f"the block is {'too long' if ending else 'cut short'}")
             return data
 
         data = self._run(query, transfer)
@@ -148,9 +148,11 @@ class Connection:
         if session:
             session.close()
 
-    def _encode(self, command: str, block: bytes | None = None) -> bytes:
+    def _outgoing(self, command: str, block: bytes | None = None) -> bytes:
+        """Log a message that is about to be sent, and return its bytes."""
         if not (command.isascii() and command.isprintable()):
             raise LimitError(f"{self.name}: {command!r} is not one line of plain text")
+        log.debug("%s > %s", self.name, _summary(command, block))
         tail = b"" if block is None else block_header(len(block)) + block
         return command.encode("ascii") + tail + (self.terminator or "\r\n").encode("ascii")
 
@@ -160,7 +162,6 @@ class Connection:
 
     def _run(self, label: str, job: Callable[[Stream], T], timeout_s: float | None = None) -> T:
         timeout_s = timeout_s or self.timeout_s
-        log.debug("%s > %s", self.name, label)
         try:
             return self._open_session().run(job, timeout_s)
         except BaseException as error:
@@ -191,9 +192,9 @@ class Connection:
     def _errors(self, label: str, message: bytes | None) -> list[Complaint]:
         query = self.error_queue.query
         if message:
-            reply = self._ask(f"{label}` then `{query}", [message, self._encode(query)])
+            reply = self._ask(label, [message, self._outgoing(query)])
         else:
-            reply = self._ask(query, [self._encode(query)])
+            reply = self._ask(f"{query}` at `{label}", [self._outgoing(query)])
         return self._parsed(label, reply, lambda r: self.error_queue.drain(r, self._ask_text))
 
     def _ask_text(self, query: str) -> str:
@@ -212,7 +213,7 @@ class Connection:
         """Some instruments hand a new session the replies that were meant for the old one."""
         if self._in_step or self._identity is None:
             return
-        messages = [self._encode("*IDN?")]
+        messages = [self._outgoing("*IDN?")]
         for _ in range(MOST_STALE_REPLIES):
             if Identity.parse(self._ask(f"*IDN?` before `{before}", messages)) == self._identity:
                 self._in_step = True
@@ -220,6 +221,10 @@ class Connection:
             messages = []
         self.close()
         raise self.failure(before, f"it no longer identifies itself as {self._identity}")
+
+
+def _summary(command: str, block: bytes | None) -> str:
+    return command if block is None else f"{command}<block of {len(block)} bytes>"
 
 
 def _read_block(
@@ -231,7 +236,10 @@ def _read_block(
         raise ProtocolError("the block does not state its length")
     if size is not None and length != size:
         raise ProtocolError(f"the block holds {length} bytes, where {size} were announced")
-    data = np.empty(length, np.uint8)
+    try:
+        data = np.empty(length, np.uint8)
+    except MemoryError:
+        raise ProtocolError(f"a block of {length} bytes is too long for the memory") from None
     for start in range(0, length, PIECE_BYTES):
         piece = data[start : start + PIECE_BYTES]
         piece[:] = np.frombuffer(stream.read(piece.size), np.uint8)

@@ -1,6 +1,7 @@
 """A setting is declared once: its command, its unit, and how closely it must read back."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
@@ -103,7 +104,7 @@ class Keyword(Setting[str]):
     """One of several words. Give the short form: the reply may be the long one."""
 
     def _format(self, value: str) -> str:
-        if not value.replace(",", "").isalnum():
+        if not re.fullmatch(r"[\w,]+", value, re.ASCII):
             raise LimitError(f"{self.connection.name}: {value!r} is not a keyword")
         return value
 

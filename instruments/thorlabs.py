@@ -15,7 +15,7 @@ class ThorlabsPm100(PowerMeter):
         connection = self.connection
         if "no sensor" in connection.query("SYST:SENS:IDN?", str.lower):
             raise connection.failure("SYST:SENS:IDN?", "no sensor is plugged in")
-        self._wavelength_nm = Number(connection, "SENS:CORR:WAV", tolerance=0.51)
+        self._wavelength_nm = Number(connection, ":SENS:CORR:WAV", tolerance=0.51)
         self._unit = Keyword(connection, "SENS:POW:DC:UNIT")
 
     def power_dbm(self) -> float:
