@@ -1,0 +1,6 @@
+"""Captures and references from the files that scopes and people save."""
+
+from hil.readers.capture import read_capture
+from hil.readers.reference import Reference, read_reference
+
+__all__ = ["Reference", "read_capture", "read_reference"]

@@ -1,0 +1,75 @@
+"""Which reader a file needs, told from its content and never from its name."""
+
+import re
+from pathlib import Path
+
+from dsp.errors import InputError
+from hil.readers import matlab, numpy_files
+from hil.readers.contents import Contents, naming
+from hil.readers.samples import File, read_start
+from hil.readers.text_capture import read_text_capture
+from hil.readers.variables import variable_contents
+from hil.text import decode_start
+
+_HEAD_BYTES = 4096 + 8
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_FOREIGN = {
+    b"\x2b\x01\x01\x4a": "Infiniium's own .wfm format, not Tektronix's; save it as .h5 or .bin",
+    b"\x1f\x8b\x08": "compressed with gzip; unpack it first",
+    b"\x89PNG\r\n": "a picture; save the waveform's data instead",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+}
+_ROW_OF_NUMBERS = re.compile(r"^[-+\t 0-9.,;eE\"]{1,200}\r?\n[-+\t 0-9.,;eE\"]+\r?$", re.MULTILINE)
+
+
+def read_contents(path: str | Path, dtype: str | None = None) -> Contents:
+    """The channels of a file or store. `dtype` applies only if the file has no header."""
+    stored = None if dtype is None else numpy_files.raw_type(dtype)
+    with naming(path):
+        if Path(path).is_dir():
+            from hil.readers.stores import read_store
+
+            return read_store(Path(path))
+        file = _file(Path(path))
+        head = read_start(file, _HEAD_BYTES)
+        if contents := _read_by_signature(file, head):
+            return contents
+        text = decode_start(head)
+        if text is not None and (stored is None or _ROW_OF_NUMBERS.search(text)):
+            return read_text_capture(file.path)
+        if stored is not None:
+            return numpy_files.read_headerless(file, stored)
+        for magic, what in _FOREIGN.items():
+            if head.startswith(magic):
+                raise InputError(f"is not a supported format: it is {what}")
+        raise InputError(
+            "is not in a known format; if it is headerless binary, give its sample type, as in "
+            "--dtype int8"
+        )
+
+
+def _file(path: Path) -> File:
+    if not path.is_file():
+        raise InputError("is not a regular file" if path.exists() else "no such file")
+    file = File(path)
+    if file.size == 0:
+        raise InputError("the file is empty")
+    return file
+
+
+def _read_by_signature(file: File, head: bytes) -> Contents | None:
+    if any(head.startswith(_HDF5_MAGIC, at) for at in (0, 512, 1024, 2048, 4096)):
+        from hil.readers.hdf5 import read_hdf5
+
+        container = "mat-v7.3" if head.startswith(b"MATLAB") else "h5"
+        return variable_contents(read_hdf5(file.path), container)
+    if matlab.is_matlab(head):
+        return variable_contents(matlab.read_matlab(file), "mat-v5")
+    if head.startswith(b"MATLAB ") and b"MAT-file" in head[:20]:
+        raise InputError("is a MATLAB file whose header is truncated or damaged")
+    if head.startswith(numpy_files.NPY_MAGIC):
+        array = numpy_files.read_npy(file)
+        return variable_contents({} if array is None else {"": array}, "npy")
+    if head.startswith(numpy_files.ZIP_MAGIC):
+        return variable_contents(numpy_files.read_npz(file), "npz")
+    return None

@@ -1,0 +1,117 @@
+"""The symbols that were sent, from a file of indices or amplitudes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dsp.arrays import Floats, Samples, Symbols
+from dsp.errors import InputError
+from hil.readers.contents import naming
+from hil.readers.detect import read_contents
+from hil.readers.samples import blocks
+
+MAX_LEVELS = 64
+MAX_SYMBOLS = 2**31
+_MAX_DISTINCT = 2**20
+_SAME_LEVEL = 0.03  # of the widest gap: the spread within one level, and the least gap between two
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """`amplitudes` are the file's value for each level; None where the file holds indices."""
+
+    symbols: Symbols
+    order: int
+    amplitudes: Floats | None
+
+
+def read_reference(
+    path: str | Path, channel: str | None = None, order: int | None = None
+) -> Reference:
+    """The pattern in a file or store. The rank of a value is its level.
+
+    Amplitudes that differ only slightly are one level. If `order` is given and some level never
+    occurs, the values have to show which: they must be indices from 0 or from 1, or the odd
+    integers up to `order - 1`.
+    """
+    contents = read_contents(path)
+    with naming(path):
+        chosen = contents.choose(channel, "--reference-channel")
+        pattern = _stored_pattern(Path(path), chosen.name) if contents.format == "store" else None
+        samples: Samples = chosen.capture().samples if pattern is None else pattern
+        values = _distinct_values(samples)
+        starts = _level_starts(values, order)
+        ends = np.append(starts[1:], len(values)) - 1
+        levels = (values[starts] + values[ends]) / 2
+        ranks = _ranks(levels, order)
+        edges = (values[ends[:-1]] + values[starts[1:]]) / 2
+        symbols = np.concatenate([ranks[np.searchsorted(edges, b)] for b in blocks(samples)])
+    are_indices = any(np.array_equal(levels, ranks + base) for base in (0, 1))
+    order = order or len(levels)
+    return Reference(symbols, order, None if are_indices or len(levels) < order else levels)
+
+
+def _stored_pattern(path: Path, name: str | None) -> Symbols | None:
+    """A run's pattern; None for an imported file, whose samples are the reference."""
+    from hil.store import Store
+
+    store = Store.open(path)
+    if store.kind == "import":
+        return None
+    pattern = store.read(str(name)).pattern
+    if pattern is None:
+        raise InputError(f"its record {name!r} has no pattern")
+    return pattern
+
+
+def _distinct_values(samples: Samples) -> Floats:
+    if len(samples) > MAX_SYMBOLS:
+        raise InputError(f"has more than {MAX_SYMBOLS:,} symbols; give one period of the pattern")
+    values = np.empty(0)
+    for block in blocks(samples):
+        if not np.all(np.isfinite(block)):
+            raise InputError("holds NaN or infinity, which is no symbol")
+        values = np.union1d(values, np.unique(block))
+        if len(values) > _MAX_DISTINCT:
+            break
+    if len(values) < 2:
+        raise InputError("holds one value throughout, so it is no pattern")
+    if len(values) > _MAX_DISTINCT:
+        raise _too_many(len(values), None)
+    return values
+
+
+def _level_starts(values: Floats, order: int | None) -> np.typing.NDArray[np.intp]:
+    """Where in the ascending `values` each level begins."""
+    every = np.arange(len(values))
+    if len(values) == order or np.all(values == np.rint(values)):
+        return every
+    gaps = np.diff(values / 2)
+    starts = np.flatnonzero(np.append(True, gaps > _SAME_LEVEL * gaps.max()))
+    spreads = np.maximum.reduceat(values / 2, starts) - values[starts] / 2
+    return starts if spreads.max() <= _SAME_LEVEL * gaps.max() else every
+
+
+def _too_many(count: int, order: int | None) -> InputError:
+    if order is not None and count <= MAX_LEVELS:
+        return InputError(f"has {count} levels, more than the {order} of the format; check --pam")
+    return InputError(
+        f"has {count:,} or more distinct values, and a pattern has at most {order or MAX_LEVELS} "
+        "levels; it may be a waveform rather than the sent symbols (see --reference-channel)"
+    )
+
+
+def _ranks(levels: Floats, order: int | None) -> Symbols:
+    if len(levels) > min(order or MAX_LEVELS, MAX_LEVELS):
+        raise _too_many(len(levels), order)
+    if order is None or len(levels) == order:
+        return np.arange(len(levels), dtype=np.uint8)
+    readings = [levels, levels - 1, (levels + order - 1) / 2]
+    possible = [ranks for ranks in readings if np.all(np.isin(ranks, np.arange(order)))]
+    if len(possible) != 1:
+        raise InputError(
+            f"has {len(levels)} of the format's {order} levels, and it is ambiguous which; check "
+            f"--pam, or save the symbols as the odd integers from {1 - order} to {order - 1}"
+        )
+    return possible[0].astype(np.uint8)

@@ -1,0 +1,176 @@
+"""The numbers of a text file, parsed a block at a time into columns that can be sliced."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.errors import InputError
+from hil.readers.columns import MAX_COLUMNS
+from hil.readers.samples import BinarySamples, Spool
+from hil.readers.text_layout import Layout, find_layout, split_cells, to_number
+from hil.text import open_text
+
+MAX_LINE_CHARS = 2**20
+MAX_HEADER_CHARS = 2**23
+_BLOCK_CHARS = 2**18
+_FLOAT64 = np.dtype(np.float64)
+_COMMENT = re.compile(r"[#%](\s|$)")
+_WORD = re.compile(r"[^\W\d]{2}")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    layout: Layout
+    first_lines: Sequence[str]
+    columns: Sequence[BinarySamples]
+
+
+def read_table(path: Path) -> Table:
+    with open_text(path) as file:
+        layout, lines = _survey(file)
+    with open_text(path) as file:
+        for _ in layout.header:
+            file.readline()
+        text = _row_as_column(file, layout) if layout.is_one_row else _blocks(file)
+        spool = Spool(block.tobytes() for block in _Parser(layout).blocks(text))
+    width = len(layout.columns)
+    cells = BinarySamples(spool, 0, spool.size // _FLOAT64.itemsize, _FLOAT64)
+    columns = [cells.part(at, len(cells) // width, every=width) for at in range(width)]
+    return Table(layout, lines[:100], columns)
+
+
+def _blocks(file: TextIO) -> Iterator[str]:
+    while block := file.read(_BLOCK_CHARS):
+        yield block.replace("\x1a", "").replace("\ufeff", "")
+
+
+def _survey(file: TextIO) -> tuple[Layout, list[str]]:
+    text = ""
+    while len(text) < MAX_HEADER_CHARS:
+        wanted = max(_BLOCK_CHARS, len(text))
+        more = file.read(wanted)
+        text += more.replace("\x1a", "").replace("\ufeff", "")
+        *lines, last = text.split("\n")
+        if len(more) < wanted or len(last) > _BLOCK_CHARS // 2:
+            lines.append(last)
+        if layout := find_layout(lines):
+            return layout, lines
+        if max(map(len, lines), default=0) > MAX_LINE_CHARS:
+            raise _line_too_long()
+        if len(more) < wanted:
+            break
+    raise InputError(
+        f"is text with no table of numbers in its first {MAX_HEADER_CHARS >> 20} MiB; is it the "
+        "right file?"
+    )
+
+
+def _line_too_long() -> InputError:
+    return InputError(
+        f"has a line of more than {MAX_LINE_CHARS:,} characters; save one sample to a line"
+    )
+
+
+def _row_as_column(file: TextIO, layout: Layout) -> Iterator[str]:
+    ended = False
+    for block in _blocks(file):
+        row, line_end, rest = ("", "\n", block) if ended else block.partition("\n")
+        ended = bool(line_end)
+        if rest.strip(" \t\n,;"):
+            raise InputError(
+                f"has several rows of more than {MAX_COLUMNS} columns; save it transposed, with "
+                "one sample to a line"
+            )
+        yield row.replace(layout.delimiter or " ", "\n")
+
+
+class _Parser:
+    """numpy parses clean blocks; others are gone through by line, to tidy them or say why not."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._lines_before = len(layout.header)
+        self._footer: InputError | None = None
+        # An InfiniiVision writes the time alone where the screen reaches beyond the record.
+        self._has_bare_times = any("x-axis" in line.casefold() for line in layout.header)
+
+    def blocks(self, text: Iterator[str]) -> Iterator[Floats]:
+        unfinished = ""
+        for block in text:
+            whole, line_end, unfinished = (unfinished + block).rpartition("\n")
+            if max(len(unfinished), whole.find("\n") % (len(whole) + 1)) > MAX_LINE_CHARS:
+                raise _line_too_long()
+            if line_end:
+                yield self._parse(whole)
+        self._has_bare_times = False
+        yield self._parse(unfinished)
+
+    def _parse(self, text: str) -> Floats:
+        values = None if self._footer else self._quickly(text)
+        if values is None:
+            numbered = enumerate(text.split("\n"), self._lines_before + 1)
+            rows = (self._row(line, number) for number, line in numbered)
+            values = np.array([row for row in rows if row], np.float64)
+        self._lines_before += text.count("\n") + 1
+        return values
+
+    def _quickly(self, text: str) -> Floats | None:
+        layout, delimiter = self._layout, self._layout.delimiter
+        if layout.decimal_comma:
+            if delimiter == "," or "." in text:
+                return None
+            text = text.replace(",", ".")
+        if not text.strip():
+            return None
+        wanted = layout.columns if delimiter else None
+        try:
+            values = np.loadtxt(
+                text.split("\n"), delimiter=delimiter, usecols=wanted, comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+        if delimiter and text.count(delimiter) != len(values) * (layout.width - 1):
+            return None
+        return values if values.shape[1] == len(layout.columns) else None
+
+    def _row(self, line: str, number: int) -> list[float]:
+        layout = self._layout
+        cells = split_cells(line, layout.delimiter)
+        if not any(cells) or _COMMENT.match(line):
+            return []
+        wanted = [cells[at] if at < len(cells) else "" for at in layout.columns]
+        if self._has_bare_times and len(cells) > 1 and not any(wanted[1:]):
+            return []
+        values = [self._number(cell) for cell in wanted]
+        if None in values:
+            self._note_or_refuse(wanted[values.index(None)], number, cells, values)
+            return []
+        if self._footer:
+            raise self._footer
+        if any(to_number(cell) is not None for cell in cells[layout.width :]):
+            raise InputError(f"line {number:,} has more columns than the other rows; correct it")
+        return [value for value in values if value is not None]
+
+    def _number(self, cell: str) -> float | None:
+        return None if ("." if self._layout.decimal_comma else ",") in cell else to_number(cell)
+
+    def _note_or_refuse(
+        self, cell: str, number: int, cells: Sequence[str], values: Sequence[float | None]
+    ) -> None:
+        """Words after the last row are a note. Between rows, they may stand for a lost sample."""
+        where = f"value {number - len(self._layout.header):,}"
+        where = where if self._layout.is_one_row else f"line {number:,}"
+        if not cell:
+            fault = InputError(f"{where} lacks a value; the file is truncated, or a cell is empty")
+        elif to_number(cell) is not None:
+            fault = InputError(f"{where}: {cell!r} has another decimal mark than the other rows")
+        else:
+            fault = InputError(f"{where}: {cell[:40]!r} is not a number; correct the file")
+        if values[0] is not None or not _WORD.match(next(filter(None, cells))):
+            raise self._footer or fault
+        self._footer = self._footer or fault
