@@ -1,0 +1,182 @@
+"""The noiseless waveform that known symbols give: a short Volterra series at each sampling phase.
+
+Nothing is equalised, so what is left over is the link's noise as it reached the ADC. Products of
+neighbouring symbols describe a modulator's curve behind short pulses. Pulses with long tails need
+products of the linear waveform too, which a first fit supplies at two phases.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Floats, Signal
+from dsp.jit import kernel
+
+MARGIN = 40
+"""The model says nothing about this many symbols at each end."""
+
+_CHUNK = 2048
+_LINEAR_CHUNKS, _FULL_CHUNKS = 8, 24
+_OUTPUT_CHUNK = 2**15
+# Where a pattern cannot tell a product from a single symbol, the single symbol is preferred.
+_LINEAR_RIDGE, _PRODUCT_RIDGE = 1e-6, 1e-4
+
+
+@dataclass(frozen=True)
+class _Term:
+    """A product of (input, lead) `factors`, at each of `taps` further leads, in symbols.
+
+    Input 0 is the symbols, and 1 and 2 are the linear waveform half a symbol apart.
+    """
+
+    factors: tuple[tuple[int, int], ...]
+    taps: range
+
+    def series(self, inputs: Signal, start: int, stop: int) -> Signal:
+        """Every value that the taps meet for outputs `start` to `stop`."""
+        first, last = start + self.taps[0], stop + self.taps[-1]
+        parts = [inputs[row, first + lead : last + lead] for row, lead in self.factors]
+        return math.prod(parts[1:], start=parts[0])
+
+
+def _symbol_product(*leads: int) -> _Term:
+    middle = leads[-1] // 2
+    return _Term(tuple((0, lead) for lead in leads), range(-3 - middle, 5 - middle))
+
+
+def _waveform_product(*half_leads: int) -> _Term:
+    middle = half_leads[-1] // 2
+    return _Term(tuple((1 + n % 2, n // 2) for n in half_leads), range(-1 - middle, 3 - middle))
+
+
+_PULSE = _Term(((0, 0),), range(-31, 33))
+_SYMBOL_LEADS = ((0, 0), (0, 1), (0, 2), (0, 0, 0), (0, 0, 1), (0, 1, 1), (0, 1, 2))
+_WAVEFORM_LEADS = ((0, 0), (0, 1), (0, 2), (0, 0, 0), (0, 0, 1), (0, 1, 1))
+_TERMS = (
+    _PULSE,
+    *(_symbol_product(*leads) for leads in _SYMBOL_LEADS),
+    *(_waveform_product(*(n + odd for n in leads)) for leads in _WAVEFORM_LEADS for odd in (0, 1)),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """Least-squares `weights`, a row for each phase, on regressors less their `means`.
+
+    `covariance` is that of a row of weights, for noise of unit variance.
+    """
+
+    weights: Floats
+    means: Floats
+    covariance: Floats
+
+
+class ForwardModel:
+    """Fitted on stretches spread over the record. Both inputs should have a scale near one."""
+
+    def __init__(self, aligned: Signal, symbols: Signal) -> None:
+        self._inputs = np.zeros((3, len(symbols)), np.float32)
+        self._inputs[0] = symbols
+        two_phases = [0, len(aligned) // 2]
+        self._linear = _fit(aligned, self._inputs, [_PULSE], _LINEAR_CHUNKS).weights[two_phases]
+        _evaluate(self._inputs, [_PULSE], self._linear, self._inputs[1:, MARGIN:-MARGIN])
+        self._fit = _fit(aligned, self._inputs, _TERMS, _FULL_CHUNKS)
+
+    @property
+    def pulse(self) -> Floats:
+        """The linear response, averaged over the phases."""
+        return np.asarray(self._linear.mean(axis=0))
+
+    def waveform(self) -> Signal:
+        """The model's output less its mean, for all but `MARGIN` symbols at each end."""
+        out = np.zeros((len(self._fit.weights), self._inputs.shape[1] - 2 * MARGIN), np.float32)
+        _evaluate(self._inputs, _TERMS, self._fit.weights, out)
+        out -= out.mean(axis=1, keepdims=True)
+        return out
+
+    def run_levels(self, symbols: Floats, flat: int) -> tuple[Floats, Floats]:
+        """The output, less its mean, amid a run of each of `symbols`, and its covariance.
+
+        A run reaches `flat` symbols to each side of the main cursor, and then fades out. The
+        covariance is for noise of unit variance.
+        """
+        taps = np.array(_PULSE.taps, np.float64)
+        run = flat_top(taps - taps[np.argmax(np.abs(self.pulse))], flat)
+        gains = np.array([1, *(self._linear @ run)])
+        products = [
+            np.repeat(math.prod(gains[row] * symbols for row, _ in term.factors), len(term.taps))
+            for term in _TERMS[1:]
+        ]
+        regressors = np.hstack(
+            [np.outer(symbols, run), *(each.reshape(len(symbols), -1) for each in products)]
+        )
+        regressors[:, len(run) :] -= self._fit.means[len(run) :]
+        levels = regressors @ self._fit.weights.mean(axis=0)
+        return levels, regressors @ self._fit.covariance @ regressors.T
+
+
+def flat_top(lags: Floats, flat: int) -> Floats:
+    """One up to `flat`, falling to zero at twice that and two."""
+    along = np.clip((np.abs(lags) - flat) / (flat + 2), 0, 1)
+    return np.asarray((1 + np.cos(np.pi * along)) / 2)
+
+
+def _fit(aligned: Signal, inputs: Signal, terms: Sequence[_Term], chunks: int) -> _Fit:
+    usable = inputs.shape[1] - 4 * MARGIN
+    chunks = min(chunks, usable // _CHUNK)
+    size = sum(len(term.taps) for term in terms)
+    rows = np.ones((size + len(aligned) + 1, _CHUNK), np.float32)
+    moments = np.zeros((len(rows), len(rows)))
+    for start in 2 * MARGIN + np.linspace(0, usable - _CHUNK, chunks).astype(int):
+        row = 0
+        for term in terms:
+            _shifted_copies(
+                rows[row : row + len(term.taps)], term.series(inputs, start, start + _CHUNK)
+            )
+            row += len(term.taps)
+        rows[size:-1] = aligned[:, start : start + _CHUNK]
+        moments += rows @ rows.T
+    moments /= chunks * _CHUNK
+    means = moments[-1]
+    central = moments - np.outer(means, means)
+    gram = central[:size, :size]
+    ridge = np.where(np.arange(size) < len(_PULSE.taps), _LINEAR_RIDGE, _PRODUCT_RIDGE)
+    inverse = np.linalg.inv(gram + np.diag(ridge))
+    return _Fit(
+        weights=central[size:-1, :size] @ inverse,
+        means=means[:size],
+        covariance=inverse @ gram @ inverse / (chunks * _CHUNK),
+    )
+
+
+def _evaluate(inputs: Signal, terms: Sequence[_Term], weights: Floats, out: Signal) -> None:
+    ends = np.cumsum([len(term.taps) for term in terms])[:-1]
+    split = [np.ascontiguousarray(part, np.float32) for part in np.split(weights, ends, axis=1)]
+    for start in range(0, out.shape[1], _OUTPUT_CHUNK):
+        stop = min(start + _OUTPUT_CHUNK, out.shape[1])
+        for term, rows in zip(terms, split, strict=True):
+            series = term.series(inputs, MARGIN + start, MARGIN + stop)
+            for phase, taps in enumerate(rows):
+                add_filtered(out[phase, start:stop], series, taps)
+
+
+@kernel
+def _shifted_copies(rows: Signal, series: Signal) -> None:
+    for shift in range(len(rows)):
+        row, shifted = rows[shift], series[shift:]
+        for k in range(len(row)):
+            row[k] = shifted[k]
+
+
+@kernel
+def add_filtered(out: Signal, series: Signal, taps: Signal) -> None:
+    """out[k] += sum of taps[j] * series[k + j], for a multiple of four taps."""
+    for start in range(0, len(out), 2048):
+        block = out[start : start + 2048]
+        for j in range(0, len(taps), 4):
+            a, b, c, d = taps[j], taps[j + 1], taps[j + 2], taps[j + 3]
+            x = series[start + j :]
+            for k in range(len(block)):
+                block[k] += a * x[k] + b * x[k + 1] + c * x[k + 2] + d * x[k + 3]

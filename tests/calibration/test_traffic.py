@@ -1,0 +1,111 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from calibration.traffic import estimate_rin
+from dsp.errors import InputError
+from dsp.transmitter.standard import standard_pattern
+from tests.calibration.traffic_links import LINKS, TrafficLink
+
+SYMBOLS = 500_000
+LEVELS, BETA, BAUD = np.array([-3.0, -1, 1, 3]), 5.775, 100e9
+
+
+def equivalent_channel(count, seed, rin_db=-140, sigma_ele=0.07):
+    """The paper's memoryless channel, as one row."""
+    rng = np.random.default_rng(seed)
+    sent = rng.integers(4, size=count, dtype=np.uint8)
+    variance = sigma_ele**2 + (LEVELS + BETA) ** 2 * 10 ** (rin_db / 10) * BAUD / 2
+    received = LEVELS[sent] + np.sqrt(variance)[sent] * rng.standard_normal(count)
+    return received.astype(np.float32)[None], sent
+
+
+@pytest.mark.parametrize("name", LINKS)
+def test_rin_is_within_0_3_db(name):
+    link = LINKS[name]
+    found = link.estimate(SYMBOLS, seed=1)
+    assert found.rin_db_hz == pytest.approx(link.rin_db, abs=0.3)
+    low, high = found.interval_db_hz
+    assert low < found.rin_db_hz < high < low + 0.5
+
+
+@pytest.mark.parametrize("name", ["PRBS7", "PRBS15", "PRBS13Q"])
+def test_short_repeating_patterns_serve(name):
+    sent = np.resize(standard_pattern(name), SYMBOLS)
+    link = TrafficLink(order=int(sent.max()) + 1, mzm_bias_rad=0.1)
+    assert link.estimate(SYMBOLS, 2, sent).rin_db_hz == pytest.approx(-140, abs=0.3)
+
+
+def test_intervals_hold_the_truth():
+    link = TrafficLink(shot=True, rin_db=-143)
+    found = [link.estimate(30_000, seed) for seed in range(100)]
+    for truth, intervals in [
+        (-143, [each.interval_db_hz for each in found]),
+        (18e-12, [each.thermal_interval_a_rthz for each in found]),
+    ]:
+        held = sum((low or -np.inf) <= truth <= high for low, high in intervals)
+        assert 90 <= held <= 99
+
+
+def test_shot_noise_is_subtracted_or_declared():
+    link = TrafficLink(shot=True, rin_db=-150, thermal_a_rthz=10e-12)
+    rng = np.random.default_rng(3)
+    sent = rng.integers(4, size=SYMBOLS, dtype=np.uint8)
+    arguments = link.capture(sent, rng), sent, link.levels, link.beta, link.baud
+
+    known = estimate_rin(*arguments, photocurrent_a=4e-4)
+    assert known.rin_db_hz == pytest.approx(-150, abs=0.3)
+    assert known.thermal_a_rthz == pytest.approx(10e-12, rel=0.05)
+    assert not known.warnings
+
+    unknown = estimate_rin(*arguments)
+    assert unknown.rin_db_hz == pytest.approx(10 * np.log10(1e-15 + 1.6e-19 / 4e-4), abs=0.3)
+    assert unknown.thermal_a_rthz is None
+    assert "includes shot noise" in unknown.warnings[0]
+
+
+def test_rin_too_low_to_see_gives_an_upper_bound():
+    found = replace(LINKS["bessel"], rin_db=-175).estimate(100_000, seed=4)
+    assert found.rin_db_hz is None
+    assert found.interval_db_hz[0] is None
+    assert -175 < found.interval_db_hz[1] < -157
+    assert "too low to see" in found.warnings[0]
+
+
+def test_the_input_is_left_alone_and_one_phase_is_declared():
+    aligned, sent = equivalent_channel(SYMBOLS, seed=5)
+    before = aligned.copy()
+    found = estimate_rin(aligned, sent, LEVELS, BETA, BAUD)
+    assert found.rin_db_hz == pytest.approx(-140, abs=0.15)
+    assert "one sample a symbol" in found.warnings[-1]
+    assert np.array_equal(aligned, before)
+
+
+def test_unused_outer_levels_do_not_matter():
+    link = TrafficLink(order=6, probs=(0, 0.25, 0.25, 0.25, 0.25, 0))
+    assert link.estimate(SYMBOLS, seed=6).rin_db_hz == pytest.approx(-140, abs=0.3)
+
+
+def test_data_that_determines_nothing_gives_no_number():
+    aligned, sent = equivalent_channel(50_000, seed=7)
+    unrelated = np.random.default_rng(0).permutation(sent)
+    for samples, symbols, cause in [
+        (aligned, 3 - sent, "upside down"),
+        (aligned[:, :5000], sent[:5000], "symbols or more"),
+        (aligned, np.zeros_like(sent), "two levels"),
+        (np.zeros_like(aligned), sent, "two levels"),
+        (aligned, unrelated, "do not explain"),
+    ]:
+        found = estimate_rin(samples, symbols, LEVELS, BETA, BAUD)
+        assert found.rin_db_hz is None
+        assert found.interval_db_hz is None
+        assert cause in found.warnings[0]
+
+
+def test_impossible_arguments_are_refused():
+    aligned, sent = equivalent_channel(20_000, seed=8)
+    with pytest.raises(InputError, match="do not match"):
+        estimate_rin(aligned, sent[1:], LEVELS, BETA, BAUD)
+    with pytest.raises(InputError, match="photocurrent"):
+        estimate_rin(aligned, sent, LEVELS, BETA, BAUD, photocurrent_a=0)
