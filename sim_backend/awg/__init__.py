@@ -1,0 +1,1 @@
+"""Simulated waveform generators. Channel 1 drives the modulator."""

@@ -1,0 +1,47 @@
+"""The instrument that each choice in [sim] stands for."""
+
+from typing import TYPE_CHECKING
+
+from sim_backend.awg.awg70000 import Awg70000
+from sim_backend.awg.m819x import M8194A, M8195A, M8196A
+from sim_backend.awg.m8199b import M8199B
+from sim_backend.faults import Role
+from sim_backend.optics.attenuator import Attenuator
+from sim_backend.optics.lasers import KeysightLaser, SantecLaser
+from sim_backend.optics.meters import KeysightMeter, ThorlabsMeter
+from sim_backend.scope.infiniium import Infiniium, InfiniiVision
+from sim_backend.scope.lecroy import LeCroy
+from sim_backend.scope.tektronix import Dpo70000, Mso5, Mso6
+from sim_backend.scpi.instrument import Instrument
+
+if TYPE_CHECKING:
+    from sim_backend.settings import SimSettings
+
+MODELS: dict[Role, dict[str, type[Instrument]]] = {
+    "awg": {
+        "m8195a": M8195A,
+        "m8194a": M8194A,
+        "m8196a": M8196A,
+        "m8199b": M8199B,
+        "awg70000": Awg70000,
+    },
+    "laser": {"keysight": KeysightLaser, "santec": SantecLaser},
+    "attenuator": {"keysight": Attenuator},
+    "power_meter": {"keysight": KeysightMeter, "thorlabs": ThorlabsMeter},
+    "scope": {
+        "infiniium": Infiniium,
+        "dpo70000": Dpo70000,
+        "mso5": Mso5,
+        "mso6": Mso6,
+        "lecroy": LeCroy,
+    },
+}
+
+
+def chosen_models(settings: "SimSettings") -> dict[Role, type[Instrument]]:
+    """The bench's instruments. A role that is set to "none" is left out."""
+    names = {role: getattr(settings, role) for role in MODELS}
+    models = {role: MODELS[role][name] for role, name in names.items() if name != "none"}
+    if any(fault.kind == "infiniivision" for fault in settings.faults):
+        models["scope"] = InfiniiVision
+    return models

@@ -1,0 +1,1 @@
+"""Simulated lasers, attenuator and power meters."""

@@ -1,0 +1,138 @@
+"""Power meters that read the light at the photodiode: Keysight N7744A and Thorlabs PM100D."""
+
+import math
+
+import numpy as np
+
+from sim_backend.optics.lightwave import KeysightModule, PowerUnit, dbm, watts
+from sim_backend.scpi.commands import Setting, command
+from sim_backend.scpi.errors import Code, ScpiError
+from sim_backend.scpi.instrument import SERIAL, ScpiInstrument
+from sim_backend.scpi.replies import Block
+from sim_backend.scpi.syntax import Argument
+from sim_backend.scpi.values import ALWAYS_OFF, SWITCH, Choice, Count, Number, names_limit
+
+_FLOOR_DBM = -200.0
+_SLOT = "#[:CHANnel|CHANnel1]"
+_SENSE = f":SENSe{_SLOT}:POWer"
+_HEADROOM_DB = 3.0
+_READING_S = 0.005
+
+
+class PowerMeter(ScpiInstrument):
+    def measure_w(self, most_dbm: float) -> float:
+        """The power, or infinity if it is over range."""
+        self.lock.wait_for(lambda: False, _READING_S)
+        if self.faults.fire("meter_dark"):
+            return 0.0
+        power_w = self.link.mean_power_w()
+        over_range = self.faults.fire("meter_over_range") or dbm(power_w) > most_dbm
+        return math.inf if over_range else power_w
+
+
+class KeysightMeter(KeysightModule, PowerMeter):
+    model = "N7744A"
+    over_range = 3.402823e38
+    ranges_dbm = Number(-30.0, 10.0, "DBM")
+
+    wavelength_m = Setting(_SENSE + ":WAVelength", Number(1250e-9, 1650e-9, "M"), 1550e-9)
+    in_watts = Setting(_SENSE + ":UNIT", PowerUnit(), 0)
+    averaging_s = Setting(_SENSE + ":ATIMe", Number(1e-6, 10.0, "S"), 0.1)
+    automatic = Setting(_SENSE + ":RANGe:AUTO", SWITCH, True)
+    relative = Setting(_SENSE + ":REFerence:STATe", SWITCH, False)
+    correction_db = Setting(f":SENSe{_SLOT}:CORRection", Number(-200.0, 200.0, "DB"), 0.0)
+    continuous = Setting(f":INITiate{_SLOT}:CONTinuous", SWITCH, False)
+
+    def restore(self) -> None:
+        self.range_dbm = self.ranges_dbm.high
+        self.last_w: float | None = None
+
+    @command(_SENSE + ":RANGe[:UPPer]")
+    def set_range(self, slot: int, upper: Argument) -> None:
+        self.range_dbm = 10.0 * round(self.ranges_dbm.parse(upper) / 10)
+        self.automatic = False
+
+    @command(_SENSE + ":RANGe[:UPPer]?")
+    def get_range(self, slot: int) -> float:
+        return self.range_dbm
+
+    @command(f":INITiate{_SLOT}[:IMMediate]")
+    def initiate(self, slot: int) -> None:
+        range_dbm = self.ranges_dbm.high if self.automatic else self.range_dbm
+        self.last_w = self.measure_w(range_dbm + _HEADROOM_DB)
+
+    @command(f":READ{_SLOT}[:SCALar]:POWer[:DC]?")
+    def read(self, slot: int) -> float:
+        if not self.continuous:
+            self.initiate(slot)
+        return self.fetch(slot)
+
+    @command(f":FETCh{_SLOT}[:SCALar]:POWer[:DC]?")
+    def fetch(self, slot: int) -> float:
+        """Free-running, it gives the reading that ended before this query, then takes the next."""
+        if self.continuous and self.last_w is None:
+            self.initiate(slot)
+        if self.last_w is None:
+            raise ScpiError(Code.DATA_CORRUPT_OR_STALE, "nothing has been measured")
+        reading = self._displayed(self.last_w)
+        if self.continuous:
+            self.initiate(slot)
+        return reading
+
+    @command(f":READ{_SLOT}[:SCALar]:POWer:ALL?")
+    def read_all(self, slot: int) -> Block:
+        self.initiate(slot)
+        return Block.definite(np.full(4, min(self.last_w or 0.0, self.over_range), "<f4"))
+
+    def _displayed(self, power_w: float) -> float:
+        """Relative readings are in dB, against a reference of 0.1 mW."""
+        if math.isinf(power_w):
+            return self.over_range
+        power_dbm = max(dbm(power_w) - self.correction_db, _FLOOR_DBM)
+        if self.relative:
+            return power_dbm + 10
+        return watts(power_dbm) if self.in_watts else power_dbm
+
+
+class ThorlabsMeter(PowerMeter):
+    """The real one is a USB device. This one takes the same commands on a socket."""
+
+    identity = f"Thorlabs,PM100D,{SERIAL},2.8.1"
+    over_range = 9.9e37
+    most_dbm = 16.0
+    wavelengths_nm = Number(800.0, 1700.0)
+
+    unit = Setting("[:SENSe]:POWer[:DC]:UNIT", Choice("W", "DBM"), "W")
+    automatic = Setting("[:SENSe]:POWer[:DC]:RANGe:AUTO", SWITCH, True)
+    relative = Setting("[:SENSe]:POWer[:DC]:REFerence:STATe", ALWAYS_OFF, False)
+    averages = Setting("[:SENSe]:AVERage[:COUNt]", Count(1, 10_000), 1)
+
+    def restore(self) -> None:
+        self.wavelength_nm = 1550.0
+
+    @command("[:SENSe]:CORRection:WAVelength")
+    def set_wavelength(self, wavelength: Argument) -> None:
+        """One outside the sensor's range is dropped without an error."""
+        limits = self.wavelengths_nm
+        wanted_nm = limits.limit(wavelength) if names_limit(wavelength) else wavelength.number("NM")
+        if limits.low <= wanted_nm <= limits.high:
+            self.wavelength_nm = wanted_nm
+
+    @command("[:SENSe]:CORRection:WAVelength?")
+    def get_wavelength(self, limit: Argument | None = None) -> float:
+        return self.wavelengths_nm.answer(self.wavelength_nm, limit)
+
+    @command(":SYSTem:SENSor:IDN?")
+    def identify_sensor(self) -> str:
+        return f"S122C,{SERIAL},01-Jan-2000,1,18,289"
+
+    @command(":CONFigure[:SCALar][:POWer]")
+    def configure(self) -> None:
+        """Power is the only quantity that this sensor measures."""
+
+    @command(":MEASure[:SCALar][:POWer]?", ":READ?")
+    def read(self) -> float:
+        power_w = self.measure_w(self.most_dbm)
+        if math.isinf(power_w):
+            return self.over_range
+        return power_w if self.unit == "W" else max(dbm(power_w), _FLOOR_DBM)

@@ -1,0 +1,1 @@
+"""Simulated oscilloscopes. Channel 1 is wired to the photoreceiver."""
