@@ -1,0 +1,1 @@
+"""The bench: its file, and the instruments that it names working together."""

@@ -1,0 +1,170 @@
+"""The bench file: which instruments there are, what joins them, and what they can stand."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import ValidationError, model_validator
+
+from dsp.errors import InputError
+from hil.bench import sections
+from hil.bench.keys import explain, flatten, nest, typed
+from hil.text import read_text
+from sim_backend.settings import SimSettings
+
+ROLES = ("awg", "laser", "attenuator", "power_meter", "scope")
+MAX_FILE_BYTES = 1 << 20
+
+# Simulated parts cannot be damaged.
+_SIMULATED_LIMITS = {
+    "limits.laser_dbm": 20,
+    "limits.photodiode_dbm": 20,
+    "limits.awg_vpp": 1,
+    "limits.awg_offset_v": 1,
+    "limits.ramp_dwell_s": 0,
+}
+_PAPER_RESPONSIVITY_A_W = 0.5
+# `baud = 100G` is not TOML, but it is what people type.
+_BARE_NUMBER = re.compile(r"(?m)^([ \t]*[\w.]+[ \t]*=[ \t]*)([-+]?[\d.]+[pnumkMGT])(?=\s*(#|$))")
+
+
+class Bench(sections.Section):
+    """A checked bench file. It is the simulated bench if it gives no instrument a resource."""
+
+    awg: sections.AwgSection = sections.AwgSection()
+    laser: sections.LaserSection = sections.LaserSection()
+    attenuator: sections.AttenuatorSection = sections.AttenuatorSection()
+    power_meter: sections.PowerMeterSection = sections.PowerMeterSection()
+    scope: sections.ScopeSection = sections.ScopeSection()
+    modulator: sections.ModulatorSection = sections.ModulatorSection()
+    fibre: sections.FibreSection = sections.FibreSection()
+    receiver: sections.ReceiverSection = sections.ReceiverSection()
+    signal: sections.SignalSection = sections.SignalSection()
+    limits: sections.LimitsSection = sections.LimitsSection()
+    visa: sections.VisaSection = sections.VisaSection()
+    sim: SimSettings = SimSettings()
+
+    @property
+    def simulated(self) -> bool:
+        return not any(self.instrument(role).resource for role in ROLES)
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """The instruments that are under remote control."""
+        unused = {
+            "laser": self.laser.fixed_dbm is not None,
+            "attenuator": not self.attenuator.enabled,
+            "power_meter": not self.power_meter.enabled,
+        }
+        listed = (role for role in ROLES if self.simulated or self.instrument(role).resource)
+        return tuple(role for role in listed if not unused.get(role))
+
+    def instrument(self, role: str) -> sections.InstrumentSection:
+        section: sections.InstrumentSection = getattr(self, role)
+        return section
+
+    def to_json(self) -> dict[str, Any]:
+        return dict(json.loads(self.model_dump_json(exclude=None if self.simulated else {"sim"})))
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.laser.resource and self.laser.fixed_dbm is not None:
+            raise ValueError("laser.resource and laser.fixed_dbm exclude each other; keep one")
+        if self.simulated:
+            return self
+        missing = [f"{role}.resource" for role in ("awg", "scope") if role not in self.roles]
+        if "laser" not in self.roles and self.laser.fixed_dbm is None:
+            missing.append("laser.resource (or laser.fixed_dbm)")
+        if missing:
+            raise ValueError(
+                f"a bench that names an instrument also needs {' and '.join(missing)}; "
+                "real and simulated instruments are never mixed"
+            )
+        if "sim" in self.model_fields_set:
+            raise ValueError(
+                "sim keys have no effect on a bench that names its instruments; remove them, "
+                "or give them to `hil serve`"
+            )
+        return self
+
+
+def load_bench(path: str | os.PathLike[str] | None = None, overrides: Sequence[str] = ()) -> Bench:
+    """The bench in a TOML file, or else the simulated one, with `section.key=value` overrides.
+
+    >>> load_bench(overrides=["signal.baud=50G"]).signal.baud
+    50000000000.0
+    """
+    if path is None:
+        return _build({}, overrides, "--set")
+    return _build(_read(Path(path)), overrides, str(path))
+
+
+def _read(path: Path) -> dict[str, Any]:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, not a bench file; a store to write goes after --out")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(f"{path} is over {MAX_FILE_BYTES} bytes, too large for a bench file")
+    try:
+        table = tomllib.loads(_BARE_NUMBER.sub(r'\1"\2"', read_text(path)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    if not table:
+        raise InputError(
+            f"{path} is empty; `hil init` writes a bench file, and with no file the simulated "
+            "bench is used"
+        )
+    return flatten(table)
+
+
+def _build(given: dict[str, Any], overrides: Sequence[str], source: str) -> Bench:
+    keys = typed(Bench, given, source) | typed(Bench, dict(map(_split, overrides)), "--set")
+    try:
+        bench = Bench.model_validate(nest(keys))
+        if bench.simulated:
+            bench = Bench.model_validate(nest(_simulated_defaults(bench) | keys))
+            _check_simulated(bench)
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+    return bench
+
+
+def _simulated_defaults(bench: Bench) -> dict[str, Any]:
+    """What a user of the simulated bench knows: its parts, and the paper's photodiode.
+
+    An instrument that either side leaves out is absent on both.
+    """
+    sim = bench.sim
+    defaults: dict[str, Any] = _SIMULATED_LIMITS | {"fibre.loss_db": min(sim.fibre_loss_db, 60)}
+    if sim.responsivity_a_w == _PAPER_RESPONSIVITY_A_W:
+        defaults["receiver.responsivity_a_w"] = _PAPER_RESPONSIVITY_A_W
+    if sim.laser == "none":
+        defaults["laser.fixed_dbm"] = sim.fixed_laser_dbm
+    elif bench.laser.fixed_dbm is not None:
+        defaults |= {"sim.laser": "none", "sim.fixed_laser_dbm": bench.laser.fixed_dbm}
+    for role in ("attenuator", "power_meter"):
+        if getattr(sim, role) == "none":
+            defaults[f"{role}.enabled"] = False
+        elif role not in bench.roles:
+            defaults[f"sim.{role}"] = "none"
+    return defaults
+
+
+def _check_simulated(bench: Bench) -> None:
+    for role in ("laser", "attenuator", "power_meter"):
+        if (role in bench.roles) == (getattr(bench.sim, role) == "none"):
+            key = "laser.fixed_dbm" if role == "laser" else f"{role}.enabled"
+            raise InputError(f"{key} and sim.{role} contradict each other; keep one")
+
+
+def _split(override: str) -> tuple[str, Any]:
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"--set {override!r} is not of the form section.key=value")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return key, text

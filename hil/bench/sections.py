@@ -1,0 +1,171 @@
+"""The sections and keys of a bench file. Their descriptions are the comments of `hil init`."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class InstrumentSection(Section):
+    resource: str | None = Field(
+        default=None,
+        min_length=1,
+        description="VISA resource string",
+        examples=["TCPIP::HOST::INSTR"],
+    )
+    channel: int | None = Field(
+        default=None,
+        ge=0,
+        le=99,
+        description="Output, input or slot, if not the first",
+        examples=[1],
+    )
+    driver: str | None = Field(
+        default=None, description="Name of a driver, if *IDN? does not pick it", examples=["NAME"]
+    )
+
+
+class AwgSection(InstrumentSection):
+    """The arbitrary waveform generator."""
+
+
+class LaserSection(InstrumentSection):
+    """The laser. One without a remote port has `fixed_dbm` in place of `resource`."""
+
+    fixed_dbm: float | None = Field(
+        default=None,
+        ge=-60,
+        le=40,
+        description="Power of a laser that is switched by hand",
+        examples=[10],
+    )
+    wavelength_nm: float = Field(
+        default=1310, ge=300, le=5000, description="Also sent to the attenuator and the power meter"
+    )
+
+
+class AttenuatorSection(InstrumentSection):
+    """The attenuator, anywhere between laser and photodiode. Optional."""
+
+    enabled: bool = Field(default=True, description="false: work without it")
+
+
+class PowerMeterSection(InstrumentSection):
+    """The power meter, on a tap in front of the photodiode. Optional."""
+
+    enabled: bool = Field(default=True, description="false: work without it")
+    offset_db: float = Field(
+        default=0, ge=-60, le=60, description="Power at the photodiode minus the meter's reading"
+    )
+    tolerance_db: float = Field(
+        default=3,
+        gt=0,
+        le=30,
+        description="A reading this near the expected one is trimmed; others fail",
+    )
+
+
+class ScopeSection(InstrumentSection):
+    """The real-time oscilloscope."""
+
+    sample_rate_hz: float | None = Field(
+        default=None,
+        gt=0,
+        le=1e13,
+        description="Unset: about two samples a symbol",
+        examples=["256G"],
+    )
+    range_v: float | None = Field(
+        default=None,
+        gt=0,
+        le=1e3,
+        description="Full scale; unset: found automatically",
+        examples=[0.4],
+    )
+
+
+class ModulatorSection(Section):
+    """The Mach-Zehnder modulator, in volts at the AWG's output. A calibration outranks it."""
+
+    v_pi_v: float = Field(default=0.6, gt=0, le=100, description="Swing from darkest to brightest")
+    bias_v: float = Field(default=0, ge=-100, le=100, description="Quadrature on the rising slope")
+    extinction_db: float | None = Field(
+        default=None,
+        gt=0,
+        le=100,
+        description="Brightest over darkest; unset: perfect",
+        examples=[30],
+    )
+    loss_db: float = Field(
+        default=0, ge=0, le=60, description="Laser to modulator output, at peak transmission"
+    )
+
+
+class FibreSection(Section):
+    """From the modulator's output to the photodiode."""
+
+    loss_db: float = Field(default=0.7, ge=0, le=60, description="With the attenuator at 0 dB")
+
+
+class ReceiverSection(Section):
+    """The photodiode and its amplifier, from their data sheets."""
+
+    responsivity_a_w: float | None = Field(
+        default=None, gt=0, le=1e4, description="Needed for noise in amperes", examples=[0.5]
+    )
+    gain_v_w: float | None = Field(
+        default=None,
+        gt=0,
+        description="Conversion gain; unset: `hil calibrate` measures it",
+        examples=[250],
+    )
+
+
+class SignalSection(Section):
+    """What is sent."""
+
+    baud: float | None = Field(
+        default=None,
+        ge=1e3,
+        le=1e12,
+        description="Unset: 136, 104 or 90 GBd for PAM-4, 6 or 8, or what the instruments reach",
+        examples=["50G"],
+    )
+    er_db: float = Field(
+        default=5, ge=0.01, le=40, description="Extinction ratio of the outer levels"
+    )
+    pattern_symbols: int | None = Field(
+        default=None,
+        ge=256,
+        le=2**24,
+        description="Rough length of the random pattern; unset: chosen to suit",
+        examples=[65536],
+    )
+
+
+class LimitsSection(Section):
+    """What your parts can stand. Checked before anything is sent."""
+
+    laser_dbm: float = Field(default=10, ge=-60, le=40, description="Highest laser power")
+    photodiode_dbm: float = Field(
+        default=3,
+        ge=-60,
+        le=40,
+        description="Highest power at the photodiode, at peak transmission",
+    )
+    awg_vpp: float = Field(default=0.5, gt=0, le=100, description="Largest AWG amplitude")
+    awg_offset_v: float = Field(
+        default=0.5, ge=0, le=100, description="Largest AWG offset, of either sign"
+    )
+    ramp_step_db: float = Field(default=1, ge=0.01, le=100, description="Largest step up in power")
+    ramp_dwell_s: float = Field(default=0.05, ge=0, le=60, description="Pause after each step")
+
+
+class VisaSection(Section):
+    """How instruments are reached."""
+
+    library: str = Field(
+        default="@py", description='"@py" is pyvisa-py; "@ivi" is a vendor\'s VISA'
+    )
+    timeout_s: float = Field(default=10, ge=0.05, le=3600, description="Longest wait for a reply")

@@ -1,0 +1,33 @@
+"""A simulated bench that the test starts, reached as a real one is, so that its truth shows."""
+
+import math
+from contextlib import contextmanager
+
+from hil.bench.config import load_bench
+from sim_backend.bench import SimulatedBench
+from sim_backend.settings import SimSettings
+
+QUICK = ["limits.ramp_dwell_s=0", "limits.awg_vpp=1", "signal.pattern_symbols=8192"]
+
+
+@contextmanager
+def served(**sim):
+    with SimulatedBench(SimSettings(**{"settling_s": 0} | sim), seed=1) as simulated:
+        yield simulated
+
+
+def keys_for(simulated, *more):
+    resources = [f"{role}.resource={name}" for role, name in simulated.resources.items()]
+    return [*resources, *QUICK, *more]
+
+
+def bench_for(simulated, *more):
+    return load_bench(overrides=keys_for(simulated, *more))
+
+
+def options(*keys):
+    return [word for key in keys for word in ("--set", key)]
+
+
+def dbm(watts):
+    return 10 * math.log10(watts / 1e-3)
