@@ -14,6 +14,7 @@ MAX_SAMPLES = 2**25
 """The longest waveform that is synthesised, however large the AWG's memory."""
 
 _ROUNDING = 1e-13
+_SEARCH_STEP = 2**14
 
 
 @dataclass(frozen=True)
@@ -100,8 +101,10 @@ def _lengths_near(aim: int, most: int) -> Iterator[Counts]:
     """Lengths to try, nearest first: those within a tenth that transform quickly, then all."""
     quick = _smooth_numbers(math.ceil(0.9 * aim), min(aim, most))
     yield quick[::-1]
-    every = np.arange(1, most + 1)
-    yield every[np.argsort(np.abs(every - aim), kind="stable")]
+    for start in range(0, max(aim, most), _SEARCH_STEP):
+        distances = np.arange(start, start + _SEARCH_STEP)
+        lengths = np.column_stack([aim - distances, aim + distances]).ravel()
+        yield lengths[(lengths >= 1) & (lengths <= most)]
 
 
 def _first_fit(

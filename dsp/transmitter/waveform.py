@@ -53,16 +53,16 @@ def make_waveform(
     roll_off = min(roll_off, plan.samples / plan.symbols - 1)
     levels = level_transmissions(constellation, er_db, modulator)
     symbols = np.tile(pattern, plan.symbols // len(pattern))
+    pulse = _RaisedCosine(plan, roll_off)
 
-    volts = modulator.volts(_raised_cosine(levels[symbols], plan.samples, roll_off))
+    swing = (modulator.volts(pulse.through(levels[symbols])) - modulator.bias_v).astype(np.float32)
     # Predistortion widens the spectrum; what the AWG cannot play moves the symbol instants.
-    missed = modulator.volts(levels)[symbols] - _at_symbol_instants(volts, plan.symbols)
-    volts += _raised_cosine(missed, plan.samples, roll_off)
+    wanted = modulator.volts(levels) - modulator.bias_v
+    swing += pulse.through(wanted[symbols] - _at_symbol_instants(swing, plan.symbols))
 
-    outer = modulator.volts(levels[[0, -1]])
-    peak = max(float(np.abs(volts - modulator.bias_v).max()), float(outer[1] - outer[0]) / 2)
+    peak = max(float(np.abs(swing).max()), float(wanted[-1] - wanted[0]) / 2)
     return Waveform(
-        samples=((volts - modulator.bias_v) / peak).astype(np.float32),
+        samples=swing / np.float32(peak),
         amplitude_vpp=2 * peak,
         offset_v=modulator.bias_v,
         sample_rate_hz=plan.sample_rate_hz,
@@ -107,22 +107,28 @@ def _check(pattern: Symbols, plan: Plan, constellation: Constellation, roll_off:
         )
 
 
-def _raised_cosine(values: Floats, samples: int, roll_off: float) -> Floats:
-    """The periodic signal that passes through `values` at the symbol instants."""
-    count = len(values)
-    if samples == count:
-        return values
-    bins = np.arange(min(samples // 2, count) + 1)
-    past_nyquist = (bins / count - 0.5) / max(roll_off, 1e-12)
-    gain = (1 - np.sin(np.pi * np.clip(past_nyquist, -0.5, 0.5))) / 2
-    spectrum = fft.fft(values)[bins % count] * gain
-    return np.asarray(fft.irfft(spectrum, samples) * (samples / count), dtype=np.float64)
+class _RaisedCosine:
+    """A pulse that is free of intersymbol interference, on the plan's two grids."""
+
+    def __init__(self, plan: Plan, roll_off: float) -> None:
+        self._samples = plan.samples
+        bins = np.arange(min(plan.samples // 2, plan.symbols) + 1)
+        past_nyquist = np.clip((bins / plan.symbols - 0.5) / max(roll_off, 1e-12), -0.5, 0.5)
+        self._gain = (1 - np.sin(np.pi * past_nyquist.astype(np.float32))) / 2
+
+    def through(self, values: Floats) -> Signal:
+        """The periodic signal that passes through `values` at the symbol instants."""
+        if len(values) == self._samples:
+            return values.astype(np.float32)
+        spectrum = np.resize(fft.fft(values.astype(np.float32), norm="forward"), len(self._gain))
+        signal = fft.irfft(spectrum * self._gain, self._samples, norm="forward")
+        return np.asarray(signal, dtype=np.float32)
 
 
-def _at_symbol_instants(signal: Floats, count: int) -> Floats:
+def _at_symbol_instants(signal: Signal, count: int) -> Signal:
     """The band-limited periodic signal through `signal`, at `count` equally spaced instants."""
     spectrum = fft.rfft(signal, norm="forward")
     spectrum[1 : (len(signal) + 1) // 2] *= 2
     rows = math.ceil(len(spectrum) / count)
     aliased = np.pad(spectrum, (0, rows * count - len(spectrum))).reshape(rows, count).sum(axis=0)
-    return np.asarray(fft.ifft(aliased, norm="forward").real, dtype=np.float64)
+    return np.asarray(fft.ifft(aliased, norm="forward").real, dtype=np.float32)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sim_backend.link.kernels import Floats, Signal, high_pass
+from sim_backend.link.kernels import Floats, Signal, draw_normals, high_pass
 from sim_backend.link.settings import LinkSettings
 
 CONVERTERS = 8
@@ -38,7 +38,7 @@ class SampleClock:
             phase = (2 * math.pi * (turns - np.floor(turns))).astype(np.float32)
             times += settings.wander_s * np.sin(phase + np.float32(self._wander_phase))
         if settings.jitter_s:
-            times += settings.jitter_s * self._rng.standard_normal(len(times), np.float32)
+            times += settings.jitter_s * draw_normals(self._rng, len(times))
         return times
 
 
@@ -81,5 +81,5 @@ class FrontEnd:
             volts *= np.tile(self._gains, rounds)[: len(volts)]
             volts += np.tile(self._offsets_v, rounds)[: len(volts)]
         if self._noise_v:
-            volts += self._noise_v * self._rng.standard_normal(len(volts), np.float32)
+            volts += self._noise_v * draw_normals(self._rng, len(volts))
         return volts

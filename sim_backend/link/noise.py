@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from sim_backend.link.kernels import Floats, Signal, add_noise
+from sim_backend.link.kernels import Floats, Signal, add_noise, draw_normals
 from sim_backend.link.settings import LinkSettings
 from sim_backend.link.transmitter import Modulation, extinction_floor
 
@@ -42,8 +42,7 @@ class WhiteNoise:
         self._rng = rng
 
     def add_to(self, deviation_a: Signal) -> None:
-        normals = self._rng.standard_normal(len(deviation_a), np.float32)
-        add_noise(deviation_a, normals, self._variance)
+        add_noise(deviation_a, draw_normals(self._rng, len(deviation_a)), self._variance)
 
 
 class RelaxationPeak:
@@ -64,6 +63,6 @@ class RelaxationPeak:
         self._rng = rng
 
     def add_to(self, deviation_a: Signal) -> None:
-        normals = self._rng.standard_normal(len(deviation_a))
+        normals = draw_normals(self._rng, len(deviation_a))
         relative, self._state = self._filter(*self._taps, normals, zi=self._state)
         deviation_a += self._sigma * relative * (deviation_a + self._mean_a)

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from sim_backend.link.kernels import Floats
+from sim_backend.link.kernels import Signal
 
 # Of a PAM signal's power, about half lies below a quarter of the baud rate.
 _LOW_BAND_SHARE = (0.2, 0.72)
 _LEAST_SIGNIFICANCE = 10
 _LEAST_LEAD = 2
 _SNAP_UI = 0.05
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -26,22 +27,24 @@ class SymbolClock:
     delay_ui: float
 
 
-def find_symbol_clock(period: Floats) -> SymbolClock | None:
+def find_symbol_clock(period: Signal) -> SymbolClock | None:
     """The clock, or None for a waveform that shows none, such as a tone or a square wave."""
-    spectrum = fft.rfft(period - period.mean())
-    power = np.abs(spectrum) ** 2
-    if np.ptp(period) == 0 or len(power) < 2 * _LEAST_SIGNIFICANCE:
+    if np.ptp(period) == 0 or len(period) < 4 * _LEAST_SIGNIFICANCE:
         return None
+    spectrum = fft.rfft((period - period.mean()) / np.ptp(period), norm="ortho")
+    power = np.abs(spectrum) ** 2
     size = fft.next_fast_len(2 * len(spectrum), real=True)
     lines = fft.ifft(fft.fft(spectrum, size) ** 2)[: len(period)]
     # What each bin of the square would hold if the phases of the spectrum were random.
     by_chance = 2 * fft.irfft(fft.rfft(power, size) ** 2, size)[: len(period)]
-    significance = np.abs(lines) ** 2 / (np.abs(by_chance) + 1e-12 * by_chance.max())
+    significance = np.abs(lines) ** 2 / (np.abs(by_chance) + _ROUNDING * by_chance.max())
 
-    share = np.repeat(np.cumsum(power) / power.sum(), 4)[: len(period)]
-    significance[(share < _LOW_BAND_SHARE[0]) | (share > _LOW_BAND_SHARE[1])] = 0
-    runner_up, best = np.argpartition(significance, -2)[-2:]
-    if significance[best] < max(_LEAST_SIGNIFICANCE, _LEAST_LEAD * significance[runner_up]):
+    below = np.cumsum(power, dtype=np.float64)
+    fewest, most = 4 * np.searchsorted(below, below[-1] * np.array(_LOW_BAND_SHARE))
+    significance[:fewest] = significance[most:] = 0
+    best = int(significance.argmax())
+    runner_up = np.delete(significance, best).max()
+    if significance[best] < max(_LEAST_SIGNIFICANCE, _LEAST_LEAD * runner_up):
         return None
     delay_ui = float(-np.angle(lines[best]) / (2 * np.pi))
-    return SymbolClock(int(best), delay_ui if abs(delay_ui) > _SNAP_UI else 0.0)
+    return SymbolClock(best, delay_ui if abs(delay_ui) > _SNAP_UI else 0.0)

@@ -3,16 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
-from sim_backend.link.filters import Gains, bessel
-from sim_backend.link.kernels import Floats, Signal
+from sim_backend.link.filters import bessel
+from sim_backend.link.kernels import Signal
 from sim_backend.link.settings import LinkSettings
 from sim_backend.link.symbol_clock import SymbolClock, find_symbol_clock
 
 OVERSAMPLING = 2
 # A connector's mismatch is reactive: it reflects nothing at DC, and fully above this corner.
 _REFLECTION_CORNER_HZ = 5e9
+
+_Harmonics = NDArray[np.complex64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,30 +48,30 @@ def extinction_floor(settings: LinkSettings) -> float:
 def modulate(settings: LinkSettings, volts: Signal | None, rate_hz: float) -> Modulation:
     """What one period of `volts` does to the light. None is an output that is off."""
     if volts is None:
-        return Modulation(float(_mzm(settings, np.zeros(1))[0]), np.zeros(1, np.float32), 0.0)
-    drive = volts.astype(np.float64)
+        silence = np.zeros(1, np.float32)
+        return Modulation(float(_mzm(settings, silence)[0]), silence, 0.0)
     # The clock is sought on the ideal curve, so that it does not depend on the impairments.
-    ideal = np.sin(np.pi * drive / settings.mzm_v_pi_v)
+    ideal = np.sin(np.pi * volts / settings.mzm_v_pi_v)
     clock = find_symbol_clock(ideal) if settings.symbol_sampler else None
-    instants = clock or SymbolClock(OVERSAMPLING * len(drive), 0.0)
-    transmission = _mzm(settings, _sample(_drive_spectrum(settings, drive, rate_hz), instants))
-    mean = float(transmission.mean())
+    instants = clock or SymbolClock(OVERSAMPLING * len(volts), 0.0)
+    transmission = _mzm(settings, _sample(_drive_spectrum(settings, volts, rate_hz), instants))
+    mean = float(transmission.mean(dtype=np.float64))
     return Modulation(
         mean=mean,
-        swing=(transmission - mean).astype(np.float32),
-        rate_hz=rate_hz * instants.symbols / len(drive),
+        swing=transmission - np.float32(mean),
+        rate_hz=rate_hz * instants.symbols / len(volts),
         sampled=clock is not None,
-        drive_noise_v2_hz=_drive_noise_v2(settings, float(np.ptp(drive))) / (rate_hz / 2),
+        drive_noise_v2_hz=_drive_noise_v2(settings, float(np.ptp(volts))) / (rate_hz / 2),
     )
 
 
-def _mzm(settings: LinkSettings, volts: Floats) -> Floats:
+def _mzm(settings: LinkSettings, volts: Signal) -> Signal:
     """Two arms of unequal strength interfere; at the bias point they are 90 degrees apart."""
     apart = np.pi / 2 - np.pi * (volts - settings.mzm_bias_error_v) / settings.mzm_v_pi_v
     return np.asarray(np.cos(apart / 2) ** 2 + extinction_floor(settings) * np.sin(apart / 2) ** 2)
 
 
-def _drive_spectrum(settings: LinkSettings, drive: Floats, rate_hz: float) -> Gains:
+def _drive_spectrum(settings: LinkSettings, drive: Signal, rate_hz: float) -> _Harmonics:
     """The complex amplitude of each harmonic of the period, at the modulator."""
     amplitudes = 2 * fft.rfft(drive, norm="forward")
     amplitudes[0] /= 2
@@ -80,16 +83,16 @@ def _drive_spectrum(settings: LinkSettings, drive: Floats, rate_hz: float) -> Ga
         delay = np.exp(-2j * np.pi * frequency_hz * settings.reflection_delay_s)
         mismatch = 1j * frequency_hz / (1j * frequency_hz + _REFLECTION_CORNER_HZ)
         amplitudes *= 1 + settings.reflection * mismatch * delay
-    return np.asarray(amplitudes, np.complex128)
+    return np.asarray(amplitudes, np.complex64)
 
 
-def _sample(amplitudes: Gains, instants: SymbolClock) -> Floats:
+def _sample(amplitudes: _Harmonics, instants: SymbolClock) -> Signal:
     count = instants.symbols
     if instants.delay_ui:
         turns = np.arange(len(amplitudes)) * (instants.delay_ui / count)
-        amplitudes = amplitudes * np.exp(2j * np.pi * turns)
+        amplitudes = amplitudes * np.exp(2j * np.pi * turns).astype(np.complex64)
     aliased = np.pad(amplitudes, (0, -len(amplitudes) % count)).reshape(-1, count).sum(axis=0)
-    return np.asarray(fft.ifft(aliased, norm="forward").real, np.float64)
+    return np.asarray(fft.ifft(aliased, norm="forward").real, np.float32)
 
 
 def _drive_noise_v2(settings: LinkSettings, span_v: float) -> float:
