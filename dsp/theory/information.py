@@ -53,10 +53,14 @@ def mutual_information_bits(channel: Channel) -> float:
 
 def gmi_bits(channel: Channel, labelling: Labelling) -> float | None:
     """The rate of soft bit-metric decoding: H(word) - sum of H(bit k | Y), for each symbol."""
-    probs = labelling.word_probs(channel.constellation.probs)
+    return discrete_gmi_bits(channel.constellation.probs, fine_transitions(channel), labelling)
+
+
+def discrete_gmi_bits(sent: Floats, transitions: Floats, labelling: Labelling) -> float | None:
+    """The same for a discrete channel whose levels have the probabilities `sent`."""
+    probs = labelling.word_probs(sent)
     if probs is None:
         return None
-    transitions = fine_transitions(channel)
 
     def output_entropy(weights: Floats) -> float:
         if labelling.symbols_per_word == 1:
