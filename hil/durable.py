@@ -56,6 +56,7 @@ def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
     The draft lies beside `target`, or in `scratch` on the same disk. A folder that has anything
     in it is never replaced.
     """
+    target.parent.mkdir(parents=True, exist_ok=True)
     draft = (scratch or target.parent) / f".draft-{uuid.uuid4().hex[:12]}"
     try:
         yield draft

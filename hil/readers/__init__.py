@@ -2,5 +2,6 @@
 
 from hil.readers.capture import read_capture
 from hil.readers.reference import Reference, read_reference
+from hil.readers.summary import describe
 
-__all__ = ["Reference", "read_capture", "read_reference"]
+__all__ = ["Reference", "describe", "read_capture", "read_reference"]

@@ -8,7 +8,7 @@ from dsp.arrays import Samples
 from dsp.errors import InputError
 from hil.capture import Capture
 from hil.readers.contents import COMPLEX, NOT_TIME, distinct, rate_hz
-from hil.readers.timebase import Timebase, counts_rows, rises, timebase
+from hil.readers.timebase import counts_rows, rises, timebase
 from hil.readers.units import is_spectrum, known_unit, vertical_unit
 
 MAX_COLUMNS = 1024
@@ -39,15 +39,15 @@ def is_time_name(name: str | None) -> bool:
     return _TIME.fullmatch(name or "") is not None
 
 
-def time_axis(column: Column, stated_interval_s: float | None = None) -> Axis:
+def time_axis(column: Column, stated: Axis) -> Axis:
     """The axis that a column of stamps gives. Row numbers and unknown units give no rate."""
     if is_spectrum(column.unit):
         raise InputError(NOT_TIME)
     unit, seconds = known_unit(column.unit or "s") or ("", 1.0)
     if unit != "s" or (column.unit is None and counts_rows(column.samples)):
         timebase(column.samples)
-        return Axis(stated_interval_s and rate_hz(stated_interval_s))
-    line: Timebase = timebase(column.samples, stated_interval_s and stated_interval_s / seconds)
+        return stated
+    line = timebase(column.samples, stated.sample_rate_hz and 1 / (stated.sample_rate_hz * seconds))
     return Axis(rate_hz(line.interval * seconds), line.start * seconds)
 
 
@@ -70,10 +70,9 @@ def captures_of(columns: Sequence[Column], stated: Axis) -> list[Capture]:
         is_axis = [_is_axis(column, at == 0) for at, column in enumerate(columns)]
     else:
         is_axis = [False]
-    interval_s = stated.sample_rate_hz and 1 / stated.sample_rate_hz
     stamps = [at for at, axis in enumerate(is_axis) if axis]
     stamps = [at for at in stamps if not _is_index(columns[at])] or stamps
-    axes = {at: time_axis(columns[at], interval_s) for at in stamps}
+    axes = {at: time_axis(columns[at], stated) for at in stamps}
     values = [at for at, axis in enumerate(is_axis) if not axis]
     names = _names([columns[at] for at in values])
     captures = []

@@ -10,6 +10,7 @@ from pathlib import Path
 from dsp.errors import InputError
 from hil.capture import Capture
 
+MAX_SEGMENTS = 2**22
 LOGIC = "logic"
 ENVELOPE = "holds a min/max envelope (peak detect), not samples; capture again in sample mode"
 COMPLEX = "holds complex (IQ) data, and an IM-DD capture is real; save the real waveform"
@@ -31,6 +32,10 @@ class Channel:
     def of(cls, captures: Sequence[Capture]) -> "Channel":
         first = captures[0]
         return cls(first.channel, captures.__getitem__, len(captures), first.unit == LOGIC)
+
+    def numbers(self, segment: int | None) -> Sequence[int]:
+        """The number of every segment, or else `segment` alone."""
+        return range(1, self.segments + 1) if segment is None else [segment]
 
     def capture(self, segment: int | None = None) -> Capture:
         """Segment number `segment`, counted from 1; it may be left out if there is only one."""
@@ -73,6 +78,10 @@ class Contents:
     @property
     def unusable(self) -> list[Unusable]:
         return [entry for entry in self.entries if isinstance(entry, Unusable)]
+
+    def select(self, name: str | None) -> list[Channel]:
+        """Every channel, or else the one called `name`."""
+        return self.channels if name is None else [self.choose(name)]
 
     def choose(self, name: str | None, option: str = "--channel") -> Channel:
         """The channel called `name`, or else the only one that could be meant."""
@@ -136,6 +145,11 @@ def rate_hz(interval_s: float) -> float:
     if not 1e-30 < interval_s < 1e30:
         raise InputError(f"damaged: the header gives a sample interval of {interval_s:g} s")
     return float(f"{1 / interval_s:.15g}")  # 1 / 1e-9 is 999999999.9999999
+
+
+def check_segments(count: int) -> None:
+    if count > MAX_SEGMENTS:
+        raise InputError(f"claims {count:,} segments, and at most {MAX_SEGMENTS:,} can be read")
 
 
 def _checked(capture: Capture) -> Capture:

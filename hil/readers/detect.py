@@ -1,11 +1,23 @@
-"""Which reader a file needs, told from its content and never from its name."""
+"""Which reader a file needs, told from its content."""
 
 import re
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from dsp.errors import InputError
-from hil.readers import matlab, numpy_files
+from hil.readers import (
+    keysight,
+    lecroy,
+    matlab,
+    numpy_files,
+    rohde_schwarz,
+    tektronix_isf,
+    tektronix_wfm,
+)
 from hil.readers.contents import Contents, naming
+from hil.readers.rohde_schwarz_settings import TEXT_SIGNATURE, XML_SIGNATURE
 from hil.readers.samples import File, read_start
 from hil.readers.text_capture import read_text_capture
 from hil.readers.variables import variable_contents
@@ -18,6 +30,12 @@ _FOREIGN = {
     b"\x1f\x8b\x08": "compressed with gzip; unpack it first",
     b"\x89PNG\r\n": "a picture; save the waveform's data instead",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"RG01": "a Rigol waveform; save it as CSV",
+    b"RG03": "a Rigol waveform; save it as CSV",
+    b"RIFF": "a sound or video file; save the samples as .npy or CSV",
+    b"TDSm": "a LabVIEW TDMS file; export the channel as CSV",
+    b"%PDF-": "a PDF document; save the waveform's data instead",
+    b"# Created by Octave": "Octave's text format; write it with save -v7",
 }
 _ROW_OF_NUMBERS = re.compile(r"^[-+\t 0-9.,;eE\"]{1,200}\r?\n[-+\t 0-9.,;eE\"]+\r?$", re.MULTILINE)
 
@@ -30,22 +48,29 @@ def read_contents(path: str | Path, dtype: str | None = None) -> Contents:
             from hil.readers.stores import read_store
 
             return read_store(Path(path))
-        file = _file(Path(path))
-        head = read_start(file, _HEAD_BYTES)
-        if contents := _read_by_signature(file, head):
-            return contents
-        text = decode_start(head)
-        if text is not None and (stored is None or _ROW_OF_NUMBERS.search(text)):
-            return read_text_capture(file.path)
-        if stored is not None:
-            return numpy_files.read_headerless(file, stored)
-        for magic, what in _FOREIGN.items():
-            if head.startswith(magic):
-                raise InputError(f"is not a supported format: it is {what}")
-        raise InputError(
-            "is not in a known format; if it is headerless binary, give its sample type, as in "
-            "--dtype int8"
-        )
+        return _read_file(_file(Path(path)), stored)
+
+
+def _read_file(file: File, stored: np.dtype[Any] | None) -> Contents:
+    head = read_start(file, _HEAD_BYTES)
+    if contents := _read_scope_binary(file, head) or _read_arrays(file, head):
+        return contents
+    if rohde_schwarz.is_samples_file(file.path):
+        return rohde_schwarz.read_pair(rohde_schwarz.existing_companion(file.path))
+    for magic, what in _FOREIGN.items():
+        if head.startswith(magic):
+            raise InputError(f"is not a supported format: it is {what}")
+    text = decode_start(head)
+    if text is not None and (XML_SIGNATURE.match(text) or TEXT_SIGNATURE.search(text)):
+        return rohde_schwarz.read_pair(file.path)
+    if text is not None and (stored is None or _ROW_OF_NUMBERS.search(text)):
+        return read_text_capture(file.path)
+    if stored is not None:
+        return numpy_files.read_headerless(file, stored)
+    raise InputError(
+        "is not in a known format; if it is headerless binary, give its sample type, as in "
+        "--dtype int8"
+    )
 
 
 def _file(path: Path) -> File:
@@ -57,7 +82,19 @@ def _file(path: Path) -> File:
     return file
 
 
-def _read_by_signature(file: File, head: bytes) -> Contents | None:
+def _read_scope_binary(file: File, head: bytes) -> Contents | None:
+    if head.startswith(keysight.SIGNATURES):
+        return keysight.read_keysight(file)
+    if tektronix_wfm.SIGNATURE.match(head):
+        return tektronix_wfm.read_wfm(file)
+    if tektronix_isf.SIGNATURE.match(head):
+        return tektronix_isf.read_isf(file)
+    if descriptor := lecroy.SIGNATURE.match(head):
+        return lecroy.read_trc(file, descriptor.start(1))
+    return None
+
+
+def _read_arrays(file: File, head: bytes) -> Contents | None:
     if any(head.startswith(_HDF5_MAGIC, at) for at in (0, 512, 1024, 2048, 4096)):
         from hil.readers.hdf5 import read_hdf5
 

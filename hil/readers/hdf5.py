@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,10 @@ from numpy.typing import NDArray
 from dsp.errors import InputError
 from hil.readers.arrays import MAX_DEPTH, MAX_VARIABLES, Array, Node, Refused, Tree
 from hil.readers.contents import COMPLEX
+from hil.readers.samples import BinarySamples, Spool
 
+MAX_PACKED_CHUNK_BYTES = 2**29
+_LARGE_CHUNK_BYTES = 2**22
 _MAX_STRING = 4096
 _H5PY_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
 
@@ -31,27 +35,52 @@ def _refusing_damage() -> Iterator[None]:
 
 @dataclass(frozen=True, eq=False)
 class _DatasetSamples:
-    """One line through a dataset, along its longest axis."""
+    """One line through a dataset, along its longest axis.
 
-    dataset: Any
+    The dataset is open only during a read, since each open one keeps a cache of chunks.
+    """
+
+    file: Any
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
     column: int
 
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        stored = self.dataset.dtype
-        return np.dtype("u1" if stored.kind == "b" else f"{stored.kind}{stored.itemsize}")
-
     def __len__(self) -> int:
-        return int(max(self.dataset.shape, default=1))
+        return max(self.shape, default=1)
 
     def __getitem__(self, span: slice, /) -> NDArray[Any]:
-        shape = self.dataset.shape
         with _refusing_damage():
-            if not shape:
-                return np.array([self.dataset[()]], self.dtype)[span]
-            index: list[int | slice] = [self.column if side > 1 else 0 for side in shape]
-            index[shape.index(max(shape))] = span
-            return np.asarray(self.dataset[tuple(index)], self.dtype)
+            dataset = self.file[self.name]
+            if not self.shape:
+                return np.array([dataset[()]], self.dtype)[span]
+            index: list[int | slice] = [self.column if side > 1 else 0 for side in self.shape]
+            index[self.shape.index(len(self))] = span
+            return np.asarray(dataset[tuple(index)], self.dtype)
+
+
+def _unpacked_once(samples: _DatasetSamples, chunk: int) -> BinarySamples:
+    """For large compressed chunks, which HDF5 would unpack whole for every slice."""
+    pieces = (samples[start : start + chunk].tobytes() for start in range(0, len(samples), chunk))
+    spool = Spool(pieces, len(samples) * samples.dtype.itemsize)
+    return BinarySamples(spool, 0, len(samples), samples.dtype)
+
+
+def _array(file: Any, dataset: Any) -> Array | Refused:
+    shape, stored, name = dataset.shape, dataset.dtype, dataset.name
+    dtype = np.dtype("u1" if stored.kind == "b" else f"{stored.kind}{stored.itemsize}")
+    column = partial(_DatasetSamples, file, name, shape, dtype)
+    is_packed = dataset.chunks is not None and dataset.id.get_create_plist().get_nfilters() > 0
+    chunk_bytes = math.prod(dataset.chunks) * stored.itemsize if is_packed else 0
+    if chunk_bytes > MAX_PACKED_CHUNK_BYTES:
+        return Refused(
+            f"is compressed in chunks of more than {MAX_PACKED_CHUNK_BYTES >> 20} MiB; save it "
+            "uncompressed, or repack it with smaller chunks"
+        )
+    if chunk_bytes > _LARGE_CHUNK_BYTES:
+        chunk = dataset.chunks[shape.index(max(shape))]
+        return Array(shape, lambda at: _unpacked_once(column(at), chunk))
+    return Array(shape, column)
 
 
 def read_hdf5(path: Path) -> Tree:
@@ -61,23 +90,24 @@ def read_hdf5(path: Path) -> Tree:
     followed.
     """
     with _refusing_damage():
-        return _group(h5py.File(path, "r", locking=False), 0, set())
+        file = h5py.File(path, "r", locking=False)
+        return _group(file, file, 0, set())
 
 
-def _group(group: Any, depth: int, seen: set[Any]) -> Tree:
+def _group(file: Any, group: Any, depth: int, seen: set[int]) -> Tree:
     tree = _attributes(group, "")
     for name in map(str, group):
         if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
             continue
         member = group[name]
-        if member.id in seen:
+        if hash(member) in seen:
             continue
-        seen.add(member.id)
+        seen.add(hash(member))
         if len(seen) > MAX_VARIABLES:
             raise InputError(f"holds more than {MAX_VARIABLES:,} datasets; save fewer to a file")
         if isinstance(member, h5py.Group) and depth < MAX_DEPTH:
-            tree[name] = _group(member, depth + 1, seen)
-        elif isinstance(member, h5py.Dataset) and (node := _dataset(member)) is not None:
+            tree[name] = _group(file, member, depth + 1, seen)
+        elif isinstance(member, h5py.Dataset) and (node := _dataset(file, member)) is not None:
             tree |= {name: node} | _attributes(member, f"{name}@")
     return tree
 
@@ -94,7 +124,7 @@ def _attributes(owner: Any, prefix: str) -> Tree:
     return tree
 
 
-def _dataset(dataset: Any) -> "Node | None":
+def _dataset(file: Any, dataset: Any) -> "Node | None":
     shape, stored = dataset.shape, dataset.dtype
     if shape is None or math.prod(shape) == 0 or "MATLAB_empty" in dataset.attrs:
         return None
@@ -109,7 +139,7 @@ def _dataset(dataset: Any) -> "Node | None":
     if _attributes(dataset, "").get("MATLAB_class") == "char":
         codes = dataset[()].ravel() if math.prod(shape) <= _MAX_STRING else []
         return "".join(map(chr, codes))
-    return Array(shape, lambda column: _DatasetSamples(dataset, column))
+    return _array(file, dataset)
 
 
 def _is_whole(dataset: Any) -> bool:

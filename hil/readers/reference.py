@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from dsp.arrays import Floats, Samples, Symbols
+from dsp.arrays import Counts, Floats, Samples, Symbols
 from dsp.errors import InputError
 from hil.readers.contents import naming
 from hil.readers.detect import read_contents
-from hil.readers.samples import blocks
+from hil.readers.samples import BLOCK_SAMPLES, blocks
 
 MAX_LEVELS = 64
 MAX_SYMBOLS = 2**31
@@ -40,13 +40,16 @@ def read_reference(
         chosen = contents.choose(channel, "--reference-channel")
         pattern = _stored_pattern(Path(path), chosen.name) if contents.format == "store" else None
         samples: Samples = chosen.capture().samples if pattern is None else pattern
-        values = _distinct_values(samples)
+        values, counts = _distinct_values(samples)
         starts = _level_starts(values, order)
-        ends = np.append(starts[1:], len(values)) - 1
-        levels = (values[starts] + values[ends]) / 2
+        if len(starts) > min(order or MAX_LEVELS, MAX_LEVELS):
+            raise _too_many(len(starts), order)
+        levels = np.array(list(map(_median, *(np.split(x, starts[1:]) for x in (values, counts)))))
         ranks = _ranks(levels, order)
-        edges = (values[ends[:-1]] + values[starts[1:]]) / 2
-        symbols = np.concatenate([ranks[np.searchsorted(edges, b)] for b in blocks(samples)])
+        edges = values[starts[1:] - 1]
+        symbols = np.empty(len(samples), np.uint8)
+        for number, block in enumerate(blocks(samples)):
+            symbols[number * BLOCK_SAMPLES :][: len(block)] = ranks[np.searchsorted(edges, block)]
     are_indices = any(np.array_equal(levels, ranks + base) for base in (0, 1))
     order = order or len(levels)
     return Reference(symbols, order, None if are_indices or len(levels) < order else levels)
@@ -65,21 +68,27 @@ def _stored_pattern(path: Path, name: str | None) -> Symbols | None:
     return pattern
 
 
-def _distinct_values(samples: Samples) -> Floats:
+def _distinct_values(samples: Samples) -> tuple[Floats, Counts]:
     if len(samples) > MAX_SYMBOLS:
         raise InputError(f"has more than {MAX_SYMBOLS:,} symbols; give one period of the pattern")
-    values = np.empty(0)
+    values, counts = np.empty(0), np.empty(0, np.int64)
     for block in blocks(samples):
         if not np.all(np.isfinite(block)):
             raise InputError("holds NaN or infinity, which is no symbol")
-        values = np.union1d(values, np.unique(block))
+        new_values, new_counts = np.unique(block, return_counts=True)
+        values, places = np.unique(np.append(values, new_values), return_inverse=True)
+        counts = np.bincount(places, np.append(counts, new_counts)).astype(np.int64)
         if len(values) > _MAX_DISTINCT:
             break
     if len(values) < 2:
         raise InputError("holds one value throughout, so it is no pattern")
     if len(values) > _MAX_DISTINCT:
         raise _too_many(len(values), None)
-    return values
+    return values, counts
+
+
+def _median(values: Floats, counts: Counts) -> float:
+    return float(values[np.searchsorted(np.cumsum(counts), counts.sum() / 2)])
 
 
 def _level_starts(values: Floats, order: int | None) -> np.typing.NDArray[np.intp]:
@@ -103,8 +112,6 @@ def _too_many(count: int, order: int | None) -> InputError:
 
 
 def _ranks(levels: Floats, order: int | None) -> Symbols:
-    if len(levels) > min(order or MAX_LEVELS, MAX_LEVELS):
-        raise _too_many(len(levels), order)
     if order is None or len(levels) == order:
         return np.arange(len(levels), dtype=np.uint8)
     readings = [levels, levels - 1, (levels + order - 1) / 2]

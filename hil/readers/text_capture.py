@@ -1,4 +1,4 @@
-"""Captures saved as text: the CSV of Keysight, Tektronix, LeCroy and R&S, and plain tables."""
+"""Captures saved as text: the CSV of Keysight, Tektronix, LeCroy, R&S and Rigol, and others."""
 
 import math
 import re
@@ -11,12 +11,14 @@ from hil.readers.columns import Axis, Column, captures_of, is_time_name
 from hil.readers.contents import COMPLEX, ENVELOPE, NOT_TIME, Channel, Contents, rate_hz
 from hil.readers.samples import BinarySamples
 from hil.readers.text_header import Header, Heading, headings
+from hil.readers.text_layout import to_number
 from hil.readers.text_table import Table, read_table
 from hil.readers.timebase import rises
 from hil.readers.units import is_spectrum
 
 _LECROY_SIZES = re.compile(r"segments\W+([0-9]{1,9})\W+segmentsize\W+([0-9]{1,12})", re.IGNORECASE)
 _INFINIIUM_NAME = re.compile(r"\b(?:channel|function|memory) [0-9]+", re.IGNORECASE)
+_RIGOL_AXIS = re.compile(r"^X,(.*),Start,Increment,?\nSequence,(.*)", re.MULTILINE)
 _PEAK_DETECT = re.compile(r"\benv(elope)?\b|peak ?det|\bpdet", re.IGNORECASE)
 _TIME = Heading("time")
 
@@ -43,6 +45,8 @@ def read_text_capture(path: Path) -> Contents:
     elif sizes := _LECROY_SIZES.search(header.text):
         unnamed = [Heading(None, h.unit) if _is_ampl(h) else h for h in headings(table.layout)]
         claims = Claims("lecroy-csv", unnamed, points=int(sizes[2]), segments=int(sizes[1]))
+    elif axis := _RIGOL_AXIS.search(header.text):
+        claims = _rigol(table, axis)
     else:
         claims = _plain(table)
     return table_contents(table.columns, claims)
@@ -86,7 +90,7 @@ def _segments(rows: int, claims: Claims) -> tuple[int, int]:
 def _refuse_what_is_no_waveform(header: Header) -> None:
     if _PEAK_DETECT.search(header.string("pointformat", "ptfmt", "type")):
         raise InputError(ENVELOPE)
-    if header.string("waveformtype").casefold() == "iq":
+    if header.string("waveformtype").casefold() == "iq" or "IQ_" in header.text:
         raise InputError(COMPLEX)
     if is_spectrum(header.string("horizontalunits", "xunits")):
         raise InputError(NOT_TIME)
@@ -136,6 +140,17 @@ def _tektronix(table: Table, header: Header) -> Claims:
         None if is_gated else header.number("recordlength"),
         header.number("fastframecount") or 1,
     )
+
+
+def _rigol(table: Table, axis: re.Match[str]) -> Claims:
+    names, values = axis[1].split(","), axis[2].split(",")
+    if len(table.columns) != 1 + len(names) or len(values) < len(names) + 2:
+        raise InputError("has other columns than its header names")
+    start_s, interval_s = map(to_number, values[len(names) : len(names) + 2])
+    if start_s is not None and interval_s is not None:
+        start_s += float(table.columns[0][:1][0]) * interval_s
+    found = [Heading("time", "row"), *map(Heading, names, values)]
+    return Claims("rigol-csv", found, _axis(interval_s, start_s))
 
 
 def _plain(table: Table) -> Claims:

@@ -42,10 +42,10 @@ def rises(column: Samples) -> bool:
 
 
 def counts_rows(column: Samples) -> bool:
-    """Whether a column numbers the rows, from 0 or from 1."""
+    """Whether a column numbers the rows, from whichever number."""
     head, tail = _ends(column)
     return (
-        head[0] in (0, 1)
+        float(head[0]).is_integer()
         and tail[-1] == head[0] + len(column) - 1
         and np.array_equal(head, head[0] + np.arange(len(head)))
     )

@@ -124,7 +124,7 @@ def _variables(tree: Tree, prefix: str) -> Iterator[Entry]:
         elif name in arrays and name not in times:
             stamps = [time for time in times.values() if len(time.samples) == arrays[name].length]
             try:
-                axis = time_axis(stamps[0]) if len(stamps) == 1 else Axis()
+                axis = time_axis(stamps[0], Axis()) if len(stamps) == 1 else Axis()
                 yield from _columns(prefix + name, arrays[name], axis)
             except InputError as error:
                 yield Unusable(prefix + name or None, str(error))

@@ -158,7 +158,6 @@ def _lay_out(path: Path, kind: Kind, settings: Json) -> bool:
     """Make an empty store in one atomic step, unless something has that name."""
     if os.path.lexists(path):
         return False
-    path.parent.mkdir(parents=True, exist_ok=True)
     attributes = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

@@ -1,0 +1,57 @@
+"""`hil info`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hil.cli.output import note, print_json, print_table, progress, show
+from hil.cli.params import json_option
+from hil.cli.source_options import source_options
+
+_HEADER = ("Channel", "Samples", "Segments", "Rate (Sa/s)", "Type", "Min", "Max", "Mean", "Unit")
+
+
+@click.command("info")
+@click.argument("file", type=click.Path(path_type=Path))
+@source_options
+@json_option
+def command(file: Path, as_json: bool, **source: Any) -> None:
+    """Show what a scope's file or a store holds.
+
+    \b
+    Examples:
+      hil info capture.wfm
+      hil info capture.bin --dtype int8 --sample-rate 80G --json
+    """
+    from hil.readers import describe
+
+    with progress(f"Reading {file.name}") as advance:
+        summary = describe(file, **source, progress=advance)
+    if as_json:
+        print_json(summary)
+        return
+    click.echo(f"Format: {summary.format}")
+    rows = [
+        (
+            _printable(one.channel or "-"),
+            f"{one.samples:,}",
+            f"{one.segments:,}",
+            show(one.sample_rate_hz, ".7g"),
+            one.dtype,
+            *map(show, (one.min, one.max, one.mean)),
+            _printable(one.unit),
+        )
+        for one in summary.channels
+    ]
+    print_table(rows, _HEADER)
+    for one in summary.channels:
+        if one.non_finite:
+            note(f"Warning: {one.channel or 'it'!r} has {one.non_finite:,} NaN or infinite samples")
+    for reason in summary.skipped:
+        note(f"Not listed: {reason}")
+
+
+def _printable(text: str) -> str:
+    """A label from a file must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
