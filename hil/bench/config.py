@@ -3,12 +3,13 @@
 import json
 import os
 import re
+import secrets
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import ValidationError, model_validator
+from pydantic import PrivateAttr, ValidationError, model_validator
 
 from dsp.errors import InputError
 from hil.bench import sections
@@ -18,6 +19,7 @@ from sim_backend.settings import SimSettings
 
 ROLES = ("awg", "laser", "attenuator", "power_meter", "scope")
 MAX_FILE_BYTES = 1 << 20
+MAX_SEED = 2**63 - 1
 
 # Simulated parts cannot be damaged.
 _SIMULATED_LIMITS = {
@@ -47,6 +49,7 @@ class Bench(sections.Section):
     limits: sections.LimitsSection = sections.LimitsSection()
     visa: sections.VisaSection = sections.VisaSection()
     sim: SimSettings = SimSettings()
+    _given: dict[str, Any] | None = PrivateAttr(default=None)
 
     @property
     def simulated(self) -> bool:
@@ -66,6 +69,11 @@ class Bench(sections.Section):
     def instrument(self, role: str) -> sections.InstrumentSection:
         section: sections.InstrumentSection = getattr(self, role)
         return section
+
+    def with_keys(self, keys: Mapping[str, Any], source: str = "--set") -> "Bench":
+        """This bench with some keys changed, and the defaults that follow from them."""
+        given = flatten(self.model_dump(exclude_unset=True)) if self._given is None else self._given
+        return _build(given | typed(Bench, keys, source))
 
     def to_json(self) -> dict[str, Any]:
         return dict(json.loads(self.model_dump_json(exclude=None if self.simulated else {"sim"})))
@@ -98,9 +106,15 @@ def load_bench(path: str | os.PathLike[str] | None = None, overrides: Sequence[s
     >>> load_bench(overrides=["signal.baud=50G"]).signal.baud
     50000000000.0
     """
-    if path is None:
-        return _build({}, overrides, "--set")
-    return _build(_read(Path(path)), overrides, str(path))
+    given = {} if path is None else typed(Bench, _read(Path(path)), str(path))
+    return _build(given | typed(Bench, dict(map(split_override, overrides)), "--set"))
+
+
+def chosen_seed(seed: int | None) -> int:
+    """`seed`, or a new one."""
+    if seed is not None and not 0 <= seed <= MAX_SEED:
+        raise InputError(f"the seed must be from 0 to {MAX_SEED}, not {seed}")
+    return secrets.randbelow(2**31) if seed is None else seed
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -120,8 +134,7 @@ def _read(path: Path) -> dict[str, Any]:
     return flatten(table)
 
 
-def _build(given: dict[str, Any], overrides: Sequence[str], source: str) -> Bench:
-    keys = typed(Bench, given, source) | typed(Bench, dict(map(_split, overrides)), "--set")
+def _build(keys: dict[str, Any]) -> Bench:
     try:
         bench = Bench.model_validate(nest(keys))
         if bench.simulated:
@@ -129,6 +142,7 @@ def _build(given: dict[str, Any], overrides: Sequence[str], source: str) -> Benc
             _check_simulated(bench)
     except ValidationError as error:
         raise InputError(explain(error)) from None
+    bench._given = keys
     return bench
 
 
@@ -138,7 +152,10 @@ def _simulated_defaults(bench: Bench) -> dict[str, Any]:
     An instrument that either side leaves out is absent on both.
     """
     sim = bench.sim
-    defaults: dict[str, Any] = _SIMULATED_LIMITS | {"fibre.loss_db": min(sim.fibre_loss_db, 60)}
+    defaults: dict[str, Any] = _SIMULATED_LIMITS | {
+        "fibre.loss_db": min(sim.fibre_loss_db, 60),
+        "receiver.shot_noise": sim.shot_noise,
+    }
     if sim.responsivity_a_w == _PAPER_RESPONSIVITY_A_W:
         defaults["receiver.responsivity_a_w"] = _PAPER_RESPONSIVITY_A_W
     if sim.laser == "none":
@@ -160,10 +177,14 @@ def _check_simulated(bench: Bench) -> None:
             raise InputError(f"{key} and sim.{role} contradict each other; keep one")
 
 
-def _split(override: str) -> tuple[str, Any]:
+def split_override(override: str) -> tuple[str, Any]:
+    """
+    >>> split_override("sim.shot_noise = true"), split_override("sim.scope=lecroy")
+    (('sim.shot_noise', True), ('sim.scope', 'lecroy'))
+    """
     key, equals, text = (part.strip() for part in override.partition("="))
     if not (key and equals and text):
-        raise InputError(f"--set {override!r} is not of the form section.key=value")
+        raise InputError(f"{override!r} is not of the form section.key=value")
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):

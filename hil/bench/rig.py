@@ -66,6 +66,13 @@ class Rig:
         self.light.off()
         self.awg.off()
 
+    def confirm_on(self) -> None:
+        """Raise if an output has gone off by itself, as at an open interlock."""
+        for part in self.instruments.values():
+            if isinstance(part, Source) and not part.is_on():
+                problem = "it went off; check its interlock and front panel"
+                raise part.connection.failure(part._output.query, problem)
+
     def check_drive(self, amplitude_vpp: float, offset_v: float) -> tuple[float, float]:
         """Check a drive against all limits, and return the amplitude and offset to set for it."""
         limits, awg = self.bench.limits, self.awg.limits
@@ -140,8 +147,7 @@ def open_rig(bench: Bench, seed: int = 0) -> Iterator[Rig]:
     with ExitStack() as stack:
         resources = stack.enter_context(resources_of(bench, seed))
         sources: list[Source] = []
-        # Switching off may wait for a reply, reconnect, and wait again.
-        with outputs_guarded(sources, deadline_s=3 + 3 * bench.visa.timeout_s):
+        with outputs_guarded(sources, bench.visa.timeout_s):
             parts: dict[str, Any] = {}
             for role in (role for role in ROLE_CLASSES if role in resources):
                 parts[role] = part = connect(bench, role, resources[role])

@@ -12,7 +12,7 @@ class InstrumentSection(Section):
         default=None,
         min_length=1,
         description="VISA resource string",
-        examples=["TCPIP::HOST::INSTR"],
+        examples=["TCPIP::192.0.2.1::INSTR"],
     )
     channel: int | None = Field(
         default=None,
@@ -113,6 +113,9 @@ class ReceiverSection(Section):
 
     responsivity_a_w: float | None = Field(
         default=None, gt=0, le=1e4, description="Needed for noise in amperes", examples=[0.5]
+    )
+    shot_noise: bool = Field(
+        default=True, description="Take shot noise out of RIN; false only for a model without it"
     )
     gain_v_w: float | None = Field(
         default=None,

@@ -56,8 +56,9 @@ def interruptible() -> Iterator[_Interrupts]:
 
 
 @contextmanager
-def outputs_guarded(sources: Sequence[Source], deadline_s: float) -> Iterator[None]:
+def outputs_guarded(sources: Sequence[Source], timeout_s: float) -> Iterator[None]:
     """However the block ends, switch off whatever `sources` holds by then."""
+    deadline_s = 3 + 3 * timeout_s  # to wait for a reply, reconnect, and wait again
     with interruptible() as interrupts:
         try:
             try:

@@ -1,0 +1,195 @@
+"""A checked plan for reaching one point on a rig."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+from dsp.arrays import Symbols
+from dsp.errors import InputError
+from dsp.theory.constellation import Constellation
+from dsp.theory.link import paper_bandwidth_hz
+from dsp.transmitter.modulator import Modulator
+from dsp.transmitter.pattern import draw_pattern
+from dsp.transmitter.plan import DEFAULT_SYMBOLS, AwgMemory, plan_fixed_length, plan_free_length
+from dsp.transmitter.standard import standard_pattern
+from dsp.transmitter.waveform import DEFAULT_ROLL_OFF, Waveform, make_waveform
+from hil.bench.rig import Rig
+from hil.bench.sections import SignalSection
+from hil.procedures.point import DEFAULT_OMA_DBM, MIN_SYMBOLS, Point
+from instruments.autorange import PROBE_POINTS
+from instruments.errors import LimitError
+from instruments.values import AwgLimits, Span
+
+MAX_RECORD_POINTS = 2**29
+
+_MOST_SAMPLES_A_SYMBOL = 4.0
+_LEAST_SAMPLES_A_SYMBOL = 1.8
+_SAME_OMA_DB = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A point worked out for one rig.
+
+    `peak_dbm` is at the photodiode, at peak transmission. One capture is `samples` long and holds
+    `symbols`.
+    """
+
+    point: Point
+    pattern: Symbols
+    waveform: Waveform
+    oma_dbm: float
+    peak_dbm: float
+    sample_rate_hz: float
+    symbols: int
+    samples: int
+    notes: tuple[str, ...]
+
+    @property
+    def description(self) -> str:
+        return (
+            f"PAM-{self.point.sent.order} at {self.waveform.baud / 1e9:g} GBd and an OMA of "
+            f"{self.oma_dbm:.2f} dBm"
+        )
+
+
+def plan_point(rig: Rig, point: Point, seed: int) -> Setup:
+    """Work out drive, power and record, and check them against every limit. No output changes."""
+    bench = rig.bench
+    rate_hz = rig.scope.set_timebase(bench.scope.sample_rate_hz, PROBE_POINTS).sample_rate_hz
+    baud, notes = _choose_baud(rig, point.sent.order, rate_hz)
+    pattern, waveform = _synthesise(
+        point.sent, point.pattern, seed, baud, bench.signal, _modulator(rig, point), rig.awg.limits
+    )
+    rig.check_drive(waveform.amplitude_vpp, waveform.offset_v)
+    oma_dbm, peak_dbm = _plan_power(rig, point.oma_dbm, waveform)
+
+    if bench.scope.sample_rate_hz is None:
+        top_rate_hz, rate_hz = rate_hz, _choose_scope_rate(rig, baud, rate_hz)
+        if rate_hz < top_rate_hz:
+            notes.append(
+                f"the scope samples at {rate_hz / 1e9:g} of its {top_rate_hz / 1e9:g} GSa/s, so "
+                "noise aliases unless it limits its bandwidth; scope.sample_rate_hz sets the rate"
+            )
+    elif not math.isclose(rate_hz, bench.scope.sample_rate_hz, rel_tol=1e-6):
+        notes.append(f"the scope's nearest to scope.sample_rate_hz is {rate_hz / 1e9:g} GSa/s")
+    symbols, samples = _fit_capture(rig, point, baud, rate_hz)
+    return Setup(
+        point, pattern, waveform, oma_dbm, peak_dbm, rate_hz, symbols, samples, tuple(notes)
+    )
+
+
+def oma_range_dbm(rig: Rig, waveform: Waveform) -> Span:
+    """The OMAs that the instruments reach and the limits allow. It is empty if `low > high`."""
+    reach, above_db = rig.light.peak_range_dbm, _peak_above_oma_db(rig, waveform)
+    return Span(reach.low - above_db, min(reach.high, rig.bench.limits.photodiode_dbm) - above_db)
+
+
+def _peak_above_oma_db(rig: Rig, waveform: Waveform) -> float:
+    return -10 * math.log10(waveform.oma_fraction) - rig.bench.fibre.loss_db
+
+
+def _plan_power(rig: Rig, oma_dbm: float | None, waveform: Waveform) -> tuple[float, float]:
+    """The OMA that will be set, and the checked peak power at the photodiode that gives it."""
+    above_db, reach = _peak_above_oma_db(rig, waveform), rig.light.peak_range_dbm
+    peak_dbm = (DEFAULT_OMA_DBM if oma_dbm is None else oma_dbm) + above_db
+    if oma_dbm is None or abs(reach.clamp(peak_dbm) - peak_dbm) < _SAME_OMA_DB:
+        peak_dbm = reach.clamp(peak_dbm)
+    try:
+        rig.light.plan(peak_dbm)
+    except InputError as error:
+        low, high = oma_range_dbm(rig, waveform)
+        possible = f"{low:.2f} to {high:.2f} dBm" if low <= high else "none within its limits"
+        raise InputError(
+            f"an OMA of {peak_dbm - above_db:.2f} dBm is out of reach: {error}. "
+            f"This bench gives {possible}"
+        ) from None
+    return round(peak_dbm - above_db, 9) + 0.0, peak_dbm
+
+
+def _modulator(rig: Rig, point: Point) -> Modulator:
+    if point.calibration and point.calibration.simulated and not rig.simulated:
+        raise InputError("the calibration is of a simulated bench; run hil calibrate on this one")
+    if point.calibration and point.calibration.modulator:
+        return point.calibration.modulator.modulator
+    stated = rig.bench.modulator
+    return Modulator(stated.v_pi_v, stated.bias_v, stated.extinction_db or math.inf)
+
+
+def _choose_baud(rig: Rig, order: int, scope_rate_hz: float) -> tuple[float, list[str]]:
+    """Twice the paper's noise bandwidth, at which white noise gives the paper's sigmas."""
+    if baud := rig.bench.signal.baud:
+        if baud > scope_rate_hz:
+            raise InputError(
+                f"{baud / 1e9:g} GBd needs at least one sample a symbol, and the scope samples at "
+                f"{scope_rate_hz / 1e9:g} GSa/s; lower the baud rate"
+            )
+        return baud, []
+    wanted = 2 * paper_bandwidth_hz(order)
+    rates_hz = {"AWG": rig.awg.limits.rate_bands_hz[-1].high, "scope": scope_rate_hz}
+    slower = min(rates_hz, key=rates_hz.__getitem__)
+    most = rates_hz[slower] / (1 + DEFAULT_ROLL_OFF)
+    if wanted <= most:
+        return wanted, []
+    step = 10 ** (math.floor(math.log10(most)) - 1)
+    baud = float(most // step * step)
+    return baud, [
+        f"the {slower}'s {rates_hz[slower] / 1e9:g} GSa/s cannot carry the paper's "
+        f"{wanted / 1e9:g} GBd, so {baud / 1e9:g} GBd is used; signal.baud chooses another rate"
+    ]
+
+
+@lru_cache(maxsize=4)
+def _synthesise(
+    sent: Constellation,
+    name: str | None,
+    seed: int,
+    baud: float,
+    signal: SignalSection,
+    modulator: Modulator,
+    awg: AwgLimits,
+) -> tuple[Symbols, Waveform]:
+    memory = AwgMemory(awg.rate_bands_hz, awg.granularity, awg.min_samples, awg.max_samples)
+    if name is None:
+        plan = plan_free_length(baud, memory, signal.pattern_symbols or DEFAULT_SYMBOLS)
+        pattern = draw_pattern(sent, plan.symbols, seed)
+    else:
+        pattern = standard_pattern(name)
+        plan = plan_fixed_length(baud, memory, len(pattern))
+    return pattern, make_waveform(pattern, plan, sent, signal.er_db, modulator)
+
+
+def _choose_scope_rate(rig: Rig, baud: float, top_rate_hz: float) -> float:
+    """The highest rate, at which the least noise aliases, unless that is wasteful."""
+    least_hz = request_hz = _LEAST_SAMPLES_A_SYMBOL * baud
+    while top_rate_hz > _MOST_SAMPLES_A_SYMBOL * baud and request_hz < top_rate_hz:
+        try:
+            rate_hz = rig.scope.set_timebase(request_hz, PROBE_POINTS).sample_rate_hz
+            if rate_hz >= least_hz:
+                return rate_hz
+        except LimitError:  # below the scope's lowest rate
+            pass
+        request_hz *= 1.5
+    return top_rate_hz
+
+
+def _fit_capture(rig: Rig, point: Point, baud: float, rate_hz: float) -> tuple[int, int]:
+    """Symbols and samples in each of the fewest equal captures that the scope's memory holds."""
+    captures = math.ceil(point.symbols / point.longest_capture)
+    while (symbols := math.ceil(point.symbols / captures)) >= MIN_SYMBOLS / 2:
+        samples = math.ceil(symbols * rate_hz / baud)
+        if samples <= MAX_RECORD_POINTS and _holds(rig, rate_hz, samples):
+            return symbols, samples
+        captures *= 2
+    raise InputError(
+        f"the scope cannot hold {MIN_SYMBOLS} symbols at {rate_hz / 1e9:g} GSa/s; "
+        "lower scope.sample_rate_hz"
+    )
+
+
+def _holds(rig: Rig, rate_hz: float, samples: int) -> bool:
+    try:
+        timebase = rig.scope.set_timebase(rate_hz, samples)
+    except LimitError:
+        return False
+    return math.isclose(timebase.sample_rate_hz, rate_hz, rel_tol=1e-6)

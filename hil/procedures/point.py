@@ -1,0 +1,89 @@
+"""One operating point: what to send, how brightly, for how long, and how to receive it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dsp.errors import InputError
+from dsp.receiver.names import EQUALIZERS, EqualizerName
+from dsp.theory.constellation import Constellation
+from dsp.theory.names import RULES, Rule
+from dsp.transmitter.standard import pattern_order
+from hil.calibration_file import Calibration
+from hil.jsonable import jsonable
+
+DEFAULT_OMA_DBM = -4.0
+MIN_SYMBOLS = 10_000
+MAX_SYMBOLS = 10**13
+
+_LONG_CAPTURE = 4_000_000
+_SHORT_CAPTURE = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """What to measure.
+
+    `oma_dbm` is at the modulator's output, less any attenuation. `None` is -4 dBm, or the nearest
+    that the bench reaches. Capturing goes on until there are `symbols`, or sooner `errors`, in
+    captures of at most `capture_symbols`. `pattern` names a standard pattern to send in place of
+    a random one. With no constellation it is PAM-4, or the pattern's.
+    """
+
+    constellation: Constellation | None = None
+    oma_dbm: float | None = None
+    symbols: int = 1_000_000
+    errors: int | None = None
+    capture_symbols: int | None = None
+    pattern: str | None = None
+    rule: Rule = "map"
+    equalizer: EqualizerName = "auto"
+    calibration: Calibration | None = None
+
+    def __post_init__(self) -> None:
+        if self.oma_dbm is not None and not -100 <= self.oma_dbm <= 100:
+            raise InputError(f"an OMA of {self.oma_dbm:g} dBm is impossible; check its unit")
+        for symbols in (self.symbols, self.longest_capture):
+            if not MIN_SYMBOLS <= symbols <= MAX_SYMBOLS:
+                raise InputError(
+                    f"{symbols:g} symbols cannot be measured; give {MIN_SYMBOLS} to {MAX_SYMBOLS:g}"
+                )
+        if self.errors is not None and not self.errors >= 1:
+            raise InputError(f"a point cannot stop at {self.errors} errors; give 1 or more")
+        for name, choices in (("rule", RULES), ("equalizer", EQUALIZERS)):
+            if getattr(self, name) not in choices:
+                raise InputError(
+                    f"there is no {name} {getattr(self, name)!r}; choose from {', '.join(choices)}"
+                )
+        if self.pattern is not None:
+            order = pattern_order(self.pattern)
+            if self.sent != Constellation(self.sent.levels) or self.sent.order != order:
+                raise InputError(
+                    f"{self.pattern} has {order} levels and sets their probabilities; "
+                    "drop the pattern, or the options that say otherwise"
+                )
+
+    @property
+    def sent(self) -> Constellation:
+        default_order = pattern_order(self.pattern) if self.pattern else 4
+        return (self.constellation or Constellation.pam(default_order)).normalized()
+
+    @property
+    def longest_capture(self) -> int:
+        """Long captures waste least on training; short ones stop sooner after the last error."""
+        if self.capture_symbols is not None:
+            return self.capture_symbols
+        return _LONG_CAPTURE if self.errors is None else _SHORT_CAPTURE
+
+    def is_met_by(self, results: Sequence[dict[str, Any]]) -> bool:
+        """Whether the results of these captures are enough."""
+        if self.errors is not None and sum(r["errors"] for r in results) >= self.errors:
+            return True
+        return bool(sum(r["symbols_captured"] for r in results) >= self.symbols)
+
+    def to_json(self) -> dict[str, Any]:
+        settings = vars(self) | {
+            "constellation": self.sent,
+            "calibration": self.calibration and self.calibration.to_json(),
+        }
+        return dict(jsonable(settings))
