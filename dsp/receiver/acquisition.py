@@ -1,0 +1,142 @@
+"""From a first guess of the clock to a trained timing loop."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.receiver import clock_kernels as kernels
+from dsp.receiver.clock_loop import BANDWIDTHS, ClockLoop, Tracked
+from dsp.receiver.detector import Detector, train_detector
+from dsp.receiver.lock import PROBE, Match, find_matches, probes, refine_rate
+from dsp.receiver.lock_monitor import LockMonitor
+from dsp.receiver.reference import Reference
+from dsp.receiver.resampler import Clock, Resampler
+
+MIN_LOCKED_BLOCKS = 8
+MAX_SEARCH = 1 << 27
+"""Symbols of the reference in which a capture is looked for."""
+_TRAINING_BLOCKS = 256
+_TRIAL_BLOCKS = 1024
+_MAX_WINDOW_SAMPLES = 1 << 23
+
+
+@dataclass(frozen=True, eq=False)
+class Lock:
+    """All that a timing loop needs. `reference` is `None` for a loop on its own decisions."""
+
+    resampler: Resampler
+    reference: Reference | None
+    detector: Detector
+    start: Clock
+    bandwidth: float = BANDWIDTHS[-1]
+    sign: int = 1
+
+    def loop(self, start: Clock | None = None, bandwidth: float | None = None) -> ClockLoop:
+        return ClockLoop(
+            self.resampler,
+            self.reference,
+            self.detector,
+            self.bandwidth if bandwidth is None else bandwidth,
+            start or self.start,
+        )
+
+    def bounded(self, blocks: int) -> int:
+        """`blocks`, or fewer if that many would span too many samples to hold at once."""
+        return min(blocks, int(_MAX_WINDOW_SAMPLES / self.resampler.step / kernels.BLOCK))
+
+    def trial(self, blocks: int, start: Clock | None = None) -> Tracked:
+        """The locked part of the first `blocks` blocks."""
+        tracked = self.loop(start).advance(self.bounded(blocks))
+        if self.reference is None:
+            return tracked
+        return LockMonitor(self.detector).locked_part(tracked)
+
+    def clear_of_start(self, clock: Clock) -> Clock:
+        """`clock`, moved on by whole symbols if it has come too near the first sample."""
+        short = (self.resampler.first_position - clock.position) / clock.step
+        return clock.after(max(int(np.ceil(short)), 0))
+
+
+def acquire(resampler: Resampler, reference: Reference, nominal: Floats) -> Lock | None:
+    """Find the reference in the capture and train the loop, or return `None`."""
+    lags = min(len(reference), MAX_SEARCH)
+    levels = nominal.astype(np.float32)
+    first = Clock(resampler.first_position, resampler.step)
+    for probe in probes(resampler, first, lags):
+        matches = find_matches(resampler, reference, levels, probe, lags)
+        locks = [lock for m in matches if (lock := _confirm(resampler, reference, nominal, m))]
+        if len(locks) > 1:
+            locks.sort(key=lambda lock: (-len(lock.trial(_TRIAL_BLOCKS)) // 8, -lock.sign))
+        if locks:
+            return choose_bandwidth(locks[0])
+    return None
+
+
+def _confirm(
+    resampler: Resampler, reference: Reference, nominal: Floats, match: Match
+) -> Lock | None:
+    """The lock test: a short equaliser must recover more of the reference than it can memorise."""
+    clock = refine_rate(resampler, reference, nominal.astype(np.float32), match)
+    rows = resampler.straight(clock, 2 * PROBE)
+    if rows.shape[1] < MIN_LOCKED_BLOCKS * kernels.BLOCK:
+        return None
+    sent = reference[clock.index : clock.index + rows.shape[1]]
+    detector = train_detector(rows, sent, nominal)
+    lock = Lock(resampler, reference, detector, clock, sign=match.sign)
+    trained = train_loop(replace(lock, start=lock.clear_of_start(clock)), nominal)
+    chance = 1.3 * detector.taps.size / min(len(reference), len(sent))
+    return trained if trained and trained.detector.explained > 0.08 + chance else None
+
+
+def train_loop(lock: Lock, nominal: Floats) -> Lock | None:
+    """Track and retrain in turn, moving phase 0 onto the main cursor on the way."""
+    for blocks, centre in ((64, True), (_TRAINING_BLOCKS, False)):
+        tracked = lock.trial(blocks)
+        if len(tracked) < MIN_LOCKED_BLOCKS:
+            return None
+        start, rows, sent = tracked[:64].fitted_clock(), tracked.rows, tracked.sent
+        if centre:
+            delay = _cursor_delay(lock, start, tracked)
+            rows = _delayed(rows, delay)
+            start = start.delayed(delay)
+        detector = train_detector(rows, sent, nominal)
+        lock = replace(lock, detector=detector, start=lock.clear_of_start(start))
+    return lock
+
+
+def _cursor_delay(lock: Lock, start: Clock, tracked: Tracked) -> float:
+    """In symbols. At one sample a symbol it stays on the samples, which interpolation may blur."""
+    delays = np.linspace(-0.5, 0.5, 101)
+    wanted = lock.detector.levels[tracked.sent]
+    stream = tracked.rows.T.ravel()
+    comb = np.zeros_like(stream)
+    comb[:: len(tracked.rows)] = wanted - wanted.mean()
+    cross = np.fft.rfft(stream) * np.fft.rfft(comb).conj()
+    profile = np.fft.irfft(cross, len(stream))[np.arange(-32, 33)]
+    fine = np.sinc(delays[:, None] * len(tracked.rows) - np.arange(-32, 33)) @ profile
+    delay = float(delays[np.argmax(lock.sign * fine)])
+    if lock.resampler.phases == 1:
+        return (round(start.delayed(delay).position) - start.position) / start.step
+    return delay
+
+
+def _delayed(rows: np.ndarray, symbols: float) -> np.ndarray:
+    stream = rows.T.ravel()
+    turn = np.exp(2j * np.pi * np.fft.rfftfreq(len(stream), 1 / len(rows)) * symbols)
+    shifted = np.fft.irfft(np.fft.rfft(stream) * turn, len(stream))
+    return shifted.reshape(-1, len(rows)).T.astype(np.float32)
+
+
+def choose_bandwidth(lock: Lock) -> Lock:
+    """The loop with the least error: a slow one is quieter, and a fast one follows wander."""
+    tracked = lock.trial(_TRIAL_BLOCKS)
+    if len(tracked) < MIN_LOCKED_BLOCKS:
+        return lock
+    trials = []
+    for bandwidth in BANDWIDTHS:
+        settled = tracked[: int(8 / bandwidth / kernels.BLOCK)].fitted_clock()
+        trial = replace(lock, start=settled, bandwidth=bandwidth)
+        errors = trial.loop().advance(len(tracked) - 1).record[:, kernels.SQUARED_ERROR]
+        trials.append((float(errors.mean()) if len(errors) else np.inf, trial))
+    return min(trials, key=lambda pair: pair[0])[1]

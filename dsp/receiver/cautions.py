@@ -1,0 +1,59 @@
+"""Warnings: what a reader of the numbers should know about how they were obtained."""
+
+from collections.abc import Iterator
+
+from dsp.receiver.acquisition import Lock
+from dsp.receiver.noise_fit import NoiseFit
+from dsp.receiver.passage import Options, Passage
+
+_NOTABLE_OFFSET = 3e-4
+_SHORT_PATTERN_TAPS = 20
+_WHOLLY_LOCKED = 0.95
+
+
+def about_lock(lock: Lock, passage: Passage, offset: float | None) -> Iterator[str]:
+    tracker = passage.tracker
+    if offset is not None and abs(offset) > _NOTABLE_OFFSET:
+        yield f"the symbol rate is {offset * 1e6:+.0f} ppm from the one given; check both rates"
+    if lock.reference is None:
+        yield (
+            "with no reference, nothing was counted and the prediction is unchecked; more light is "
+            f"taken to give a {'lower' if lock.sign < 0 else 'higher'} sample value"
+        )
+        return
+    if tracker.locked_share < _WHOLLY_LOCKED:
+        yield f"only {tracker.locked_share:.0%} of the capture holds the reference and was used"
+    period, taps = len(lock.reference), passage.training.equalizer.structure.size
+    if period < _SHORT_PATTERN_TAPS * taps:
+        yield (
+            f"the pattern has only {period} symbols for {taps} equaliser taps, so the SER holds "
+            "for this pattern alone; use a longer one to stand for traffic"
+        )
+
+
+def about_noise(noise: NoiseFit, passage: Passage, options: Options) -> Iterator[str]:
+    moments = passage.model.moments
+    if not moments.seen.all():
+        rare = ", ".join(str(level) for level, seen in enumerate(moments.seen) if not seen)
+        yield f"level {rare} was hardly sent, so its place and noise are taken from the others"
+    if options.dark is not None and options.er_db is None and passage.beta is None:
+        yield (
+            "the dark level lies above the lowest level's light, so it was not used; the capture "
+            "may be AC-coupled"
+        )
+    if not noise.fits:
+        yield "sigma_ele and sigma_rin are withheld, since their model does not fit this noise"
+    elif passage.beta is None and noise.beta is None:
+        yield (
+            "the capture does not determine beta, sigma_ele, sigma_rin or RIN; give the extinction "
+            "ratio (--er-db) or the dark level (--dark-level)"
+        )
+    elif passage.beta is None:
+        yield (
+            "beta is fitted from how the variance curves, which any other level-dependent noise "
+            "biases; for RIN, give the extinction ratio (--er-db) or the dark level (--dark-level)"
+        )
+    else:
+        for name, value in (("sigma_ele", noise.sigma_ele), ("sigma_rin", noise.sigma_rin)):
+            if value is None:
+                yield f"{name} is too small to measure beside the other noise; see its interval"

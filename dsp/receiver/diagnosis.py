@@ -1,0 +1,195 @@
+"""Ways in which a link departs from the paper's channel, each with its evidence.
+
+A cause is named only if it is both beyond chance and large enough to matter.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, special
+
+from dsp.arrays import Floats
+from dsp.receiver.error_pattern import NEAR, ErrorPattern
+from dsp.receiver.excerpt import Excerpt
+from dsp.receiver.moments import Moments
+from dsp.receiver.series import Series
+from dsp.receiver.slicer_model import SlicerModel
+from dsp.receiver.tally import Histogram
+from dsp.receiver.tracker import Tracker
+
+_ISI_LAGS = 4096
+_ISI_SHARE = 0.05
+_PRODUCT_SYMBOLS = 1 << 15
+_NARROW_EYE = 0.95
+_TAIL_SIGMAS = (2.5, 3.0, 3.5, 4.0, 5.0)
+_TAIL_RATIO = 1.3
+_CLIPPED_SHARE = 1e-4
+_CLUSTERED_SHARE = 0.1
+_GAIN_DRIFT = 0.04
+_OFFSET_DRIFT = 0.1
+_NOISE_DRIFT = 0.05
+_DRIFT_PARTS = 8
+
+
+@dataclass(frozen=True)
+class Finding:
+    cause: str
+    evidence: str
+
+
+def residual_isi(excerpt: Excerpt, levels: Floats, period: float) -> Finding | None:
+    """The share of the slicer's noise that other symbols explain, singly or in pairs."""
+    sent = levels[excerpt.sent[: len(excerpt.soft)]]
+    noise = excerpt.soft - sent
+    sent, noise = _standardized(sent), _standardized(noise)
+    count, size = len(sent), fft.next_fast_len(len(sent) + _ISI_LAGS, real=True)
+    reach = int(min(_ISI_LAGS, count // 4, (period - 1) / 2))
+    lags = np.delete(np.arange(-reach, reach + 1), reach)
+    echoes = fft.irfft(fft.rfft(noise, size) * fft.rfft(sent, size).conj(), size)[lags] / count
+    linear = _beyond_chance(echoes, count)
+
+    count = min(count, _PRODUCT_SYMBOLS) - 4
+    near = [sent[shift : shift + count] for shift in range(5)]
+    pairs = [
+        (i, j) for i, j in itertools.combinations_with_replacement(range(5), 2) if i != 2 or j != 2
+    ]
+    products = np.array([near[i] * near[j] for i, j in pairs])
+    # What a product shares with single symbols, through a lopsided P_X, is counted above.
+    basis = np.array([np.ones(count, np.float32), *near])
+    products -= np.linalg.lstsq(basis @ basis.T, basis @ products.T)[0].T @ basis
+    scales = np.where(products.std(axis=1) > 0.01, products.std(axis=1), np.inf)
+    nonlinear = _beyond_chance(products @ noise[2 : 2 + count] / count / scales, count)
+    if linear + nonlinear < _ISI_SHARE:
+        return None
+    share = min(linear + nonlinear, 1)
+    evidence = f"other symbols explain {share:.0%} of the noise variance at the slicer"
+    if nonlinear > linear:
+        return Finding("residual ISI", f"{evidence}, mostly through nonlinear products")
+    lag = int(lags[np.abs(echoes).argmax()])
+    where = f"{abs(lag)} {'earlier' if lag > 0 else 'later'}"
+    return Finding("residual ISI", f"{evidence}; the strongest is the one {where}")
+
+
+def _standardized(values: np.ndarray) -> np.ndarray:
+    values = values.astype(np.float32)
+    return np.asarray((values - values.mean()) / (values.std() + np.float32(1e-20)))
+
+
+def _beyond_chance(correlations: np.ndarray, count: int) -> float:
+    squares = correlations.astype(np.float64) ** 2
+    return float(squares[squares * count > 2 * math.log(len(squares)) + 14].sum())
+
+
+def level_compression(moments: Moments, nominal: Floats) -> Finding | None:
+    ratios = np.diff(moments.means) / np.diff(nominal)
+    errors = np.hypot(moments.mean_errors[1:], moments.mean_errors[:-1]) / np.diff(nominal)
+    narrow = (ratios < _NARROW_EYE) & (ratios < 1 - 4 * errors)
+    if not narrow.any():
+        return None
+    eye = int(np.where(narrow, ratios, np.inf).argmin())
+    return Finding(
+        "level compression",
+        f"levels {eye} and {eye + 1} are {ratios[eye]:.0%} as far apart as the format has them",
+    )
+
+
+def tails(histogram: Histogram, moments: Moments) -> Finding | None:
+    """Counts far from each level against a Gaussian of that level's own mean and variance."""
+    sigmas = np.sqrt(moments.variances)[:, None]
+    width = histogram.edges[1] - histogram.edges[0]
+    usable = moments.seen & (sigmas[:, 0] > 4 * width)
+    z = ((histogram.edges - moments.means[:, None]) / sigmas)[usable]
+    counts = histogram.counts[usable]
+    masses = np.diff(special.ndtr(z), axis=1) * counts.sum(axis=1, keepdims=True)
+    distances = np.abs(z[:, 1:] + z[:, :-1]) / 2
+    best, finding = 5.0, None
+    for reach in _TAIL_SIGMAS:
+        found, expected = int(counts[distances > reach].sum()), masses[distances > reach].sum()
+        surprise = math.sqrt(2 * max(float(special.kl_div(found, expected + 1e-9)), 0))
+        if surprise > best and not expected / _TAIL_RATIO < found < expected * _TAIL_RATIO:
+            best = surprise
+            finding = Finding(
+                "heavy tails" if found > expected else "light tails",
+                f"{found} samples lie beyond {reach:g} sigma, where Gaussian noise would put "
+                f"{expected:.{0 if expected > 10 else 2}f}",
+            )
+    return finding
+
+
+def clipping(survey: Floats) -> Finding | None:
+    """Samples piled on the highest or lowest value, which noise alone makes the rarest."""
+    piled = 0
+    for values in (survey, -survey):
+        at_end = int(np.count_nonzero(values == values.max()))
+        if at_end >= max(10, _CLIPPED_SHARE * len(values)):
+            inner = np.unique_counts(values).counts[-4:-1]
+            piled += at_end if at_end > inner.mean() + 4 * math.sqrt(at_end) else 0
+    if not piled:
+        return None
+    return Finding(
+        "clipping",
+        f"{100 * piled / len(survey):.2g}% of the samples sit on the capture's highest or lowest "
+        "value; widen the scope's range",
+    )
+
+
+def error_bursts(pattern: ErrorPattern) -> Finding | None:
+    chance = pattern.clustered_by_chance
+    excess = pattern.clustered - chance
+    if excess < max(4 * math.sqrt(chance) + 4, _CLUSTERED_SHARE * (pattern.errors - chance)):
+        return None
+    return Finding(
+        "error bursts",
+        f"{pattern.clustered} of {pattern.errors} errors come within {NEAR} symbols of the one "
+        f"before, where chance gives {chance:.0f}; the longest run is {max(pattern.run_lengths)}",
+    )
+
+
+def timing_slips(tracker: Tracker) -> Finding | None:
+    events = []
+    if tracker.slips:
+        events.append(f"the pattern or its clock jumped {tracker.slips} time(s)")
+    if tracker.ended_unlocked:
+        events.append("lock was lost and did not come back")
+    if not events:
+        return None
+    return Finding(
+        "timing slips",
+        f"{', and '.join(events)}; {1 - tracker.locked_share:.1%} of the capture was out of lock "
+        "and is not counted",
+    )
+
+
+def drift(series: Series, symbols_per_row: int, signal_variance: float) -> Finding | None:
+    """From the equaliser's record of its gain, offset and squared error."""
+    if len(series.points) < 4:
+        return None
+    gain, offset, mse = series.points.T
+    symbols = series.rows_per_point * symbols_per_row
+    scatter = math.sqrt(np.median(mse) / symbols)
+    changes = []
+    low, high = np.quantile(gain, [0.02, 0.98])
+    if high / low - 1 > _GAIN_DRIFT + 6 * scatter / math.sqrt(signal_variance):
+        changes.append(f"the amplitude moves by {high / low - 1:.0%}")
+    moved = float(np.ptp(np.quantile(offset, [0.02, 0.98])))
+    if moved > _OFFSET_DRIFT + 6 * scatter:
+        changes.append(f"the baseline moves by {moved:.2f} on the level scale")
+    # Medians, so that a burst is not taken for drift.
+    parts = np.array_split(mse, min(_DRIFT_PARTS, len(mse) // 2))
+    noise = np.sqrt([np.median(part) for part in parts])
+    if noise.max() / noise.min() - 1 > _NOISE_DRIFT + 5 / math.sqrt(symbols * len(parts[-1])):
+        changes.append(f"the noise moves by {noise.max() / noise.min() - 1:.0%}")
+    return Finding("drift", f"over the capture {' and '.join(changes)}") if changes else None
+
+
+def rin_misfit(model: SlicerModel) -> Finding | None:
+    if model.noise.fits:
+        return None
+    return Finding(
+        "noise that the RIN model does not fit",
+        f"the best sigma_ele and sigma_rin miss a level's sigma by {model.noise.misfit:.0%}; they "
+        f"predict an SER of {model.ser_from_rin_model:.3g}, and the levels' own variances "
+        f"{model.ser_from_level_variances:.3g}",
+    )

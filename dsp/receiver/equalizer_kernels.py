@@ -1,0 +1,151 @@
+"""Compiled loops that train and run an equaliser. A tap reads one row at one lag."""
+
+import numpy as np
+
+from dsp.arrays import Counts, Floats, Signal, Symbols
+from dsp.jit import kernel
+
+ADAPT_BLOCK = 512
+STATE = GAIN, OFFSET, TYPICAL_ERROR, SEEN = range(4)
+_LEVEL_RATE = 0.25
+
+
+@kernel
+def look_up(levels: Signal, symbols: Symbols, out: Signal) -> None:
+    for k in range(len(out)):
+        out[k] = levels[symbols[k]]
+
+
+@kernel
+def _dot(a: Signal, b: Signal) -> np.float32:
+    total = np.float32(0)
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total
+
+
+@kernel
+def add_products(
+    rows: Signal, spans: Counts, start: int, count: int, products: Floats, sums: Floats
+) -> None:
+    """Add each pair of taps' sum of products over `count` columns, in the upper triangle's blocks.
+
+    `spans[row]` is the row's first lag, its number of lags, and its first index in `products`.
+    Along a diagonal the sums differ only in their end terms, so one dot product serves for all.
+    """
+    for a in range(len(rows)):
+        x, x_lags, x_at = rows[a, start + spans[a, 0] :], spans[a, 1], spans[a, 2]
+        total = np.float64(x[:count].sum())
+        for i in range(x_lags):
+            sums[x_at + i] += total
+            total += x[i + count] - x[i]
+        for b in range(a, len(rows)):
+            y, y_lags, y_at = rows[b, start + spans[b, 0] :], spans[b, 1], spans[b, 2]
+            for diagonal in range(0 if a == b else 1 - x_lags, y_lags):
+                i, j = max(-diagonal, 0), max(diagonal, 0)
+                total = np.float64(_dot(x[i : i + count], y[j : j + count]))
+                while i < x_lags and j < y_lags:
+                    products[x_at + i, y_at + j] += total
+                    total += x[i + count] * y[j + count] - x[i] * y[j]
+                    i, j = i + 1, j + 1
+
+
+@kernel
+def _filter(
+    rows: Signal, reads: Counts, taps: Signal, means: Signal, column: int, out: Signal
+) -> None:
+    out[:] = -_dot(taps, means)
+    for t in range(len(taps)):
+        x, tap = rows[reads[t, 0], column + reads[t, 1] :], taps[t]
+        for k in range(len(out)):
+            out[k] += tap * x[k]
+
+
+@kernel
+def equalize(
+    rows: Signal,
+    sent_row: int,
+    margin: int,
+    reads: Counts,
+    means: Signal,
+    taps: Signal,
+    feedback: int,
+    inverse: Signal,
+    memory: float,
+    state: Floats,
+    soft: Signal,
+    feedback_taps: Signal,
+    trace: Floats,
+) -> None:
+    """Filter block by block with the sent symbols fed back, adapting after each block.
+
+    Gain and offset adapt quickly. The taps take Newton steps with the fixed inverse covariance
+    `inverse`, averaging over up to `memory` symbols; a `memory` of zero freezes everything.
+    `feedback_taps` and `trace` get, for each block, the feedback taps used and the state.
+    """
+    forward = len(taps) - feedback
+    ahead_buffer = np.empty(ADAPT_BLOCK, np.float32)
+    error_buffer = np.empty(ADAPT_BLOCK, np.float32)
+    gradient = np.empty(len(taps), np.float32)
+    for block in range(len(trace)):
+        out = soft[block * ADAPT_BLOCK : (block + 1) * ADAPT_BLOCK]
+        count, column = len(out), margin + block * ADAPT_BLOCK
+        ahead, error, wanted = ahead_buffer[:count], error_buffer[:count], rows[sent_row, column:]
+        _filter(rows, reads[:forward], taps[:forward], means[:forward], column, ahead)
+        _filter(rows, reads[forward:], taps[forward:], means[forward:], column, out)
+        gain, offset = np.float32(state[GAIN]), np.float32(state[OFFSET])
+        error_mean = ahead_mean = np.float32(0)
+        for k in range(count):
+            out[k] += gain * ahead[k] + offset
+            error[k] = wanted[k] - out[k]
+            error_mean += error[k] / np.float32(count)
+            ahead_mean += ahead[k] / np.float32(count)
+        mse = _dot(error, error) / count
+        feedback_taps[block] = taps[forward:]
+        trace[block, GAIN], trace[block, OFFSET], trace[block, TYPICAL_ERROR] = gain, offset, mse
+        if memory == 0 or count < ADAPT_BLOCK:
+            continue
+
+        # A glitch or a dropout must not drag the taps with it.
+        trust = min(1.0, 3 * state[TYPICAL_ERROR] / (mse + 1e-30))
+        state[TYPICAL_ERROR] += 0.05 * (trust * mse - state[TYPICAL_ERROR])
+        state[SEEN] = min(state[SEEN] + count, memory)
+        for k in range(count):
+            error[k] -= error_mean
+            ahead[k] -= ahead_mean
+        for t in range(len(taps)):
+            slope = _dot(error, rows[reads[t, 0], column + reads[t, 1] :])
+            gradient[t] = slope * gain if t < forward else slope
+        for t in range(len(taps)):
+            taps[t] += trust / state[SEEN] * _dot(inverse[t], gradient)
+        power = _dot(ahead, ahead) + 0.1 * count / gain**2
+        change = _LEVEL_RATE * trust * _dot(error, ahead) / power
+        state[GAIN] = max(gain + change, gain / 2)
+        state[OFFSET] += _LEVEL_RATE * trust * error_mean - (state[GAIN] - gain) * ahead_mean
+
+
+@kernel
+def feed_back_decisions(
+    soft: Signal,
+    sent: Symbols,
+    levels: Signal,
+    edges: Floats,
+    labels: Symbols,
+    feedback_taps: Signal,
+    owed: Signal,
+) -> None:
+    """Turn the output of a DFE fed with `sent` into that of the same DFE fed its own decisions.
+
+    The two differ only after a wrong decision, by that error times the feedback taps. `owed` is
+    as long as `soft` plus the taps, and holds these differences.
+    """
+    for k in range(len(soft)):
+        soft[k] += owed[k]
+        region = 0
+        for edge in edges:
+            region += soft[k] >= edge
+        slip = levels[labels[region]] - levels[sent[k]]
+        if slip != 0:
+            for delay in range(feedback_taps.shape[1]):
+                block = min((k + 1 + delay) // ADAPT_BLOCK, len(feedback_taps) - 1)
+                owed[k + 1 + delay] += slip * feedback_taps[block, delay]

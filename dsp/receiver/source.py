@@ -1,0 +1,79 @@
+"""Windows of a capture as float32 of unit scale, however long it is and however it is stored."""
+
+import numpy as np
+
+from dsp.arrays import Samples, Signal
+from dsp.errors import InputError, LockError
+
+_SURVEY_WINDOWS = 8
+_SURVEY_SAMPLES = 1 << 15
+_SCAN_SAMPLES = 1 << 22
+
+
+class Source:
+    """Reads `samples` with their mean removed, and refuses NaN and infinity as it goes."""
+
+    def __init__(self, samples: Samples) -> None:
+        if samples.dtype.kind not in "iuf":
+            raise InputError(f"the capture holds {samples.dtype} values; it must be real numbers")
+        if getattr(samples, "ndim", 1) != 1:
+            raise InputError("the capture must be one-dimensional; pick one channel")
+        if len(samples) == 0:
+            raise InputError("the capture is empty")
+        self._samples = samples
+        self._checked = 0 if samples.dtype.kind == "f" else len(samples)
+        self.survey = self._survey()
+        """Raw values from all along the capture."""
+        if not np.isfinite(self.survey).all():
+            self.check_finite()
+        # The median and the mean deviation, since one wild sample must not set the scale.
+        centre = np.median(self.survey)
+        spread = np.abs(self.survey - centre).mean()
+        if spread == 0:
+            self.check_finite()
+            raise LockError(
+                f"no symbol clock: the capture is constant at {centre:g}; "
+                "check the channel, and that the signal was on"
+            )
+        exact = np.result_type(samples.dtype, np.float32).type
+        self._centre, self._gain = exact(centre), exact(1 / spread)
+
+    def __len__(self) -> int:
+        return len(self._samples)
+
+    def read(self, start: int, stop: int) -> Signal:
+        raw = self._samples[start:stop]
+        if start <= self._checked < stop:
+            self._refuse_non_finite(raw[self._checked - start :])
+        window = np.subtract(raw, self._centre)
+        window *= self._gain
+        if start > self._checked and not np.isfinite(window).all():
+            self.check_finite()
+        return np.asarray(window, np.float32)
+
+    def raw(self, value: float) -> float:
+        """What `value`, on the scale of `read`, was in the capture."""
+        return float(value / self._gain + self._centre)
+
+    def check_finite(self) -> None:
+        """Look at whatever `read` has not."""
+        while self._checked < len(self):
+            self._refuse_non_finite(self._samples[self._checked : self._checked + _SCAN_SAMPLES])
+
+    def _refuse_non_finite(self, raw: np.ndarray) -> None:
+        finite = np.isfinite(raw)
+        if not finite.all():
+            at = int(np.argmin(finite))
+            raise InputError(
+                f"sample {self._checked + at} of the capture is "
+                f"{'NaN' if np.isnan(raw[at]) else 'infinite'}; "
+                "every sample must be a finite number, so export the capture again or cut it there"
+            )
+        self._checked += len(raw)
+
+    def _survey(self) -> np.ndarray:
+        if len(self) <= _SURVEY_WINDOWS * _SURVEY_SAMPLES:
+            return np.asarray(self._samples[0 : len(self)], dtype=np.float64)
+        starts = np.linspace(0, len(self) - _SURVEY_SAMPLES, _SURVEY_WINDOWS).astype(int).tolist()
+        windows = [self._samples[start : start + _SURVEY_SAMPLES] for start in starts]
+        return np.concatenate(windows, dtype=np.float64)

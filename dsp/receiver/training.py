@@ -1,0 +1,99 @@
+"""Everything that is learnt from the first part of a capture, before any symbol is scored."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Floats, Signal
+from dsp.errors import LockError
+from dsp.receiver.acquisition import Lock
+from dsp.receiver.equalizer import Equalizer
+from dsp.receiver.mixture import Unlabelled
+from dsp.receiver.moments import Moments
+from dsp.receiver.names import EqualizerName
+from dsp.receiver.regression import Regression
+from dsp.receiver.selection import select_equalizer
+from dsp.receiver.stretch import Stretch
+from dsp.theory.regions import Regions
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """An equaliser that has run over the fit symbols, and what it gave for them.
+
+    All is on the level scale, to which `gain` and `offset` lead from the equaliser's own.
+    """
+
+    equalizer: Equalizer
+    regression: Regression
+    gain: float
+    offset: float
+    moments: Moments
+    soft: list[Signal]
+    """One for each stretch. A DFE was fed the sent symbols, so no error propagated."""
+    trace: Floats
+    """Gain, offset and squared error for each block."""
+
+    def equalize(self, stretch: Stretch, slicer: Regions) -> tuple[Signal, Floats]:
+        """Go on with later symbols. A DFE feeds back the decisions of `slicer`."""
+        return self._run(self.equalizer, stretch, slicer)
+
+    def replay(self, stretches: Sequence[Stretch], slicer: Regions) -> list[Signal]:
+        """`soft` as it is when a DFE feeds back the decisions of `slicer`."""
+        if not self.equalizer.structure.feedback:
+            return self.soft
+        fresh = Equalizer(self.equalizer.structure, self.regression, self.equalizer.levels)
+        return [self._run(fresh, stretch, slicer)[0] for stretch in stretches]
+
+    def _run(
+        self, equalizer: Equalizer, stretch: Stretch, slicer: Regions
+    ) -> tuple[Signal, Floats]:
+        own = Regions((slicer.edges - self.offset) / self.gain, slicer.labels, slicer.order)
+        soft, trace = equalizer.run(stretch, own)
+        return _rescale(soft, self.gain, self.offset), trace
+
+
+def train(
+    stretches: Sequence[Stretch], lock: Lock, nominal: Floats, name: EqualizerName
+) -> Training:
+    """Without a reference, the targets are the timing loop's decisions."""
+    levels = lock.detector.levels
+    period = math.inf if lock.reference is None else len(lock.reference)
+    structure, regression = select_equalizer(stretches, levels, name, period)
+    equalizer = Equalizer(structure, regression, levels)
+    softs, traces = zip(*(equalizer.run(stretch) for stretch in stretches), strict=True)
+    soft = np.concatenate(softs)
+    if lock.reference is None:
+        moments = _mixture_moments(soft, levels)
+    else:
+        moments = Moments.of(soft, np.concatenate([s.symbols for s in stretches]), levels)
+    if not moments.ascending:
+        raise LockError(
+            "no pattern lock: the capture follows the reference in part, but its levels come out "
+            f"in the order {np.argsort(moments.means).tolist()}; the reference must rank the "
+            "levels by amplitude, so undo any Gray or other mapping"
+        )
+    gain, offset = moments.scale(nominal)
+    # Taps fit their own symbols better than they will fit others, by this much on average.
+    moments = moments.scaled(gain, offset).noisier(1 + 2 * structure.size / len(soft))
+    scaled = [_rescale(part, gain, offset) for part in softs]
+    return Training(equalizer, regression, gain, offset, moments, scaled, np.concatenate(traces))
+
+
+def _mixture_moments(soft: Signal, levels: Signal) -> Moments:
+    samples = Unlabelled(soft)
+    mixture = samples.fit(levels.astype(np.float64))
+    if not mixture.is_open:
+        raise LockError(
+            "no lock: the eye is open at the start of the capture but closes later, or with this "
+            "equaliser; give a reference, or analyse a shorter capture"
+        )
+    return samples.moments(mixture)
+
+
+def _rescale(soft: Signal, gain: float, offset: float) -> Signal:
+    soft *= np.float32(gain)
+    soft += np.float32(offset)
+    return soft

@@ -1,0 +1,57 @@
+"""The options of every command that analyses stored captures."""
+
+from typing import Any
+
+import click
+
+from dsp.receiver.names import EQUALIZERS
+from hil.cli.calibration_options import calibration_option
+from hil.cli.format_options import chosen_constellation, format_options, rule_option
+from hil.cli.params import NUMBER, option_group
+from hil.cli.source_options import source_options
+
+equalizer_option = click.option(
+    "--equalizer",
+    type=click.Choice(EQUALIZERS),
+    help="auto (the default) keeps the simplest that does as well on validation symbols.",
+)
+
+analysis_options = option_group(
+    source_options,
+    format_options,
+    click.option("--baud", type=NUMBER, help="Symbol rate; from the spectrum if not given."),
+    click.option(
+        "--reference",
+        metavar="FILE|PATTERN",
+        help="The symbols sent: a file of indices or amplitudes, or a name such as PRBS13Q. "
+        "With no reference the analysis is blind.",
+    ),
+    click.option(
+        "--reference-channel",
+        metavar="NAME",
+        help="Variable or column of the reference; alone, it is looked for in the capture's file.",
+    ),
+    click.option("--er-db", type=NUMBER, help="Extinction ratio, which RIN and beta need."),
+    click.option(
+        "--dark-level",
+        type=NUMBER,
+        help="What a DC-coupled capture reads with no light; it stands in for --er-db.",
+    ),
+    click.option(
+        "--photocurrent",
+        "photocurrent_a",
+        type=NUMBER,
+        help="Mean photocurrent in A, to take shot noise out of RIN and to give thermal noise.",
+    ),
+    rule_option,
+    equalizer_option,
+    calibration_option,
+)
+"""Hand what it passes to `analysis_arguments`."""
+
+
+def analysis_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `hil.analyze`."""
+    arguments = dict(options)
+    named = [arguments.pop(name) for name in ("pam", "levels", "probs", "shape_file")]
+    return arguments | {"constellation": chosen_constellation(*named)}

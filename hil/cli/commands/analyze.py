@@ -1,0 +1,49 @@
+"""`hil analyze`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hil.cli.analysis_options import analysis_arguments, analysis_options
+from hil.cli.output import print_json, progress
+from hil.cli.params import json_option
+from hil.cli.result_table import print_result
+
+
+@click.command("analyze")
+@click.argument("file", type=click.Path(path_type=Path))
+@analysis_options
+@click.option(
+    "--decisions",
+    metavar="OUT.npy",
+    type=click.Path(path_type=Path),
+    help="Write the decided level indices to a new file.",
+)
+@json_option
+def command(file: Path, decisions: Path | None, as_json: bool, **options: Any) -> None:
+    """Estimate noise and count errors in a stored capture.
+
+    FILE is a scope's file or a store. A store needs no options.
+
+    \b
+    Examples:
+      hil analyze run.zarr
+      hil analyze capture.wfm --baud 53.125G --reference PRBS13Q --er-db 4.5
+      hil analyze link.mat --channel rx --reference-channel tx --sample-rate 100G --baud 50G
+    """
+    from hil.offline import analyze
+
+    with progress(f"Analysing {file.name}") as advance:
+        result = analyze(file, **analysis_arguments(options), decisions=decisions, progress=advance)
+    if as_json:
+        print_json(result)
+    elif "points" in result:
+        for point in result["points"]:
+            click.echo(f"\nPAM-{point.get('pam')} at {point.get('oma_dbm')} dBm\n")
+            if "error" in point:
+                click.echo(point["error"])
+            else:
+                print_result(point)
+    else:
+        print_result(result)
