@@ -66,6 +66,8 @@ class SimulatedBench:
             self._servers[role].listen()
 
     def _arm(self, fault: Fault) -> None:
+        if fault.role not in self._servers:
+            raise ValueError(f"the fault {fault.kind} needs a {fault.role}, and there is none")
         instrument = self._servers[fault.role].instrument
         with instrument.lock:
             instrument.faults.add(fault)

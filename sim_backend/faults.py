@@ -62,6 +62,11 @@ class Fault(BaseModel):
     times: int | None = Field(None, ge=1, description="How often it happens. Default: always.")
     delay_s: float | None = Field(None, gt=0, description="How long it lasts. Default: for ever.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: object) -> object:
+        return {"kind": given} if isinstance(given, str) else given
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         only = _ONLY_ROLE.get(self.kind)
@@ -117,11 +122,15 @@ class FaultInjector:
     def add(self, fault: Fault) -> None:
         self._armed.append(_Armed(fault, fault.target(self._table)))
 
-    def fire(self, kind: FaultKind, command: "Command | None" = None) -> Fault | None:
+    def fire(
+        self, kind: FaultKind, command: "Command | None" = None, if_named: bool = False
+    ) -> Fault | None:
+        """Count an occasion; with `if_named`, only for faults that name this command."""
+        targets = (command,) if if_named else (command, None)
         due = None
         for armed in self._armed:
             fault = armed.fault
-            if fault.kind == kind and armed.target in (None, command):
+            if fault.kind == kind and armed.target in targets:
                 armed.occasions += 1
                 if 0 < armed.occasions - fault.after <= (fault.times or math.inf):
                     due = fault

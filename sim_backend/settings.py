@@ -35,12 +35,20 @@ class SimSettings(LinkSettings):
     settling_s: Annotated[
         float, Field(description="Time that laser and attenuator take to settle", ge=0, le=3600)
     ] = 0.002
+    wide_blocks: Annotated[
+        bool, Field(description="Tektronix scopes start every block with #A, as from 1 GB on")
+    ] = False
     faults: Annotated[tuple[Fault, ...], Field(description="Faults to inject")] = ()
 
     @field_validator("awg", "scope", "laser", "attenuator", "power_meter", mode="before")
     @classmethod
     def _any_case(cls, name: object) -> object:
         return name.lower() if isinstance(name, str) else name
+
+    @field_validator("faults", mode="before")
+    @classmethod
+    def _one_or_many(cls, faults: object) -> object:
+        return (faults,) if isinstance(faults, str | dict) else faults
 
     @model_validator(mode="after")
     def _check_faults(self) -> Self:

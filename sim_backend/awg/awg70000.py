@@ -123,6 +123,8 @@ class Awg70000(Generator):
 
     @command(":WLISt:NAME?")
     def name_at(self, index: Argument) -> str:
+        if not self.waveforms:
+            raise ScpiError(Code.DATA_OUT_OF_RANGE, "the waveform list is empty")
         return quoted(list(self.waveforms)[Count(1, len(self.waveforms)).parse(index) - 1])
 
     @command("[:SOURce#]:CASSet:WAVeform", "[:SOURce#]:WAVeform")

@@ -1,9 +1,8 @@
-"""Keysight N7764A variable attenuator."""
+"""Keysight N7761A variable attenuator."""
 
-from sim_backend.optics.lightwave import (
-    KeysightModule,
-    Settling,
-)
+import math
+
+from sim_backend.optics.lightwave import KeysightModule, Settling
 from sim_backend.scpi.commands import Setting, command
 from sim_backend.scpi.syntax import Argument
 from sim_backend.scpi.values import ALWAYS_OFF, SWITCH, Number
@@ -16,7 +15,8 @@ _MOST_LOSS_DB = 45.0
 class Attenuator(KeysightModule, Settling):
     """The attenuation that is set and read is the filter's loss plus an offset."""
 
-    model = "N7764A"
+    model = "N7761A"
+    channels = range(1, 2)
 
     offset_db = Setting(_INPUT + ":OFFSet", Number(-200.0, 200.0, "DB"), 0.0)
     wavelength_m = Setting(_INPUT + ":WAVelength", Number(1260e-9, 1640e-9, "M"), 1550e-9)
@@ -32,6 +32,11 @@ class Attenuator(KeysightModule, Settling):
 
     def emit(self, level: float) -> None:
         self.link.attenuator_transmission = level
+
+    def travel_s(self, level: float) -> float:
+        """The filter moves at a set speed, and from its far end when the shutter opens."""
+        start = self.link.attenuator_transmission or 10 ** (-_MOST_LOSS_DB / 10)
+        return abs(10 * math.log10(level / start)) / self.speed_db_s
 
     @property
     def _limits(self) -> Number:

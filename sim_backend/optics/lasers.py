@@ -42,7 +42,7 @@ class Laser(Settling):
 
 class KeysightLaser(KeysightModule, Laser):
     model = "N7778C"
-    channels = range(18)
+    channels = range(1)
     limits_dbm = Number(-15.0, 16.0, "DBM")
 
     wavelength_m = Setting(_SOURCE + ":WAVelength[:CW|FIXed]", _WAVELENGTHS, 1310e-9)

@@ -58,6 +58,10 @@ class Settling(ScpiInstrument, ABC):
     def emit(self, level: float) -> None:
         """Put a level on the link."""
 
+    def travel_s(self, level: float) -> float:
+        """The time that moving parts add on the way to a level."""
+        return 0.0
+
     def apply(self) -> None:
         level, at_power_on = self.level(), self._target is None
         if level == self._target:
@@ -67,7 +71,8 @@ class Settling(ScpiInstrument, ABC):
         if at_power_on or level == 0 or self.settings.settling_s == 0:
             self.emit(level)
         else:
-            self._timer = threading.Timer(self.settings.settling_s, self._settle, [level])
+            delay_s = self.settings.settling_s + self.travel_s(level)
+            self._timer = threading.Timer(delay_s, self._settle, [level])
             self._timer.daemon = True
             self._timer.start()
 
@@ -92,10 +97,9 @@ class Settling(ScpiInstrument, ABC):
 
 
 class KeysightModule(ScpiInstrument):
-    """A lightwave instrument with one module, which answers to every slot number."""
+    """A lightwave instrument whose slots are its `channels`."""
 
     model: ClassVar[str]
-    channels = range(1, 18)
 
     def identify(self) -> str:
         return f"Keysight Technologies,{self.model},{SERIAL},V2.022"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sim_backend.optics.lightwave import KeysightModule, PowerUnit, dbm, watts
-from sim_backend.scpi.commands import Setting, command
+from sim_backend.scpi.commands import PerChannel, Setting, command
 from sim_backend.scpi.errors import Code, ScpiError
 from sim_backend.scpi.instrument import SERIAL, ScpiInstrument
 from sim_backend.scpi.replies import Block
@@ -15,6 +15,7 @@ from sim_backend.scpi.values import ALWAYS_OFF, SWITCH, Choice, Count, Number, n
 _FLOOR_DBM = -200.0
 _SLOT = "#[:CHANnel|CHANnel1]"
 _SENSE = f":SENSe{_SLOT}:POWer"
+_WIRED_SLOT = 1
 _HEADROOM_DB = 3.0
 _READING_S = 0.005
 
@@ -22,7 +23,7 @@ _READING_S = 0.005
 class PowerMeter(ScpiInstrument):
     def measure_w(self, most_dbm: float) -> float:
         """The power, or infinity if it is over range."""
-        self.lock.wait_for(lambda: False, _READING_S)
+        self.lock.wait_for(lambda: False, _READING_S)  # A sleep that lets other clients in.
         if self.faults.fire("meter_dark"):
             return 0.0
         power_w = self.link.mean_power_w()
@@ -31,67 +32,72 @@ class PowerMeter(ScpiInstrument):
 
 
 class KeysightMeter(KeysightModule, PowerMeter):
+    """Of its four ports, the first has the light."""
+
     model = "N7744A"
     over_range = 3.402823e38
     ranges_dbm = Number(-30.0, 10.0, "DBM")
 
-    wavelength_m = Setting(_SENSE + ":WAVelength", Number(1250e-9, 1650e-9, "M"), 1550e-9)
-    in_watts = Setting(_SENSE + ":UNIT", PowerUnit(), 0)
-    averaging_s = Setting(_SENSE + ":ATIMe", Number(1e-6, 10.0, "S"), 0.1)
-    automatic = Setting(_SENSE + ":RANGe:AUTO", SWITCH, True)
-    relative = Setting(_SENSE + ":REFerence:STATe", SWITCH, False)
-    correction_db = Setting(f":SENSe{_SLOT}:CORRection", Number(-200.0, 200.0, "DB"), 0.0)
-    continuous = Setting(f":INITiate{_SLOT}:CONTinuous", SWITCH, False)
+    wavelength_m = PerChannel(_SENSE + ":WAVelength", Number(1250e-9, 1650e-9, "M"), 1550e-9)
+    in_watts = PerChannel(_SENSE + ":UNIT", PowerUnit(), 0)
+    averaging_s = PerChannel(_SENSE + ":ATIMe", Number(1e-6, 10.0, "S"), 0.1)
+    automatic = PerChannel(_SENSE + ":RANGe:AUTO", SWITCH, True)
+    relative = PerChannel(_SENSE + ":REFerence:STATe", SWITCH, False)
+    correction_db = PerChannel(f":SENSe{_SLOT}:CORRection", Number(-200.0, 200.0, "DB"), 0.0)
+    continuous = PerChannel(f":INITiate{_SLOT}:CONTinuous", SWITCH, False)
 
     def restore(self) -> None:
-        self.range_dbm = self.ranges_dbm.high
-        self.last_w: float | None = None
+        self.range_dbm = dict.fromkeys(self.channels, self.ranges_dbm.high)
+        self.last_w: dict[int, float] = {}
 
     @command(_SENSE + ":RANGe[:UPPer]")
     def set_range(self, slot: int, upper: Argument) -> None:
-        self.range_dbm = 10.0 * round(self.ranges_dbm.parse(upper) / 10)
-        self.automatic = False
+        self.range_dbm[slot] = 10.0 * round(self.ranges_dbm.parse(upper) / 10)
+        self.automatic[slot] = False
 
     @command(_SENSE + ":RANGe[:UPPer]?")
     def get_range(self, slot: int) -> float:
-        return self.range_dbm
+        return self.range_dbm[slot]
 
     @command(f":INITiate{_SLOT}[:IMMediate]")
     def initiate(self, slot: int) -> None:
-        range_dbm = self.ranges_dbm.high if self.automatic else self.range_dbm
-        self.last_w = self.measure_w(range_dbm + _HEADROOM_DB)
+        range_dbm = self.ranges_dbm.high if self.automatic[slot] else self.range_dbm[slot]
+        lit = slot == _WIRED_SLOT
+        self.last_w[slot] = self.measure_w(range_dbm + _HEADROOM_DB) if lit else 0.0
 
     @command(f":READ{_SLOT}[:SCALar]:POWer[:DC]?")
     def read(self, slot: int) -> float:
-        if not self.continuous:
+        if not self.continuous[slot]:
             self.initiate(slot)
         return self.fetch(slot)
 
     @command(f":FETCh{_SLOT}[:SCALar]:POWer[:DC]?")
     def fetch(self, slot: int) -> float:
         """Free-running, it gives the reading that ended before this query, then takes the next."""
-        if self.continuous and self.last_w is None:
+        if self.continuous[slot] and slot not in self.last_w:
             self.initiate(slot)
-        if self.last_w is None:
+        if slot not in self.last_w:
             raise ScpiError(Code.DATA_CORRUPT_OR_STALE, "nothing has been measured")
-        reading = self._displayed(self.last_w)
-        if self.continuous:
+        reading = self._displayed(slot)
+        if self.continuous[slot]:
             self.initiate(slot)
         return reading
 
-    @command(f":READ{_SLOT}[:SCALar]:POWer:ALL?")
-    def read_all(self, slot: int) -> Block:
-        self.initiate(slot)
-        return Block.definite(np.full(4, min(self.last_w or 0.0, self.over_range), "<f4"))
+    @command(":READ[:SCALar]:POWer:ALL?")
+    def read_all(self) -> Block:
+        for slot in self.channels:
+            self.initiate(slot)
+        powers_w = [min(self.last_w[slot], self.over_range) for slot in self.channels]
+        return Block.definite(np.array(powers_w, "<f4"))
 
-    def _displayed(self, power_w: float) -> float:
+    def _displayed(self, slot: int) -> float:
         """Relative readings are in dB, against a reference of 0.1 mW."""
-        if math.isinf(power_w):
+        if math.isinf(self.last_w[slot]):
             return self.over_range
-        power_dbm = max(dbm(power_w) - self.correction_db, _FLOOR_DBM)
-        if self.relative:
+        power_dbm = max(dbm(self.last_w[slot]) - self.correction_db[slot], _FLOOR_DBM)
+        if self.relative[slot]:
             return power_dbm + 10
-        return watts(power_dbm) if self.in_watts else power_dbm
+        return watts(power_dbm) if self.in_watts[slot] else power_dbm
 
 
 class ThorlabsMeter(PowerMeter):
@@ -105,6 +111,7 @@ class ThorlabsMeter(PowerMeter):
     unit = Setting("[:SENSe]:POWer[:DC]:UNIT", Choice("W", "DBM"), "W")
     automatic = Setting("[:SENSe]:POWer[:DC]:RANGe:AUTO", SWITCH, True)
     relative = Setting("[:SENSe]:POWer[:DC]:REFerence:STATe", ALWAYS_OFF, False)
+    loss_db = Setting("[:SENSe]:CORRection[:LOSS][:INPut][:MAGNitude]", Number(-60, 60, "DB"), 0.0)
     averages = Setting("[:SENSe]:AVERage[:COUNt]", Count(1, 10_000), 1)
 
     def restore(self) -> None:
@@ -135,4 +142,5 @@ class ThorlabsMeter(PowerMeter):
         power_w = self.measure_w(self.most_dbm)
         if math.isinf(power_w):
             return self.over_range
+        power_w *= 10 ** (self.loss_db / 10)
         return power_w if self.unit == "W" else max(dbm(power_w), _FLOOR_DBM)

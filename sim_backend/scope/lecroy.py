@@ -24,7 +24,7 @@ from sim_backend.scpi.vicp import VicpConnection
 _DIVISIONS = 8
 _SCALE = Number(5e-3, 1.0, "V", clamps=True)
 _OFFSET = Number(-4.0, 4.0, "V", clamps=True)
-_TIME_SCALES_S = [float(f"{digit}e{power}") for power in range(-11, 1) for digit in (1, 2, 5)]
+_TIME_SCALES_S = [float(f"{n}e{power}") for power in range(-11, -1) for n in (1, 2, 5)][:-1]
 _MEMORY_SIZES = [int(m * 10**power) for power in range(2, 9) for m in (1, 2.5, 5)][2:-2]
 _NEW_RECORD, _TRIGGER_READY = 1, 8192
 _HORIZONTAL = ":VBS APP.ACQUISITION.HORIZONTAL."
@@ -152,9 +152,13 @@ class LeCroy(Oscilloscope):
 
     @command(":VBS?")
     def evaluate_script(self, script: Argument) -> Reply:
-        match = re.fullmatch(r"\s*return\s*=\s*([\w.]+)\s*", script.string(), re.IGNORECASE)
+        """A script that returns nothing is run, and gets no reply."""
+        match = re.fullmatch(r"\s*return\s*=(.*)", script.string(), re.IGNORECASE)
+        if not match:
+            self.run_script(script)
+            return None
         try:
-            return self._property(f"{match[1] if match else ''}?")
+            return self._property(f"{match[1].strip()}?")
         except ScpiError:
             return "Object doesn't support this property or method"
 
@@ -168,10 +172,11 @@ class LeCroy(Oscilloscope):
 
     @command(_HORIZONTAL + "SAMPLERATE?", _HORIZONTAL + "SAMPLINGRATE?")
     def get_rate(self) -> float:
-        """Unless the rate is fixed, it is the highest at which the screen fits the memory."""
+        """The highest at which the screen fits the memory, or the fixed rate if that fits."""
+        duration_s = 10 * self.time_scale_s
         if self.maximize == "FixedSampleRate":
-            return self.fixed_rate_hz
-        return self.rates.at_most(self.memory_size / (10 * self.time_scale_s))
+            return min(self.fixed_rate_hz, self.rates.at_most(MAX_POINTS / duration_s))
+        return self.rates.at_most(self.memory_size / duration_s)
 
     @command(_HORIZONTAL + "NUMPOINTS?")
     def points(self) -> int:

@@ -1,10 +1,13 @@
 """What all the scopes share: running, arming, triggering and holding the last record."""
 
+import copy
 import threading
 import time
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from sim_backend.link.link import Link
 from sim_backend.rates import Rates
 from sim_backend.scope.record import (
     WIRED_CHANNEL,
@@ -24,20 +27,32 @@ _TRIGGER_RETRY_S = 0.2
 Trigger = float | Literal["auto", "never"]
 
 
+@dataclass(frozen=True)
+class _Moment:
+    """All that decides a record, as it was at one time."""
+
+    link: Link
+    setup: Setup
+    trigger: Trigger
+
+
 class Oscilloscope(Instrument, ABC):
     """A single shot is computed in the background, so the scope answers polls meanwhile.
 
-    A running scope computes a fresh record whenever one is asked for.
+    A running scope computes a fresh record whenever one is asked for. Stopping it only notes the
+    state of the link, since most clients then take a single shot and never read that record.
     """
 
     real_rates: ClassVar[Rates]
     real_bandwidth_hz: ClassVar[float]
     _computing = False
+    _forced = False
     _shot = 0
 
     def restore(self) -> None:
         self._enter("running")
         self._record: Record | None = None
+        self._unread: _Moment | None = None
         self.new_record = False
         self.clip_latched = False
 
@@ -65,7 +80,7 @@ class Oscilloscope(Instrument, ABC):
 
     def stop(self) -> None:
         if self.state == "running":
-            self._refresh()
+            self._unread = self._moment(copy.copy(self.link))
         self._enter("stopped")
 
     def arm(self) -> None:
@@ -73,18 +88,19 @@ class Oscilloscope(Instrument, ABC):
         self.lock.wait_for(lambda: not self._computing)
         self._enter("armed")
         self._trigger_lost = self.faults.fire("no_trigger") is not None
-        self._attempt(self.trigger())
+        self._forced = False
+        self._attempt()
 
     def force(self) -> None:
-        self.lock.wait_for(lambda: not self._computing)
-        if self.state == "armed":
-            self._attempt("auto")
+        self._forced = True
+        if self.state == "armed" and not self._computing:
+            self._attempt()
 
     def armed(self) -> bool:
         """Whether a single shot is still outstanding. Asking gives the trigger another chance."""
         waiting = self.state == "armed" and not self._computing
         if waiting and time.monotonic() >= self._retry_at:
-            self._attempt(self.trigger())
+            self._attempt()
         return self.state == "armed"
 
     def poll(self) -> bool:
@@ -102,7 +118,9 @@ class Oscilloscope(Instrument, ABC):
         """The last record. A change of scale or timebase discards it."""
         self.lock.wait_for(lambda: not self._computing)
         if self.state == "running":
-            self._refresh()
+            self._catch_up(self._moment(self.link))
+        elif self._unread:
+            self._catch_up(self._unread)
         if self._record is None or self._record.setup != self.setup(WIRED_CHANNEL):
             raise ScpiError(Code.DATA_CORRUPT_OR_STALE, "nothing was acquired with these settings")
         return self._record if channel == WIRED_CHANNEL else open_input(self.setup(channel))
@@ -118,22 +136,25 @@ class Oscilloscope(Instrument, ABC):
         self.state = state
         self._shot += 1
 
+    def _moment(self, link: Link) -> _Moment:
+        return _Moment(link, self.setup(WIRED_CHANNEL), self.trigger())
+
     def _keep(self, record: Record) -> None:
-        self._record = record
+        self._record, self._unread = record, None
         self.clip_latched |= record.clipped
 
-    def _refresh(self) -> None:
-        setup = self.setup(WIRED_CHANNEL)
-        check_points(setup.points)
-        if self.trigger() != "never":
-            record = acquire(self.link, setup)
-            if _fires(self.trigger(), record):
+    def _catch_up(self, moment: _Moment) -> None:
+        check_points(moment.setup.points)
+        self._unread = None
+        if moment.trigger != "never":
+            record = acquire(moment.link, moment.setup)
+            if _fires(moment.trigger, record):
                 self._keep(record)
 
-    def _attempt(self, trigger: Trigger) -> None:
+    def _attempt(self) -> None:
         self._retry_at = time.monotonic() + _TRIGGER_RETRY_S
-        setup = self.setup(WIRED_CHANNEL)
-        if trigger != "never" and not self._trigger_lost:
+        setup, trigger = self.setup(WIRED_CHANNEL), self.trigger()
+        if (self._forced or trigger != "never") and not self._trigger_lost:
             check_points(setup.points)
             self._computing = True
             shot = (setup, trigger, self._shot)
@@ -143,7 +164,7 @@ class Oscilloscope(Instrument, ABC):
         try:
             record = acquire(self.link, setup)
             with self.lock:
-                if shot == self._shot and _fires(trigger, record):
+                if shot == self._shot and (self._forced or _fires(trigger, record)):
                     self._keep(record)
                     self.new_record = True
                     self._enter("stopped")

@@ -91,8 +91,10 @@ def _digitize(volts: NDArray[np.float32], setup: Setup) -> Codes:
     codes = np.empty(len(volts), np.int16)
     highest = min(setup.top_code, np.iinfo(np.int16).max)
     for start in range(0, len(volts), _CHUNK):
-        steps = np.rint((volts[start : start + _CHUNK] - setup.centre_v) / setup.step_v)
-        codes[start : start + _CHUNK] = np.clip(steps, -setup.top_code, highest)
+        steps = volts[start : start + _CHUNK] - setup.centre_v
+        steps *= 1 / setup.step_v
+        np.clip(steps, -setup.top_code, highest, out=steps)
+        codes[start : start + _CHUNK] = np.rint(steps, out=steps)
     return codes
 
 

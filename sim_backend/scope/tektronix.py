@@ -91,7 +91,9 @@ class Tektronix(TektronixAcquisition):
         if self.number_format == "RP":
             unsigned = codes.dtype.str.replace("i", "u")
             codes = (codes ^ np.iinfo(codes.dtype).min).astype(unsigned)
-        return as_text(codes) if self.encoding == "ASCii" else Block.definite(codes)
+        if self.encoding == "ASCii":
+            return as_text(codes)
+        return Block.definite(codes, digits=10 if self.settings.wide_blocks else 1)
 
     def fields(self) -> dict[str, Value]:
         channel, window = self._source_channel(), self.window()
@@ -164,6 +166,7 @@ class Mso6(Tektronix):
         "PT_Off YUNit YMUlt YOFf YZEro DOMain WFMTYPe CENTERFREQuency SPAN"
     )
 
+    horizontal_mode = Setting(":HORizontal:MODe", choice("AUTO", "MANual"), "AUTO")
     resample = Setting(":DATa:RESample", Count(1, 2**20), 1)
 
     def window(self) -> range:
@@ -200,6 +203,14 @@ class Mso6(Tektronix):
     @command(":HORizontal[:MODe]:RECOrdlength?")
     def get_points(self) -> int:
         return self.points
+
+    @command(":HORizontal[:MODe]:SCAle")
+    def set_time_scale(self, scale: Argument) -> None:
+        super().set_time_scale(scale)
+
+    @command(":HORizontal[:MODe]:SCAle?")
+    def get_time_scale(self) -> float:
+        return super().get_time_scale()
 
     @command(":ACQuire:MAXSamplerate?")
     def top_rate(self) -> float:

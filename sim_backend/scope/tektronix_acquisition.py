@@ -39,7 +39,7 @@ class TektronixAcquisition(Oscilloscope):
     position = PerChannel(":CH#:POSition", Number(-5.0, 5.0, clamps=True), 0.0)
     coupling = PerChannel(":CH#:COUPling", choice("DC"), "DC")
     termination = PerChannel(":CH#:TERmination", Number(50.0, 50.0, clamps=True), 50.0)
-    horizontal_mode = Setting(":HORizontal:MODe", choice("AUTO", "MANual"), "AUTO")
+    horizontal_mode = Setting(":HORizontal:MODE", choice("AUTO", "MANual"), "AUTO")
     fast_frame = Setting(":HORizontal:FASTframe:STATE", ALWAYS_OFF, False)
     acquire_mode = Setting(":ACQuire:MODe", choice("SAMple"), "SAMple")
     stop_after = Setting(":ACQuire:STOPAfter", choice("RUNSTop", "SEQuence"), "RUNSTop")
@@ -126,7 +126,7 @@ class TektronixAcquisition(Oscilloscope):
     def get_bandwidth(self, channel: int) -> float:
         return min(self.bandwidths_hz[channel], self.top_bandwidth_hz)
 
-    @command(":HORizontal:MODe:SAMPLERate")
+    @command(":HORizontal:MODE:SAMPLERate")
     def set_rate(self, rate: Argument) -> None:
         """Outside manual mode, the record's duration stays and its length follows."""
         rate_hz = self.rates.snap(rate)
@@ -134,25 +134,25 @@ class TektronixAcquisition(Oscilloscope):
             self._resize(self.points * rate_hz / self.rate_hz)
         self.rate_hz = rate_hz
 
-    @command(":HORizontal:MODe:SAMPLERate?")
+    @command(":HORizontal:MODE:SAMPLERate?")
     def get_rate(self, limit: Argument | None = None) -> float:
         return self.rates.span.answer(self.rate_hz, limit)
 
-    @command(":HORizontal:MODe:RECOrdlength")
+    @command(":HORizontal:MODE:RECOrdlength")
     def set_points(self, points: Argument) -> None:
         if self.horizontal_mode != "MANual":
             raise ScpiError(Code.SETTINGS_CONFLICT, "the record length needs manual mode")
         self._resize(MAX_POINTS if points.spells("MAXimum") else points.number())
 
-    @command(":HORizontal:MODe:RECOrdlength?")
+    @command(":HORizontal:MODE:RECOrdlength?")
     def get_points(self) -> int:
         return self.points
 
-    @command(":HORizontal[:MODe]:SCAle")
+    @command(":HORizontal[:MODE]:SCAle")
     def set_time_scale(self, scale: Argument) -> None:
         self._resize(10 * Number(1e-12, 1e3, "S", clamps=True).parse(scale) * self.rate_hz)
 
-    @command(":HORizontal[:MODe]:SCAle?")
+    @command(":HORizontal[:MODE]:SCAle?")
     def get_time_scale(self) -> float:
         return self.points / self.rate_hz / 10
 

@@ -128,17 +128,21 @@ class CommandTable:
 
     def __init__(self, owner: type["Instrument"]) -> None:
         self._abbreviated = owner.takes_abbreviations
+        self._first_channel = owner.channels[0]
         self._commands = list(_declared(owner))
 
+    def __iter__(self) -> Iterator[Command]:
+        return iter(self._commands)
+
     def find(self, header: str) -> tuple[Command, int] | None:
-        """The command that `header` spells from the root, and its channel (1 if left out)."""
+        """The command that `header` spells from the root, and its channel (or else the first)."""
         header = header.upper()
         rooted = header if header.startswith(("*", ":")) else ":" + header
-        for candidate in self._commands:
+        for candidate in self:
             if candidate.is_query != header.endswith("?"):
                 continue
             if match := _regex(candidate.pattern, self._abbreviated).fullmatch(rooted):
-                return candidate, int(match.groupdict().get("channel") or 1)
+                return candidate, int(match.groupdict().get("channel") or self._first_channel)
         return None
 
 

@@ -10,7 +10,6 @@ class Code(IntEnum):
     """Standard error numbers. Each name spells the standard's text."""
 
     NO_ERROR = 0
-    SYNTAX_ERROR = -102
     DATA_TYPE_ERROR = -104
     PARAMETER_NOT_ALLOWED = -108
     MISSING_PARAMETER = -109
@@ -25,7 +24,6 @@ class Code(IntEnum):
     ILLEGAL_PARAMETER_VALUE = -224
     OUT_OF_MEMORY = -225
     DATA_CORRUPT_OR_STALE = -230
-    SYSTEM_ERROR = -310
     QUEUE_OVERFLOW = -350
     QUERY_UNTERMINATED = -420
 

@@ -100,7 +100,7 @@ class Instrument:
             raise ConnectionAbortedError
         if found.is_query:
             return found.run(self, channel, unit.arguments)
-        if unit.arguments and self.faults.fire("ignore_setting", found):
+        if self.faults.fire("ignore_setting", found, if_named=not unit.arguments):
             return None
         reply = found.run(self, channel, unit.arguments)
         self.apply()
