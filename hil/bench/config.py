@@ -122,10 +122,16 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is a folder, not a bench file; a store to write goes after --out")
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path} is over {MAX_FILE_BYTES} bytes, too large for a bench file")
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a page or a mail
     try:
-        table = tomllib.loads(_BARE_NUMBER.sub(r'\1"\2"', read_text(path)))
+        table = tomllib.loads(_BARE_NUMBER.sub(r'\1"\2"', text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        where = re.search(r"at line (\d+)", str(error))
+        line = f": {text.split(chr(10))[int(where[1]) - 1][:100]!r}" if where else ""
+        raise InputError(
+            f"{path} is not valid TOML: {error}{line}. A line is `key = value`, with text in "
+            "straight quotes and a decimal point in numbers"
+        ) from None
     if not table:
         raise InputError(
             f"{path} is empty; `hil init` writes a bench file, and with no file the simulated "

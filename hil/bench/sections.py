@@ -73,7 +73,7 @@ class ScopeSection(InstrumentSection):
         default=None,
         gt=0,
         le=1e13,
-        description="Unset: about two samples a symbol",
+        description="Unset: the highest, up to 12 samples a symbol",
         examples=["256G"],
     )
     range_v: float | None = Field(

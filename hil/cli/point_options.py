@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp.receiver.names import EQUALIZERS
+from hil.cli.analysis_options import equalizer_option
 from hil.cli.calibration_options import calibration_option
 from hil.cli.format_options import rule_option
 from hil.cli.params import COUNT, NUMBER, option_group
@@ -21,14 +21,14 @@ signal_options = option_group(
 """Passes `baud` and `er_db`; hand them to `chosen_bench`."""
 
 oma_option = click.option(
-    "--oma-dbm", type=NUMBER, help="Outer OMA at the modulator's output; -4 if not given."
+    "--oma-dbm", type=NUMBER, help="Outer OMA at the modulator's output; -6 if not given."
 )
 
 point_options = option_group(
     click.option("--pattern", metavar="NAME", help="Send a standard pattern, such as PRBS13Q."),
     click.option("--capture-symbols", type=COUNT, help="Most symbols in one capture."),
     rule_option,
-    click.option("--equalizer", type=click.Choice(EQUALIZERS), help="auto if not given."),
+    equalizer_option,
     calibration_option,
 )
 """Passes fields of `Point`, each `None` if not given; hand them to `given`."""

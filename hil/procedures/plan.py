@@ -22,8 +22,8 @@ from instruments.values import AwgLimits, Span
 
 MAX_RECORD_POINTS = 2**29
 
-_MOST_SAMPLES_A_SYMBOL = 4.0
-_LEAST_SAMPLES_A_SYMBOL = 1.8
+_MOST_SAMPLES_A_SYMBOL = 12.0
+_LEAST_SAMPLES_A_SYMBOL = 4.0
 _SAME_OMA_DB = 0.05
 
 

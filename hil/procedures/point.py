@@ -12,7 +12,7 @@ from dsp.transmitter.standard import pattern_order
 from hil.calibration_file import Calibration
 from hil.jsonable import jsonable
 
-DEFAULT_OMA_DBM = -4.0
+DEFAULT_OMA_DBM = -6.0
 MIN_SYMBOLS = 10_000
 MAX_SYMBOLS = 10**13
 
@@ -24,7 +24,7 @@ _SHORT_CAPTURE = 1_000_000
 class Point:
     """What to measure.
 
-    `oma_dbm` is at the modulator's output, less any attenuation. `None` is -4 dBm, or the nearest
+    `oma_dbm` is at the modulator's output, less any attenuation. `None` is -6 dBm, or the nearest
     that the bench reaches. Capturing goes on until there are `symbols`, or sooner `errors`, in
     captures of at most `capture_symbols`. `pattern` names a standard pattern to send in place of
     a random one. With no constellation it is PAM-4, or the pattern's.

@@ -11,7 +11,7 @@ resource = "TCPIP::127.0.0.1::1::SOCKET"
 resource = "TCPIP::127.0.0.1::2::SOCKET"
 sample_rate_hz = 256G
 [laser]
-fixed_dbm = 7.5
+fixed_dbm =\u00a07.5
 [signal]
 baud = "53.125G"
 """
@@ -63,7 +63,12 @@ def test_sim_keys_are_refused_on_a_real_bench(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "named"), [("", "empty"), ("[awg\n", "line 1"), ("awg = 3", "unknown key 'awg'")]
+    ("text", "named"),
+    [
+        ("", "empty"),
+        ("[signal]\ner_db = 4,5\n", "line 2.*er_db = 4,5"),
+        ("awg = 3", "unknown key 'awg'"),
+    ],
 )
 def test_a_broken_file_is_named(tmp_path, text, named):
     path = tmp_path / "bench.toml"

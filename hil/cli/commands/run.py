@@ -1,0 +1,109 @@
+"""`hil run`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hil.cli.bench_options import bench_options, out_option
+from hil.cli.format_options import chosen_constellation, format_options
+from hil.cli.output import note, print_json, print_table, progress, show
+from hil.cli.params import COUNT, NUMBER, json_option
+from hil.cli.point_options import chosen_bench, given, oma_option, point_options, signal_options
+
+if TYPE_CHECKING:
+    from hil.procedures.run import Reshape
+
+
+@click.command("run")
+@bench_options
+@out_option
+@format_options
+@oma_option
+@click.option("--symbols", type=COUNT, help="Symbols to capture; 1M if not given.")
+@click.option("--errors", type=COUNT, help="Stop sooner, once this many errors are counted.")
+@signal_options
+@point_options
+@click.option(
+    "--reshape",
+    type=click.Choice(["gs", "ps", "joint"]),
+    help="Then optimise the levels (gs), P_X (ps) or both for the measured noise; measure again.",
+)
+@click.option(
+    "--entropy",
+    type=NUMBER,
+    help="Least bits a symbol for ps and joint; 0.89 log2(M) if not given.",
+)
+@json_option
+def command(
+    bench_file: Path | None,
+    overrides: Sequence[str],
+    seed: int | None,
+    out: Path | None,
+    pam: int | None,
+    levels: Sequence[float] | None,
+    probs: Sequence[float] | None,
+    shape_file: Path | None,
+    baud: float | None,
+    er_db: float | None,
+    reshape: "Reshape | None",
+    entropy: float | None,
+    as_json: bool,
+    **fields: Any,
+) -> None:
+    """Send a pattern, capture it, and compare the measured SER with the predicted one.
+
+    With no bench file it runs on the simulated bench.
+
+    \b
+    Example:
+      hil run --pam 6 --oma-dbm -2 --set sim.rin_db=-143
+      hil run bench.toml --pam 6 --oma-dbm 0 --reshape gs
+    """
+    from hil.cli.result_table import print_result
+    from hil.procedures.point import Point
+    from hil.procedures.run import run
+
+    bench = chosen_bench(bench_file, overrides, baud, er_db)
+    constellation = chosen_constellation(pam, levels, probs, shape_file)
+    point = Point(constellation=constellation, **given(**fields))
+    with progress("Measuring") as advance:
+        result = run(
+            bench,
+            point,
+            seed=seed,
+            out=out,
+            reshape=reshape,
+            entropy_bits=entropy,
+            say=note,
+            progress=advance,
+        )
+    for remark in result["notes"]:
+        note(f"note: {remark}")
+    if as_json:
+        print_json(result)
+    else:
+        print_result(result)
+        if reshape:
+            _print_gain(result["before"], result)
+    note(f"Stored in {result['store']}, with seed {result['seed']}")
+
+
+def _print_gain(before: dict[str, Any], after: dict[str, Any]) -> None:
+    from dsp.theory.constellation import Constellation
+
+    def column(result: dict[str, Any]) -> list[str]:
+        low, high = result["ser_interval"]
+        return [
+            " ".join(show(level, ".3f") for level in result["levels"]),
+            " ".join(show(prob, ".3f") for prob in result["probs"]),
+            f"{Constellation.pam(result['pam'], result['probs']).entropy_bits:.3f} bits",
+            str(result["errors"]),
+            f"{result['ser_measured']:.3e} ({low:.2e} to {high:.2e})",
+            show(result["ser_predicted"], ".3e"),
+        ]
+
+    names = ["levels", "P_X", "entropy", "errors", "measured SER", "predicted SER"]
+    click.echo()
+    print_table(zip(names, column(before), column(after), strict=True), ["", "before", "after"])

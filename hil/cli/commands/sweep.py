@@ -1,0 +1,170 @@
+"""`hil sweep`."""
+
+import dataclasses
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dsp.errors import InputError, MeasurementError
+from hil.cli.bench_options import bench_options, out_option
+from hil.cli.format_options import chosen_constellation
+from hil.cli.output import note, print_json, print_table, progress, show
+from hil.cli.params import COUNT, NUMBERS, json_option
+from hil.cli.point_options import chosen_bench, given, point_options, signal_options
+from hil.numbers import parse_numbers
+
+if TYPE_CHECKING:
+    from dsp.theory.constellation import Constellation
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command("sweep")
+@bench_options
+@out_option
+@click.option("--oma-dbm", type=NUMBERS, help="Outer OMAs, such as -8:0:1.")
+@click.option("--pam", type=NUMBERS, help="Numbers of levels, such as 4,6,8.")
+@click.option("--levels", type=NUMBERS, help="Levels of one format, lowest optical power first.")
+@click.option("--probs", type=NUMBERS, help="Probability of each of its levels.")
+@click.option(
+    "--shape-file", type=_FILE, multiple=True, help="One more format, from `hil shape`. Repeatable."
+)
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="SECTION.KEY=LIST",
+    help="Sweep a key of the bench file over a list or range. Repeatable.",
+)
+@click.option("--symbols", type=COUNT, help="Budget of symbols for each point; 10M if not given.")
+@click.option("--errors", type=COUNT, help="Errors at which a point stops; 100 if not given.")
+@signal_options
+@point_options
+@click.option("--csv", "csv_file", type=_FILE, help="Also write the results as a table.")
+@json_option
+def command(
+    bench_file: Path | None,
+    overrides: Sequence[str],
+    seed: int | None,
+    out: Path | None,
+    oma_dbm: Sequence[float] | None,
+    pam: Sequence[float] | None,
+    levels: Sequence[float] | None,
+    probs: Sequence[float] | None,
+    shape_file: Sequence[Path],
+    vary: Sequence[str],
+    baud: float | None,
+    er_db: float | None,
+    csv_file: Path | None,
+    as_json: bool,
+    **fields: Any,
+) -> None:
+    """Measure every combination of OMA, format and bench keys. The same command resumes.
+
+    A sweep's store in place of the bench file is shown or exported, and nothing is measured.
+
+    \b
+    Example:
+      hil sweep --pam 4,6 --oma-dbm -8:-2:2 --out curves.zarr
+      hil sweep --pam 6 --oma-dbm 0 --vary sim.rin_db=-142:-136:2
+      hil sweep curves.zarr --csv curves.csv
+    """
+    from hil.procedures.sweep import DEFAULT_POINT, sweep, sweep_results
+    from hil.procedures.sweep_table import check_csv_target, write_sweep_csv
+    from hil.store import Store
+
+    if csv_file:
+        check_csv_target(csv_file)
+    if bench_file and bench_file.is_dir():
+        _refuse_measuring_options(bench_file)
+        results = sweep_results(Store.open(bench_file))
+    else:
+        bench = chosen_bench(bench_file, overrides, baud, er_db)
+        with progress("Sweeping") as advance:
+            results = sweep(
+                bench,
+                dataclasses.replace(DEFAULT_POINT, **given(**fields)),
+                oma_dbm=oma_dbm or (),
+                constellations=_formats(pam or (), levels, probs, shape_file),
+                vary=_varied(vary),
+                seed=seed,
+                out=out,
+                say=note,
+                progress=advance,
+            )
+    points = results["points"]
+    for remark in dict.fromkeys(remark for point in points for remark in point["notes"]):
+        note(f"note: {remark}")
+    if as_json:
+        print_json(results)
+    else:
+        _print_points(points)
+    if csv_file:
+        write_sweep_csv(csv_file, points)
+    failed = [point["error"] for point in points if "error" in point]
+    note(f"{len(points) - len(failed)} of {results['planned']} points are in {results['store']}")
+    if failed:
+        raise MeasurementError(
+            f"{len(failed)} of the points failed, the first with: {failed[0]}\n"
+            "Their captures are kept, and the sweep's command tries them again"
+        )
+
+
+def _refuse_measuring_options(store: Path) -> None:
+    values = click.get_current_context().params
+    for name in values.keys() - {"bench_file", "csv_file", "as_json"}:
+        if values[name] not in (None, ()):
+            raise InputError(
+                f"{store} is only shown, so it takes just --csv and --json; to resume, repeat the "
+                f"sweep's command with --out {store}"
+            )
+
+
+def _formats(
+    orders: Sequence[float],
+    levels: Sequence[float] | None,
+    probs: Sequence[float] | None,
+    shape_files: Sequence[Path],
+) -> "list[Constellation]":
+    if not all(order.is_integer() for order in orders):
+        raise InputError("--pam takes whole numbers of levels")
+    pams: list[int | None] = [int(order) for order in orders] or [None]
+    formats = [chosen_constellation(pam, levels, probs, None) for pam in pams]
+    formats += [chosen_constellation(None, None, None, path) for path in shape_files]
+    return [constellation for constellation in formats if constellation]
+
+
+def _varied(options: Sequence[str]) -> dict[str, Sequence[Any]]:
+    from hil.bench.config import split_override
+
+    varied: dict[str, Sequence[Any]] = {}
+    for option in options:
+        key, text = split_override(option)[0], option.partition("=")[2]
+        if key in varied:
+            raise InputError(f"--vary gives {key} twice; list all its values in one")
+        varied[key] = [split_override(f"{key}={item}")[1] for item in text.split(",")]
+        with suppress(InputError):  # words, or a fault that the key's own check then names
+            varied[key] = parse_numbers(text)
+    return varied
+
+
+def _print_points(points: Sequence[dict[str, Any]]) -> None:
+    def row(point: dict[str, Any]) -> list[str]:
+        where = [*map(str, point["varied"].values()), str(point["pam"]), f"{point['oma_dbm']:.2f}"]
+        if "error" in point:
+            return [*where, *["-"] * 5, "failed"]
+        return [
+            *where,
+            str(point["symbols"]),
+            str(point["errors"]),
+            f"{point['ser_measured']:.3e}",
+            "{:.2e} to {:.2e}".format(*point["ser_interval"]),
+            show(point["ser_predicted"], ".3e"),
+            point["verdict"],
+        ]
+
+    if points:
+        names = ["PAM", "OMA dBm", "symbols", "errors", "SER", "95 %", "predicted", "verdict"]
+        print_table(map(row, points), [*points[0]["varied"], *names])

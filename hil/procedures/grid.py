@@ -1,0 +1,115 @@
+"""The points of a sweep, and the settings that must stay the same when it resumes."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from dsp.errors import InputError
+from dsp.theory.constellation import Constellation
+from hil.bench.config import Bench
+from hil.bench.keys import flatten, typed
+from hil.jsonable import jsonable
+from hil.procedures.point import Point
+
+MAX_POINTS = 9999
+
+_MOST_NAMED = 8
+_LONGEST_VALUE = 60
+
+
+@dataclass(frozen=True)
+class Leg:
+    """The points, by label, that share one set of bench keys."""
+
+    bench: Bench
+    varied: dict[str, Any]
+    points: dict[str, Point]
+
+
+class Grid:
+    """Every combination. OMA changes fastest, then the format, then the last of `vary`."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        point: Point,
+        oma_dbm: Sequence[float],
+        constellations: Sequence[Constellation],
+        vary: Mapping[str, Sequence[Any]],
+    ) -> None:
+        self.bench, self.point = bench, point
+        self._omas: list[float | None] = [float(oma) for oma in oma_dbm] or [point.oma_dbm]
+        self._formats = list(constellations) or [point.sent]
+        self._vary = {
+            key: [typed(Bench, {key: value}, "--vary")[key] for value in values]
+            for key, values in vary.items()
+        }
+        if not 1 <= len(self) <= MAX_POINTS:
+            raise InputError(f"a sweep has 1 to {MAX_POINTS} points, not {len(self)}")
+        points = [
+            replace(point, constellation=constellation, oma_dbm=oma)
+            for constellation in self._formats
+            for oma in self._omas
+        ]
+        labels = (f"point-{number:04}" for number in itertools.count(1))
+        self.legs = []
+        for values in itertools.product(*self._vary.values()):
+            varied = dict(zip(self._vary, values, strict=True))
+            labelled = {next(labels): each for each in points}
+            self.legs.append(Leg(bench.with_keys(varied), varied, labelled))
+
+    def __len__(self) -> int:
+        return len(self._omas) * len(self._formats) * math.prod(map(len, self._vary.values()))
+
+    def to_json(self) -> dict[str, Any]:
+        formats = [constellation.normalized() for constellation in self._formats]
+        settings = self.point.to_json() | {
+            "oma_dbm": self._omas,
+            "pam": [constellation.order for constellation in formats],
+            "levels": [constellation.levels for constellation in formats],
+            "probs": [constellation.probs for constellation in formats],
+            "vary": list(self._vary.items()),
+            "planned": len(self),
+            "simulated": self.bench.simulated,
+            "bench": self.bench.to_json(),
+        }
+        del settings["constellation"]
+        return dict(jsonable(settings))
+
+
+def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> list[str]:
+    """A line for each setting that bears on the results and has changed.
+
+    >>> differences({"symbols": 10, "seed": 1}, {"symbols": 20})
+    ['symbols was 10 and is now 20']
+    """
+    old, new = _by_name(stored), _by_name(given)
+    changed = [key for key in new if key in old and old[key] != new[key] and _matters(key)]
+    lines = [
+        "calibration is another one"
+        if key == "calibration" and old[key] and new[key]
+        else f"{key} was {_short(old[key])} and is now {_short(new[key])}"
+        for key in changed
+    ]
+    more = len(lines) - _MOST_NAMED
+    return lines if more <= 0 else [*lines[:_MOST_NAMED], f"and {more} more"]
+
+
+def _by_name(settings: Mapping[str, Any]) -> dict[str, Any]:
+    own = {key: value for key, value in settings.items() if key not in ("bench", "planned")}
+    return own | flatten(settings.get("bench", {}))
+
+
+def _matters(key: str) -> bool:
+    """Addresses, timeouts and limits may change: they decide only whether a point is measured."""
+    exempt = key.startswith(("visa.", "limits.")) or key.endswith(".resource")
+    return not exempt and key != "sim.faults"
+
+
+def _short(value: Any) -> str:
+    text = "unset" if value is None else json.dumps(value)
+    half = _LONGEST_VALUE // 2
+    return text if len(text) <= _LONGEST_VALUE else f"{text[:half]} ... {text[-half:]}"

@@ -1,0 +1,96 @@
+"""Capturing a point into a store, with one capture analysed while the next is taken."""
+
+import dataclasses
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from dsp.errors import MeasurementError
+from hil.procedures.point import Point
+from hil.procedures.station import Station, analyze_record
+from hil.procedures.stored import Json, record_name, stored_point
+from hil.store import Record, Store
+
+Progress = Callable[[float, float], None]
+
+
+class AnalysisError(MeasurementError):
+    """The bench worked and the capture is stored, but the receiver failed on it."""
+
+
+def record_point(
+    station: Station,
+    point: Point,
+    store: Store,
+    label: str,
+    *,
+    varied: Json | None = None,
+    is_last: bool = False,
+    progress: Progress = lambda done, total: None,
+) -> None:
+    """Add captures to those that `store` has under `label`, until they are enough for `point`.
+
+    Each is stored before it is analysed. With `is_last`, the light goes off as soon as it can.
+    """
+    earlier = stored_point(store, label)
+    taken, results = (len(earlier.names), earlier.counted) if earlier else (0, [])
+    pending: tuple[str, Future[Json]] | None = None
+    worker = ThreadPoolExecutor(1)
+    try:
+        while pending or not point.is_met_by(results):
+            record, name = _capture(station, point, varied), record_name(label, taken)
+            taken += 1
+            captured = sum(result["symbols_captured"] for result in results)
+            captured += (2 if pending else 1) * station.plan(point).symbols
+            try:
+                if is_last and captured >= point.symbols:
+                    station.off()
+            finally:
+                store.add(name, record)
+            if pending:
+                results.append(_keep(store, pending[0], pending[1].result()))
+            if captured < point.symbols and _errors_are_far(point, results):
+                pending = name, worker.submit(_outcome, record)
+            else:
+                pending = None
+                results.append(_keep(store, name, _outcome(record)))
+            progress(min(captured, point.symbols), point.symbols)
+    finally:
+        worker.shutdown(wait=False)  # Switching off must not wait for an analysis.
+
+
+def analyze_leftovers(store: Store) -> None:
+    """Analyse the captures that an interrupted writer stored and did not get to."""
+    for name in store.names:
+        if store.result(name) is None:
+            store.set_result(name, _outcome(store.read(name)))
+
+
+def _capture(station: Station, point: Point, varied: Json | None) -> Record:
+    record = station.capture(point)
+    if varied is None:
+        return record
+    conditions = record.settings["conditions"] | {"varied": varied}
+    return dataclasses.replace(record, settings=record.settings | {"conditions": conditions})
+
+
+def _errors_are_far(point: Point, results: list[Json]) -> bool:
+    """Whether one more capture is unlikely to bring the errors at which the point stops."""
+    if point.errors is None:
+        return True
+    errors = sum(result["errors"] for result in results)
+    return bool(results) and errors * (1 + 1 / len(results)) < point.errors
+
+
+def _outcome(record: Record) -> Json:
+    try:
+        result = analyze_record(record).to_json()
+    except MeasurementError as error:
+        result = {"error": str(error)}
+    return {**result, **record.settings["conditions"]}
+
+
+def _keep(store: Store, name: str, outcome: Json) -> Json:
+    store.set_result(name, outcome)
+    if "error" in outcome:
+        raise AnalysisError(outcome["error"])
+    return outcome

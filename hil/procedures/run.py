@@ -1,0 +1,111 @@
+"""The main job: send a pattern, capture it, and compare the errors with the prediction."""
+
+import dataclasses
+import math
+import os
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+from dsp.errors import InputError, MeasurementError
+from dsp.theory.channel import Noise
+from dsp.theory.constellation import Constellation
+from dsp.theory.link import Link
+from hil.bench.config import Bench, chosen_seed, load_bench
+from hil.procedures.keeping import kept_if_used
+from hil.procedures.plan import Setup
+from hil.procedures.point import Point
+from hil.procedures.recorder import Progress, record_point
+from hil.procedures.station import calibrated_ser, open_station
+from hil.procedures.stored import Json, stored_points
+from hil.store import Store
+
+Reshape = Literal["gs", "ps", "joint"]
+
+# The paper shapes PAM-6 at 2.30 bits, 89 % of what it can carry.
+_DEFAULT_ENTROPY_SHARE = 2.30 / math.log2(6)
+
+
+def run(
+    bench: Bench | None = None,
+    point: Point | None = None,
+    *,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    reshape: Reshape | None = None,
+    entropy_bits: float | None = None,
+    say: Callable[[str], None] = lambda message: None,
+    progress: Progress = lambda done, total: None,
+) -> Json:
+    """Measure one point, store it, and return what `hil run --json` prints.
+
+    With no bench it is the simulated one. With `reshape`, the constellation is then optimised for
+    the measured noise and measured again, and the first result goes under `before`.
+    """
+    bench, point, seed = bench or load_bench(), point or Point(), chosen_seed(seed)
+    path = None if out is None else Path(out)
+    if path is not None and os.path.lexists(path):
+        raise InputError(f"{path} already exists and is never overwritten; choose another name")
+    entropy_bits = _checked_entropy(point, reshape, entropy_bits)
+    settings = {"bench": bench.to_json(), "point": point.to_json(), "seed": seed}
+    settings |= {"reshape": reshape, "entropy_bits": entropy_bits}
+
+    with kept_if_used(Store.create(path, "run", settings)) as store:
+        with open_station(bench, seed) as station:
+            for label in ("before", "after") if reshape else ("capture",):
+                if reshape and label == "after":
+                    noise = _noise(stored_points(store)[0].result or {})
+                    shaped = _shaped(point, noise, reshape, entropy_bits)
+                    point = dataclasses.replace(point, constellation=shaped)
+                setup = station.plan(point)
+                _check_room(store, setup)
+                say(f"Measuring {setup.description} on {station.rig.description}")
+                if (expected := calibrated_ser(bench, setup)) is not None:
+                    say(f"The calibration predicts an SER of {expected:.3e}")
+                is_last = label != "before"
+                record_point(station, point, store, label, is_last=is_last, progress=progress)
+        *before, result = (stored.result or {} for stored in stored_points(store))
+    return result | ({"before": before[0]} if before else {}) | {"store": str(store.path)}
+
+
+def _checked_entropy(point: Point, reshape: Reshape | None, bits: float | None) -> float | None:
+    """The entropy to shape at. What cannot be shaped is refused before any light is on."""
+    if reshape is None:
+        if bits is not None:
+            raise InputError("an entropy is a target for shaping; add --reshape ps")
+        return None
+    if reshape != "gs":
+        if point.pattern:
+            raise InputError(f"{point.pattern} sets its own probabilities; drop it, or use gs")
+        bits = _DEFAULT_ENTROPY_SHARE * math.log2(point.sent.order) if bits is None else bits
+    _shaped(point, Link(), reshape, bits)
+    return bits
+
+
+def _shaped(
+    point: Point, link: Link | Noise, reshape: Reshape, entropy_bits: float | None
+) -> Constellation:
+    from dsp.theory.shaping import shape
+
+    return shape(reshape, point.sent, link, point.rule, entropy_bits)
+
+
+def _noise(result: Json) -> Noise:
+    terms = [result[key] for key in ("sigma_ele", "sigma_rin", "beta")]
+    if None in terms:
+        raise MeasurementError(
+            "the first capture does not determine the noise, so there is nothing to shape for; "
+            "capture more symbols"
+        )
+    return Noise(*terms)
+
+
+def _check_room(store: Store, setup: Setup) -> None:
+    needed = 2 * setup.samples * setup.point.symbols / setup.symbols
+    free = shutil.disk_usage(store.path).free
+    if setup.point.errors is None and needed > free:
+        raise InputError(
+            f"{setup.point.symbols:.3g} symbols take {needed / 1e9:.3g} GB, and the disk of "
+            f"{store.path} has {free / 1e9:.3g} GB free; capture fewer, or store them elsewhere"
+        )

@@ -1,0 +1,173 @@
+"""A bench held open, on which points are captured one after another."""
+
+import dataclasses
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from dsp.errors import MeasurementError
+from dsp.theory.detection import decision_regions
+from dsp.theory.error_rates import symbol_error_rate
+from dsp.theory.link import Link
+from dsp.transmitter.waveform import Waveform
+from hil.analysis import AnalysisSettings, analyze_capture
+from hil.bench.config import Bench, chosen_seed
+from hil.bench.rig import Rig, Shot, open_rig
+from hil.procedures.plan import Setup, oma_range_dbm, plan_point
+from hil.procedures.point import Point
+from hil.result import Result
+from hil.store import Record
+from instruments.values import Span
+
+_NOTEWORTHY_DB = 0.5
+_DRIFT_DB = 0.2
+_SAME_OMA_DB = 0.05
+
+
+class Station:
+    """Get one from `open_station`, and use it from one thread.
+
+    The AWG is loaded and the scope's range is found only when the point calls for it.
+    """
+
+    def __init__(self, rig: Rig, seed: int) -> None:
+        self.rig = rig
+        self.seed = seed
+        self._planned: Setup | None = None
+        self._playing: Waveform | None = None
+        self._framed: Setup | None = None
+
+    def plan(self, point: Point) -> Setup:
+        """Raise `InputError` if the bench cannot reach `point`. No output changes."""
+        if self._planned is None or self._planned.point != point:
+            self._framed = None
+            self._planned = plan_point(self.rig, point, self.seed)
+        return self._planned
+
+    def oma_range_dbm(self, point: Point) -> Span:
+        """The OMAs at which the point's format can be sent."""
+        return oma_range_dbm(self.rig, self.plan(dataclasses.replace(point, oma_dbm=None)).waveform)
+
+    def capture(self, point: Point) -> Record:
+        """One capture of `point`, with all that its analysis needs. The light stays on."""
+        setup, rig = self.plan(point), self.rig
+        wave, light = setup.waveform, rig.light
+        if light.setting and self._playing:
+            rig.confirm_on()  # A laser that someone has switched off must stay off.
+        if wave is not self._playing:
+            self._playing = None
+            rig.play(wave.samples, wave.sample_rate_hz, wave.amplitude_vpp, wave.offset_v)
+            self._playing = wave
+        before_dbm = light.set_peak(setup.peak_dbm, wave.mean_fraction)
+        shot = self._shoot(setup)
+        instruments = rig.snapshot()
+        rig.confirm_on()
+        after_dbm = light.read_dbm() if light.meter else None
+        settings = {
+            "analysis": _analysis_settings(rig.bench, setup, after_dbm).to_json(),
+            "conditions": _conditions(rig, setup, before_dbm, after_dbm) | {"seed": self.seed},
+            "point": point.to_json(),
+            "bench": rig.bench.to_json(),
+        }
+        # Some scopes round a record's length up, by a lot.
+        capture = dataclasses.replace(shot.capture, samples=shot.capture.samples[: setup.samples])
+        return Record(capture, setup.pattern, settings, instruments)
+
+    def off(self) -> None:
+        """Laser off, shutter closed, AWG stopped. The next capture switches them on again."""
+        self._playing = None
+        self.rig.off()
+
+    def _shoot(self, setup: Setup) -> Shot:
+        framed, self._framed = self._framed, None
+        range_v = self.rig.bench.scope.range_v
+        shot = self.rig.capture_again() if framed is setup else None
+        if shot is None or shot.clipped:
+            shot = self.rig.capture(setup.samples, setup.sample_rate_hz, range_v)
+        if shot.clipped:
+            raise MeasurementError(
+                f"the signal is clipped at scope.range_v = {range_v:g} V; raise that, or leave it "
+                "unset to have the range found"
+            )
+        self._framed = setup
+        return shot
+
+
+@contextmanager
+def open_station(bench: Bench, seed: int | None = None, taken: int = 0) -> Iterator[Station]:
+    """Connect as `open_rig` does. `seed` sets the pattern and the simulator's noise.
+
+    `taken` counts the captures already made with this seed, whose noise must not come again.
+    """
+    seed = chosen_seed(seed)
+    noise_seed = int(np.random.SeedSequence([seed, taken]).generate_state(1, np.uint64)[0])
+    with open_rig(bench, noise_seed) as rig:
+        yield Station(rig, seed)
+
+
+def analyze_record(record: Record) -> Result:
+    """What the receiver makes of a live or stored record. Any thread may call it."""
+    settings = AnalysisSettings.from_json(record.settings["analysis"])
+    return analyze_capture(record.capture, record.pattern, settings)
+
+
+def calibrated_ser(bench: Bench, setup: Setup) -> float | None:
+    """The SER that the point's calibration predicts, for a link that needs no equaliser."""
+    point = setup.point
+    if point.calibration is None:
+        return None
+    link = Link(
+        oma_dbm=setup.oma_dbm - bench.fibre.loss_db,
+        length_km=0,
+        er_db=bench.signal.er_db,
+        bandwidth_hz=setup.waveform.baud / 2,
+    )
+    channel = point.calibration.apply(link).noise(point.sent).channel(point.sent)
+    return symbol_error_rate(channel, decision_regions(channel, point.rule))
+
+
+def _conditions(
+    rig: Rig, setup: Setup, before_dbm: float | None, after_dbm: float | None
+) -> dict[str, Any]:
+    light, notes = rig.light, list(setup.notes)
+    assert light.setting is not None
+    short_db = setup.peak_dbm - light.peak_dbm(light.setting)
+    if light.meter is None:
+        notes.append("there is no power meter, so the OMA rests on the stated losses")
+    if abs(light.excess_db) > _NOTEWORTHY_DB:
+        notes.append(
+            f"the power meter reads {light.excess_db:+.1f} dB from what the stated losses lead "
+            "to; the OMA follows the meter"
+        )
+    if abs(short_db) > _DRIFT_DB:
+        notes.append(f"the bench reached an OMA {-short_db:+.1f} dB from {setup.oma_dbm:.2f} dBm")
+    if before_dbm is not None and after_dbm is not None and abs(after_dbm - before_dbm) > _DRIFT_DB:
+        notes.append(f"the power moved by {after_dbm - before_dbm:+.1f} dB during a capture")
+    missed = abs(short_db) >= _SAME_OMA_DB
+    return {
+        "pam": setup.point.sent.order,
+        "oma_dbm": round(setup.oma_dbm - short_db, 2) if missed else setup.oma_dbm,
+        "photodiode_dbm": after_dbm,
+        "symbols_captured": setup.symbols,
+        "ser_calibrated": calibrated_ser(rig.bench, setup),
+        "simulated": rig.simulated,
+        "notes": notes,
+    }
+
+
+def _analysis_settings(bench: Bench, setup: Setup, mean_dbm: float | None) -> AnalysisSettings:
+    point, photocurrent_a = setup.point, None
+    measured = point.calibration.responsivity_a_w if point.calibration else None
+    responsivity = measured or bench.receiver.responsivity_a_w
+    if mean_dbm is not None and responsivity and bench.receiver.shot_noise:
+        photocurrent_a = responsivity * 1e-3 * 10 ** (mean_dbm / 10)
+    return AnalysisSettings(
+        baud=setup.waveform.baud,
+        constellation=point.sent,
+        er_db=bench.signal.er_db,
+        rule=point.rule,
+        equalizer=point.equalizer,
+        photocurrent_a=photocurrent_a,
+    )

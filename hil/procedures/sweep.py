@@ -1,0 +1,133 @@
+"""Many points into one store, from which an interrupted sweep carries on."""
+
+import itertools
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from dsp.errors import InputError
+from dsp.theory.constellation import Constellation
+from hil.bench.config import Bench, chosen_seed, load_bench
+from hil.procedures.grid import Grid, Leg, differences
+from hil.procedures.keeping import kept_if_used
+from hil.procedures.point import Point
+from hil.procedures.recorder import AnalysisError, Progress, analyze_leftovers, record_point
+from hil.procedures.station import Station, open_station
+from hil.procedures.stored import Json, StoredPoint, stored_point, stored_points
+from hil.store import Store
+
+DEFAULT_POINT = Point(symbols=10_000_000, errors=100)
+
+
+def sweep(
+    bench: Bench | None = None,
+    point: Point = DEFAULT_POINT,
+    *,
+    oma_dbm: Sequence[float] = (),
+    constellations: Sequence[Constellation] = (),
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    say: Callable[[str], None] = lambda message: None,
+    progress: Progress = lambda done, total: None,
+) -> Json:
+    """Measure `point` at every combination of OMA, constellation and values of bench keys.
+
+    Returns what `hil sweep --json` prints. The same call resumes: in `out`, or without it in an
+    unfinished sweep of the working folder that has the same settings. A point that the receiver
+    fails on has an `error` in place of a result, and is tried again by the next call.
+    """
+    grid = Grid(bench or load_bench(), point, oma_dbm, constellations, vary or {})
+    with kept_if_used(_open_store(grid, seed, out)) as store:
+        analyze_leftovers(store)
+        done = _finished(grid, store)
+        if store.names:
+            say(f"{store.path} already has {len(done)} of the {len(grid)} points")
+        remaining = [leg for leg in grid.legs if leg.points.keys() - done]
+        for leg in remaining[1:]:
+            with open_station(leg.bench, store.settings["seed"]) as station:
+                _check(station, leg, store)
+
+        def advance(symbols: float, budget: float) -> None:
+            progress(len(done) + symbols / budget, len(grid))
+
+        for leg in remaining:
+            with open_station(leg.bench, store.settings["seed"], len(store.names)) as station:
+                _check(station, leg, store)
+                for label, todo in leg.points.items():
+                    if label not in done:
+                        advance(0, 1)
+                        with suppress(AnalysisError):
+                            record_point(
+                                station, todo, store, label, varied=leg.varied, progress=advance
+                            )
+                        done.add(label)
+                        summary = _summary(station, leg, todo, stored_point(store, label))
+                        say(f"{len(done)}/{len(grid)}  {summary}")
+        return sweep_results(store)
+
+
+def sweep_results(store: Store) -> Json:
+    """The finished and the failed points of a sweep's store, which may still be growing."""
+    if store.kind != "sweep":
+        raise InputError(f"{store.path} holds a {store.kind}, not a sweep")
+    stop = Point(symbols=store.settings["symbols"], errors=store.settings["errors"])
+    results = [
+        stored.result
+        for stored in sorted(stored_points(store), key=lambda stored: stored.label)
+        if stop.is_met_by(stored.counted) or "error" in (stored.result or {})
+    ]
+    return {"points": results, "planned": store.settings["planned"], "store": str(store.path)}
+
+
+def _finished(grid: Grid, store: Store) -> set[str]:
+    return {point.label for point in stored_points(store) if grid.point.is_met_by(point.counted)}
+
+
+def _open_store(grid: Grid, seed: int | None, out: str | os.PathLike[str] | None) -> Store:
+    settings = grid.to_json() | ({} if seed is None else {"seed": seed})
+    path = _find_unfinished(grid, settings) if out is None else Path(out)
+    if path is None or not os.path.lexists(path):
+        return Store.create(path, "sweep", settings | {"seed": chosen_seed(seed)})
+    existing = Store.open(path)
+    if existing.kind != "sweep":
+        raise InputError(f"{path} holds a {existing.kind} and is never overwritten; choose another")
+    if changes := differences(existing.settings, settings):
+        raise InputError(
+            "\n  ".join([f"{path} was begun with other settings:", *changes])
+            + "\nRestore them to resume, or choose another store."
+        )
+    return Store.reopen(path)
+
+
+def _find_unfinished(grid: Grid, settings: Json) -> Path | None:
+    for path in sorted(Path().glob("sweep-*.zarr"), reverse=True):
+        with suppress(InputError):
+            store = Store.open(path)
+            if store.kind == "sweep" and not differences(store.settings, settings):
+                return path if len(_finished(grid, store)) < len(grid) else None
+    return None
+
+
+def _check(station: Station, leg: Leg, store: Store) -> None:
+    """Before any light: every point is within reach, and the instruments are the same ones."""
+    for point in leg.points.values():
+        station.plan(point)
+    for name in itertools.islice(filter(leg.points.__contains__, store.names), 1):
+        for role, state in store.read(name).instruments.items():
+            part = station.rig.instruments.get(role)
+            now = str(part.identity) if part else "absent"
+            if now != state["identity"]:
+                raise InputError(
+                    f"{store.path} was begun with the {role} {state['identity']}, which is now "
+                    f"{now}; restore it to resume, or choose another store"
+                )
+
+
+def _summary(station: Station, leg: Leg, point: Point, stored: StoredPoint | None) -> str:
+    result = (stored and stored.result) or {}
+    where = [station.plan(point).description, *(f"{k}={v}" for k, v in leg.varied.items())]
+    outcome = result.get("error") or f"{result['errors']} errors in {result['symbols']} symbols"
+    return f"{', '.join(where)}: {outcome}"
