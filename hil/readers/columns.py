@@ -17,6 +17,7 @@ _TIME = re.compile(r"(t|time)[ _-]?(axis|stamps?|vec|vector)?|x[ _-]axis|zeit|te
 _INDEX = re.compile(
     r"index|idx|row|no\.?|#|(sample|symbol)[ _]?(index|no\.?|number)", re.IGNORECASE
 )
+_OTHER_AXIS = re.compile(r"freq|wavelength", re.IGNORECASE)
 _QUADRATURES = ({"i", "q"}, {"re", "im"}, {"real", "imag"})
 
 
@@ -41,7 +42,7 @@ def is_time_name(name: str | None) -> bool:
 
 def time_axis(column: Column, stated: Axis) -> Axis:
     """The axis that a column of stamps gives. Row numbers and unknown units give no rate."""
-    if is_spectrum(column.unit):
+    if is_spectrum(column.unit) or _OTHER_AXIS.match(column.name or ""):
         raise InputError(NOT_TIME)
     unit, seconds = known_unit(column.unit or "s") or ("", 1.0)
     if unit != "s" or (column.unit is None and counts_rows(column.samples)):

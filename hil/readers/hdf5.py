@@ -24,9 +24,10 @@ _H5PY_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, Overflow
 
 
 @contextmanager
-def _refusing_damage() -> Iterator[None]:
+def _opened(path: str | Path) -> Iterator[Any]:
     try:
-        yield
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
     except InputError:
         raise
     except _H5PY_ERRORS as error:
@@ -37,10 +38,10 @@ def _refusing_damage() -> Iterator[None]:
 class _DatasetSamples:
     """One line through a dataset, along its longest axis.
 
-    The dataset is open only during a read, since each open one keeps a cache of chunks.
+    The file is open only during a read, so that it can be moved or written again meanwhile.
     """
 
-    file: Any
+    path: str
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
@@ -50,8 +51,8 @@ class _DatasetSamples:
         return max(self.shape, default=1)
 
     def __getitem__(self, span: slice, /) -> NDArray[Any]:
-        with _refusing_damage():
-            dataset = self.file[self.name]
+        with _opened(self.path) as file:
+            dataset = file[self.name]
             if not self.shape:
                 return np.array([dataset[()]], self.dtype)[span]
             index: list[int | slice] = [self.column if side > 1 else 0 for side in self.shape]
@@ -66,10 +67,10 @@ def _unpacked_once(samples: _DatasetSamples, chunk: int) -> BinarySamples:
     return BinarySamples(spool, 0, len(samples), samples.dtype)
 
 
-def _array(file: Any, dataset: Any) -> Array | Refused:
+def _array(dataset: Any) -> Array | Refused:
     shape, stored, name = dataset.shape, dataset.dtype, dataset.name
     dtype = np.dtype("u1" if stored.kind == "b" else f"{stored.kind}{stored.itemsize}")
-    column = partial(_DatasetSamples, file, name, shape, dtype)
+    column = partial(_DatasetSamples, dataset.file.filename, name, shape, dtype)
     is_packed = dataset.chunks is not None and dataset.id.get_create_plist().get_nfilters() > 0
     chunk_bytes = math.prod(dataset.chunks) * stored.itemsize if is_packed else 0
     if chunk_bytes > MAX_PACKED_CHUNK_BYTES:
@@ -89,12 +90,11 @@ def read_hdf5(path: Path) -> Tree:
     A dataset's attribute stands beside it as `dataset@attribute`. Links to other files are not
     followed.
     """
-    with _refusing_damage():
-        file = h5py.File(path, "r", locking=False)
-        return _group(file, file, 0, set())
+    with _opened(path) as file:
+        return _group(file, 0, set())
 
 
-def _group(file: Any, group: Any, depth: int, seen: set[int]) -> Tree:
+def _group(group: Any, depth: int, seen: set[int]) -> Tree:
     tree = _attributes(group, "")
     for name in map(str, group):
         if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
@@ -106,8 +106,8 @@ def _group(file: Any, group: Any, depth: int, seen: set[int]) -> Tree:
         if len(seen) > MAX_VARIABLES:
             raise InputError(f"holds more than {MAX_VARIABLES:,} datasets; save fewer to a file")
         if isinstance(member, h5py.Group) and depth < MAX_DEPTH:
-            tree[name] = _group(file, member, depth + 1, seen)
-        elif isinstance(member, h5py.Dataset) and (node := _dataset(file, member)) is not None:
+            tree[name] = _group(member, depth + 1, seen)
+        elif isinstance(member, h5py.Dataset) and (node := _dataset(member)) is not None:
             tree |= {name: node} | _attributes(member, f"{name}@")
     return tree
 
@@ -124,7 +124,7 @@ def _attributes(owner: Any, prefix: str) -> Tree:
     return tree
 
 
-def _dataset(file: Any, dataset: Any) -> "Node | None":
+def _dataset(dataset: Any) -> "Node | None":
     shape, stored = dataset.shape, dataset.dtype
     if shape is None or math.prod(shape) == 0 or "MATLAB_empty" in dataset.attrs:
         return None
@@ -139,7 +139,7 @@ def _dataset(file: Any, dataset: Any) -> "Node | None":
     if _attributes(dataset, "").get("MATLAB_class") == "char":
         codes = dataset[()].ravel() if math.prod(shape) <= _MAX_STRING else []
         return "".join(map(chr, codes))
-    return _array(file, dataset)
+    return _array(dataset)
 
 
 def _is_whole(dataset: Any) -> bool:

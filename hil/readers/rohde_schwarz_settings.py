@@ -116,7 +116,7 @@ def _xml_settings(text: str) -> Iterator[tuple[str, list[str]]]:
 
 
 def _text_settings(text: str) -> Iterator[tuple[str, list[str]]]:
-    for line in text.splitlines():
+    for line in text.replace("CPgReferenceCurveAttributes:", "").splitlines():
         key, *values = (cell.strip() for cell in line.strip('" \t;,').split(":"))
         is_list = (
             key.casefold().startswith("multichannel") and key.casefold() != "multichannelexport"

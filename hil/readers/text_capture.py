@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from dsp.errors import InputError
 from hil.readers.columns import Axis, Column, captures_of, is_time_name
-from hil.readers.contents import COMPLEX, ENVELOPE, NOT_TIME, Channel, Contents, rate_hz
+from hil.readers.contents import COMPLEX, ENVELOPE, NOT_TIME, Channel, Contents, Unusable, rate_hz
 from hil.readers.samples import BinarySamples
 from hil.readers.text_header import Header, Heading, headings
 from hil.readers.text_layout import to_number
@@ -18,8 +18,9 @@ from hil.readers.units import is_spectrum
 
 _LECROY_SIZES = re.compile(r"segments\W+([0-9]{1,9})\W+segmentsize\W+([0-9]{1,12})", re.IGNORECASE)
 _INFINIIUM_NAME = re.compile(r"\b(?:channel|function|memory) [0-9]+", re.IGNORECASE)
-_RIGOL_AXIS = re.compile(r"^X,(.*),Start,Increment,?\nSequence,(.*)", re.MULTILINE)
 _PEAK_DETECT = re.compile(r"\benv(elope)?\b|peak ?det|\bpdet", re.IGNORECASE)
+_EXTREME = re.compile(r"(?<![a-z])(min|max)(?:imum)?(?![a-z])", re.IGNORECASE)
+_LECROY_ANALYSIS = re.compile(r"\ALECROY.*\W(histogram|spectrum|fft)\b", re.IGNORECASE)
 _TIME = Heading("time")
 
 
@@ -32,6 +33,8 @@ class Claims:
     axis: Axis = field(default_factory=Axis)
     points: float | None = None
     segments: float = 1
+    side_by_side: bool = False
+    """Whether the columns of values are the segments of one channel."""
 
 
 def read_text_capture(path: Path) -> Contents:
@@ -45,21 +48,19 @@ def read_text_capture(path: Path) -> Contents:
     elif sizes := _LECROY_SIZES.search(header.text):
         unnamed = [Heading(None, h.unit) if _is_ampl(h) else h for h in headings(table.layout)]
         claims = Claims("lecroy-csv", unnamed, points=int(sizes[2]), segments=int(sizes[1]))
-    elif axis := _RIGOL_AXIS.search(header.text):
-        claims = _rigol(table, axis)
+    elif "sequence" in header and "increment" in map(str.casefold, header.strings("x")):
+        claims = _rigol(table, header)
     else:
         claims = _plain(table)
-    return table_contents(table.columns, claims)
+    return _contents(table.columns, claims)
 
 
-def table_contents(columns: Sequence[BinarySamples], claims: Claims) -> Contents:
+def _contents(columns: Sequence[BinarySamples], claims: Claims) -> Contents:
     """The channels in `columns`, once they are seen to hold all that the header claims."""
     rows = len(columns[0])
     segments, points = _segments(rows, claims)
     if len(columns) == 1 and is_time_name(claims.headings[0].name):
         raise InputError("holds time stamps and no values")
-    if any(_PEAK_DETECT.search(heading.name or "") for heading in claims.headings[2:]):
-        raise InputError(ENVELOPE)
     by_segment = []
     for segment in range(segments):
         named = [
@@ -69,7 +70,21 @@ def table_contents(columns: Sequence[BinarySamples], claims: Claims) -> Contents
         by_segment.append(captures_of(named, claims.axis))
     if len({len(captures) for captures in by_segment}) > 1:
         raise InputError("has uneven time stamps in some of its segments")
-    return Contents(claims.format, [Channel.of(c) for c in zip(*by_segment, strict=True)])
+    if claims.side_by_side:
+        by_segment = [[replace(c, channel=by_segment[0][0].channel)] for c in by_segment[0]]
+    channels = [Channel.of(captures) for captures in zip(*by_segment, strict=True)]
+    return Contents(claims.format, _without_envelopes(channels))
+
+
+def _without_envelopes(channels: Sequence[Channel]) -> list[Channel | Unusable]:
+    """Some scopes add a column of peaks to each channel, and some write minima beside maxima."""
+    names = [channel.name or "" for channel in channels]
+    extremes = {
+        at: match[1].casefold() for at, n in enumerate(names) if (match := _EXTREME.search(n))
+    }
+    refused = set(extremes) if len(set(extremes.values())) == 2 else set()
+    refused |= {at for at, name in enumerate(names) if at and _PEAK_DETECT.search(name)}
+    return [Unusable(c.name, ENVELOPE) if at in refused else c for at, c in enumerate(channels)]
 
 
 def _segments(rows: int, claims: Claims) -> tuple[int, int]:
@@ -92,7 +107,9 @@ def _refuse_what_is_no_waveform(header: Header) -> None:
         raise InputError(ENVELOPE)
     if header.string("waveformtype").casefold() == "iq" or "IQ_" in header.text:
         raise InputError(COMPLEX)
-    if is_spectrum(header.string("horizontalunits", "xunits")):
+    if is_spectrum(header.string("horizontalunits", "xunits", "units")) or _LECROY_ANALYSIS.match(
+        header.text
+    ):
         raise InputError(NOT_TIME)
 
 
@@ -113,12 +130,19 @@ def _each(values: Sequence[str], count: int) -> list[str | None]:
 
 
 def _infiniium(table: Table, header: Header) -> Claims:
-    has_time = len(table.columns) > 1 and rises(table.columns[0])
-    count = len(table.columns) - has_time
+    """Each key has a value for each waveform. These share one time column, or have one each."""
+    columns, intervals = table.columns, header.strings("xinc")
+    has_time = len(columns) > 1 and rises(columns[0])
+    in_pairs = has_time and len(columns) % 2 == 0 and all(map(rises, columns[::2]))
+    count = len(columns) // 2 if in_pairs else len(columns) - has_time
     names = _each(list(dict.fromkeys(_INFINIIUM_NAME.findall(header.text))), count)
-    values = map(Heading, names, _each(header.strings("yunits"), count))
-    axis = _axis(header.number("xinc"), header.number("xorg"))
-    return Claims("keysight-csv", [_TIME] * has_time + list(values), axis, header.number("points"))
+    units = header.strings("yunits") or header.strings("units")[len(intervals) :]
+    values = list(map(Heading, names, _each(units, count)))
+    found = [h for v in values for h in (_TIME, v)] if in_pairs else [_TIME] * has_time + values
+    is_shared = len(set(map(to_number, intervals))) == 1
+    axis = _axis(header.number("xinc"), header.number("xorg")) if is_shared else Axis()
+    are_segments = count > 1 and names[0] is not None and len(set(names)) == 1
+    return Claims("keysight-csv", found, axis, header.number("points"), side_by_side=are_segments)
 
 
 def _tektronix(table: Table, header: Header) -> Claims:
@@ -142,11 +166,13 @@ def _tektronix(table: Table, header: Header) -> Claims:
     )
 
 
-def _rigol(table: Table, axis: re.Match[str]) -> Claims:
-    names, values = axis[1].split(","), axis[2].split(",")
-    if len(table.columns) != 1 + len(names) or len(values) < len(names) + 2:
+def _rigol(table: Table, header: Header) -> Claims:
+    """The last two headings, Start and Increment, stand above numbers and not above columns."""
+    count = len(table.columns) - 1
+    names, values = header.strings("x")[:-2], header.strings("sequence")
+    if (len(names), len(values)) != (count, count + 2):
         raise InputError("has other columns than its header names")
-    start_s, interval_s = map(to_number, values[len(names) : len(names) + 2])
+    start_s, interval_s = map(to_number, values[count:])
     if start_s is not None and interval_s is not None:
         start_s += float(table.columns[0][:1][0]) * interval_s
     found = [Heading("time", "row"), *map(Heading, names, values)]

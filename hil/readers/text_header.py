@@ -8,7 +8,7 @@ from hil.readers.text_layout import Layout, split_cells, to_number
 from hil.readers.text_table import Table
 from hil.readers.units import known_unit, split_label
 
-_FIELD = re.compile(r'[\s"#]*+([A-Za-z][A-Za-z ]{0,40})"?\s*+[:,;\t|]+(.*)')
+_FIELD = re.compile(r"[\s#]*+([A-Za-z][A-Za-z ]{0,40})(?:[:,;]+\s*(.*))?")
 _SPACED_HEADING = re.compile(r'"[^"]*"|\S+(?: ?[(\[][^)\]]{0,20}[)\]]| in \S+)?')
 _MAX_LINE = 65_536
 
@@ -28,13 +28,12 @@ class Header:
         self.text = "\n".join(lines)
         self._values: dict[str, list[str]] = {}
         for line in lines:
-            cells = split_cells(line, layout.delimiter)
+            cells = split_cells(line, layout.delimiter or "\t")
             if layout.has_side_header:
                 for key, value in zip(cells[0::6], cells[1::6], strict=False):
                     self._add(key, [value])
-            elif match := _FIELD.match(line):
-                values = split_cells(match[2], layout.delimiter or ";")
-                key = match[1].strip().casefold()
+            elif match := _FIELD.fullmatch(cells[0]):
+                key, values = match[1].strip().casefold(), [match[2] or "", *cells[1:]]
                 self._add(key, [value for value in values if value.casefold() != key])
 
     def _add(self, key: str, values: Sequence[str]) -> None:
