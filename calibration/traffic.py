@@ -7,7 +7,8 @@ optical power P ahead of a linear receiver h, then at any instant
 
 plus a constant for the noise that does not depend on the light. With P = mean + s, the part that
 follows the signal is RIN * baud * H(0) mean * (h * s)(t). The capture itself gives h * s, and the
-extinction ratio gives H(0) mean, so no filter before or after the laser needs to be known.
+extinction ratio gives H(0) mean, so no filter before or after the laser needs to be known. The
+part that follows s^2 is a second, rougher measure of RIN, which tests that the noise is RIN at all.
 """
 
 import math
@@ -16,33 +17,35 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibration.traffic_model import MARGIN, ForwardModel, add_filtered, flat_top
+from calibration.traffic_model import MARGIN, ForwardModel
+from calibration.traffic_noise import SETTLED, LagSum, choose_window, measure_lag_sum
 from dsp.arrays import Floats, Signal, Symbols
 from dsp.errors import InputError
+from dsp.theory.link import ELECTRON_CHARGE_C
 
 MIN_SYMBOLS = 10_000
 
-_ELECTRON_C = 1.602176634e-19
-_BLOCKS = 128
-_T_95 = 1.979  # Student's t for that many blocks
+_T_95 = 1.979  # Student's t for the number of blocks
 _SEEN_SIGMAS = 3
 _RARE_LEVEL = 2e-3
 _LEAST_EXPLAINED = 0.1
-
-# Lag windows: flat up to one of these, then tapered. The first on which the sums settle is used.
-_FLAT_LAGS = (1, 2, 3, 4, 6, 8, 11, 15)
-_SETTLED = 0.01
-_REACH = 64
-_LAGS = np.arange(-_REACH, _REACH + 1.0)
 _RUN_SYMBOLS = 5
+_SHORT_WINDOW = 3
+# Over links of known RIN, the curvature's reading of it scatters by this fraction beyond chance.
+_CURVATURE_ERROR = 0.1
+_NOTEWORTHY_DISTORTION = 0.1
 
 _INCLUDES_SHOT = (
     "RIN from traffic includes shot noise, which adds q/I (-154 dB/Hz at 0.4 mA); "
     "give the mean photocurrent to subtract it"
 )
-_UNSETTLED = (
-    "the noise or the pulse has a long memory (a relaxation peak, strong echoes or a very narrow "
-    "band), so RIN from traffic may be biased; calibrate from CW captures"
+_TWO_LEVELS = (
+    "two levels cannot tell RIN from an APD's or an optical amplifier's noise; "
+    "if the link has either, read RIN from traffic as an upper bound"
+)
+_NOT_WHITE = (
+    "the noise that follows the light is not white (a relaxation peak, strong echoes or a very "
+    "narrow band), so traffic gives no one figure for RIN; `hil calibrate` measures its spectrum"
 )
 _ONE_PHASE = (
     "at one sample a symbol, noise near the baud rate folds in and RIN from traffic can read high "
@@ -52,14 +55,26 @@ _FALLS_WITH_POWER = (
     "noise falls as the level rises, so there is no RIN figure; the reference may be upside down "
     "(its lowest level must be the lowest optical power), or the receiver may be saturating"
 )
+_NOT_SQUARE_LAW = (
+    "noise rises with the power, but not as its square as RIN does, so there is no RIN figure; "
+    "shot noise, an APD, an optical amplifier, clipping or too high an extinction ratio does this"
+)
+_TOO_CURVED = (
+    "noise bends with the power more than RIN explains: timing jitter does this harmlessly, "
+    "but if the extinction ratio is higher than stated, RIN from traffic reads low"
+)
+_DISTORTED = (
+    "the levels are compressed on one side, which widens the interval of RIN from traffic: "
+    "the figure holds if that happens in the modulator and the extinction ratio was measured"
+)
 
 
 @dataclass(frozen=True)
 class TrafficRin:
-    """RIN that is too low to see is None, and its interval has only an upper end.
+    """RIN that the data only bounds is None, and its interval has only an upper end.
 
-    `thermal_a_rthz` is all the noise that does not depend on the light, the scope's included,
-    referred to the photocurrent. It needs the photocurrent, and is bounded in the same way.
+    `thermal_a_rthz` is all the noise that does not follow the signal, the AWG's and the scope's
+    included, referred to the photocurrent. It needs the photocurrent, and is bounded likewise.
     """
 
     rin_db_hz: float | None = None
@@ -67,29 +82,6 @@ class TrafficRin:
     thermal_a_rthz: float | None = None
     thermal_interval_a_rthz: tuple[float | None, float] | None = None
     warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class _Estimate:
-    """A quantity as each block of the record gives it, and a standard error common to them all."""
-
-    blocks: Floats
-    common_error: float
-
-    @property
-    def value(self) -> float:
-        return float(self.blocks.mean())
-
-    @property
-    def error(self) -> float:
-        return math.hypot(self.blocks.std(ddof=1) / math.sqrt(len(self.blocks)), self.common_error)
-
-    def bounds(self) -> tuple[float | None, float | None, float]:
-        """The value and its limits, or only an upper limit if it does not stand out from zero."""
-        value, reach = self.value, _T_95 * self.error
-        if value > _SEEN_SIGMAS * self.error:
-            return value, value - reach, value + reach
-        return None, None, max(value, 0) + reach
 
 
 def estimate_rin(
@@ -109,33 +101,45 @@ def estimate_rin(
     levels = np.asarray(levels, np.float64)
     _check(aligned, sent, baud, photocurrent_a)
     if len(sent) < MIN_SYMBOLS:
-        return TrafficRin(warnings=(f"RIN from traffic needs {MIN_SYMBOLS} symbols or more",))
+        return _nothing(f"RIN from traffic needs {MIN_SYMBOLS} symbols or more")
     shares = np.bincount(sent, minlength=len(levels)) / len(sent)
     common = np.flatnonzero(shares > _RARE_LEVEL)
     scale = float(aligned[:, :: max(len(sent) // MIN_SYMBOLS, 1) | 1].std(dtype=np.float64))
     if len(common) < 2 or not 0 < scale < math.inf:
-        return TrafficRin(warnings=("RIN from traffic needs a signal with two levels or more",))
+        return _nothing("RIN from traffic needs a signal with two levels or more")
 
     powers = np.where(shares > 0, levels + beta, 0)
     spread = math.sqrt(shares @ (powers - shares @ powers) ** 2)
     standard = (powers - shares @ powers) / spread
-    symbols = standard.astype(np.float32)[sent]
     residual = (aligned - aligned.mean(axis=1, keepdims=True)).astype(np.float32, copy=False)
     residual *= np.float32(1 / scale)
-    model = ForwardModel(residual, symbols)
-    signal = model.waveform()
+    model = ForwardModel(residual, standard.astype(np.float32)[sent])
+    signal, squares = model.waveform(), model.filtered_squares()
     residual = residual[:, MARGIN:-MARGIN]
     residual -= signal
 
-    noise = _measure_noise(residual, signal, model.pulse)
+    flat, settled = choose_window(residual, model.pulse)
+    noise = measure_lag_sum(residual, signal, squares, flat)
     if noise.variance < _LEAST_EXPLAINED:
-        return TrafficRin(warnings=("the symbols do not explain the capture, so there is no RIN",))
+        return _nothing("the symbols do not explain the capture, so there is no RIN")
+    if not settled:
+        # Added noise of any colour is harmless: only the part that follows the signal matters.
+        wider = measure_lag_sum(residual, signal, squares, _SHORT_WINDOW)
+        change = _Estimate(wider.slope - noise.slope, 2 * SETTLED * noise.slope.mean())
+        if abs(change.value) > _T_95 * change.error:
+            return _nothing(_NOT_WHITE)
     outer = common[[0, -1]]
-    light = _light(model, noise, standard[outer], powers[outer], float(shares @ standard**3))
-    found = _densities(noise, light, baud, photocurrent_a)
+    light = _light(model, noise, flat, standard[outer], powers[outer], float(shares @ standard**3))
+    found = _densities(noise, light, baud, photocurrent_a, many_levels=len(common) > 2)
+    if not settled:
+        found = replace(found, thermal_a_rthz=None, thermal_interval_a_rthz=None)
     if len(aligned) == 1 and found.rin_db_hz is not None:
         return replace(found, warnings=(*found.warnings, _ONE_PHASE))
     return found
+
+
+def _nothing(reason: str) -> TrafficRin:
+    return TrafficRin(warnings=(reason,))
 
 
 def _check(aligned: Signal, sent: Symbols, baud: float, photocurrent_a: float | None) -> None:
@@ -148,71 +152,30 @@ def _check(aligned: Signal, sent: Symbols, baud: float, photocurrent_a: float | 
 
 
 @dataclass(frozen=True, eq=False)
-class _Noise:
-    """The residual's lag sum in each block: its `mean`, and its `slope` against the signal.
+class _Estimate:
+    """A quantity as each block of the record gives it, and a standard error common to them all.
 
-    `variance` and `skew` (third moment over second) are the signal's.
+    `doubt` is how far a rival reading of the same data would move it.
     """
 
-    mean: Floats
-    slope: Floats
-    variance: float
-    skew: float
-    flat_lags: int
-    settled: bool
+    blocks: Floats
+    common_error: float = 0.0
+    doubt: float = 0.0
 
+    @property
+    def value(self) -> float:
+        return float(self.blocks.mean())
 
-def _measure_noise(residual: Signal, signal: Signal, pulse: Floats) -> _Noise:
-    averaged = residual.mean(axis=0)
-    flat_lags, settled = _choose_window(averaged, pulse)
-    length = (len(averaged) - 2 * _REACH - 3) // _BLOCKS
-    lag_sum = np.zeros(_BLOCKS * length, np.float32)
-    add_filtered(lag_sum, averaged, np.pad(_lag_window(flat_lags), (0, 3)).astype(np.float32))
+    @property
+    def error(self) -> float:
+        return math.hypot(self.blocks.std(ddof=1) / math.sqrt(len(self.blocks)), self.common_error)
 
-    means, slopes, moments = [], [], []
-    for noise_row, signal_row in zip(residual, signal, strict=True):
-        used = slice(_REACH, _REACH + len(lag_sum))
-        products = (noise_row[used] * lag_sum).reshape(_BLOCKS, -1)
-        blocks = signal_row[used].reshape(_BLOCKS, -1)
-        means.append(products.mean(axis=1))
-        products -= means[-1].mean()
-        slopes.append(np.vecdot(products, blocks) / length)
-        moments.append([np.vecdot(blocks, blocks).mean(), np.vecdot(blocks**2, blocks).mean()])
-    variance, third = np.array(moments, np.float64).mean(axis=0) / length
-    return _Noise(
-        mean=np.mean(means, axis=0, dtype=np.float64),
-        slope=np.mean(slopes, axis=0, dtype=np.float64) / variance,
-        variance=float(variance),
-        skew=float(third / variance),
-        flat_lags=flat_lags,
-        settled=settled,
-    )
-
-
-def _lag_window(flat: int) -> Floats:
-    """A flat top with distant negative skirts. Its zero sum shuts out baseline wander."""
-    top, skirts = flat_top(_LAGS, flat), np.abs(_LAGS) > _REACH / 2
-    return np.asarray(top - skirts * top.sum() / skirts.sum())
-
-
-def _choose_window(noise: Signal, pulse: Floats) -> tuple[int, bool]:
-    """The shortest window that takes in the memory of both noise and pulse, if there is one."""
-    head = noise[: 2**19]
-    count = len(head) - _REACH
-    covariance = np.array([head[:count] @ head[lag : lag + count] for lag in range(_REACH + 1)])
-    windows = np.array([_lag_window(flat) for flat in _FLAT_LAGS])
-    noise_sums = windows @ covariance[np.abs(_LAGS).astype(int)]
-    pulse_sums = windows @ np.pad(np.correlate(pulse, pulse, "full"), _REACH + 1 - len(pulse))
-    for at, flat in enumerate(_FLAT_LAGS[:-2]):
-        longer = slice(at + 1, at + 3)
-        chance = np.sqrt(2 * ((windows[longer] - windows[at]) ** 2).sum(axis=1) / count)
-        noise_left = np.abs(noise_sums[longer] - noise_sums[at])
-        pulse_left = np.abs(pulse_sums[longer] - pulse_sums[at])
-        if (noise_left <= (_SETTLED + 3 * chance) * noise_sums[at]).all() and (
-            pulse_left <= 2 * _SETTLED * pulse_sums[at]
-        ).all():
-            return flat, True
-    return _FLAT_LAGS[-2], False
+    def bounds(self) -> tuple[float | None, float | None, float]:
+        """The value and its limits, or only an upper limit if it does not stand out from zero."""
+        value, reach = self.value, _T_95 * self.error + self.doubt
+        if value > max(_SEEN_SIGMAS * self.error, reach):
+            return value, value - reach, value + reach
+        return None, None, max(value, 0) + reach
 
 
 @dataclass(frozen=True)
@@ -220,7 +183,7 @@ class _Light:
     """The optical power at the modulator, in the capture's units, with standard errors.
 
     Its `variance` and `skew` lie between the received signal's and the symbols', according to how
-    much of the filtering comes before the modulator.
+    much of the filtering comes before the modulator. The link's curve is s + `bend` s^2.
     """
 
     mean: float
@@ -229,17 +192,18 @@ class _Light:
     variance_error: float
     skew: float
     skew_error: float
+    bend: float
 
 
 def _light(
-    model: ForwardModel, noise: _Noise, symbols: Floats, powers: Floats, symbol_skew: float
+    model: ForwardModel, noise: LagSum, flat: int, symbols: Floats, powers: Floats, skew: float
 ) -> _Light:
     """`symbols` and `powers` are those of two outer levels, whose ratio fixes the mean."""
     # An extinction ratio is defined on runs of equal symbols: later echoes and droop do not count.
-    runs, covariance = model.run_levels(symbols, max(_RUN_SYMBOLS, 2 * noise.flat_lags))
+    runs, covariance = model.run_levels(symbols, max(_RUN_SYMBOLS, 2 * flat))
     to_mean = np.array([-powers[1], powers[0]]) / (powers[1] - powers[0])
     gain = float((runs[1] - runs[0]) / (symbols[1] - symbols[0]))
-    variances, skews = (noise.variance, gain**2), (noise.skew, gain * symbol_skew)
+    variances, skews = (noise.variance, gain**2), (noise.skew, gain * skew)
     return _Light(
         mean=float(runs @ to_mean),
         mean_error=math.sqrt(abs(noise.mean.mean() * (to_mean @ covariance @ to_mean))),
@@ -247,31 +211,52 @@ def _light(
         variance_error=abs(variances[1] - variances[0]) / math.sqrt(12),
         skew=sum(skews) / 2,
         skew_error=abs(skews[1] - skews[0]) / math.sqrt(12),
+        bend=model.bend,
     )
 
 
 def _densities(
-    noise: _Noise, light: _Light, baud: float, photocurrent_a: float | None
+    noise: LagSum, light: _Light, baud: float, photocurrent_a: float | None, many_levels: bool
 ) -> TrafficRin:
     """Solve lag sum / (baud / 2) = thermal + shot * mean * P + RIN * P^2 for its coefficients."""
-    shot = 2 * _ELECTRON_C / photocurrent_a if photocurrent_a else 0.0
+    shot = 2 * ELECTRON_CHARGE_C / photocurrent_a if photocurrent_a else 0.0
     lever = 2 * light.mean + light.skew
     apparent = noise.slope / (baud / 2) / lever
-    scale_error = math.hypot(
-        math.hypot(2 * light.mean_error, light.skew_error) / lever, _SETTLED / 2
+    scale_error = math.hypot(2 * light.mean_error / lever, light.skew_error / lever, SETTLED / 2)
+    rin = _Estimate(
+        apparent - shot * light.mean / lever,
+        abs(apparent.mean()) * scale_error,
+        # If the bend is in the receiver, its gain tilts all the noise as RIN would.
+        doubt=abs(4 * light.bend * float(noise.mean.mean()) / (baud / 2) / lever),
     )
-    rin = _Estimate(apparent - shot * light.mean / lever, abs(apparent.mean()) * scale_error)
     if not 0 < rin.error < math.inf:
-        return TrafficRin(warnings=("RIN from traffic needs a capture with noise in it",))
+        return _nothing("RIN from traffic needs a capture with noise in it")
     if apparent.mean() < -(_SEEN_SIGMAS + 1) * rin.error:
-        return TrafficRin(warnings=(_FALLS_WITH_POWER,))
+        return _nothing(_FALLS_WITH_POWER)
 
     value, low, high = rin.bounds()
-    warnings = [] if noise.settled else [_UNSETTLED]
+    bound = f"below {_db(high):.1f} dB/Hz"
     if value is None:
-        warnings.append(f"RIN is too low to see in this traffic: below {_db(high):.1f} dB/Hz")
-    elif photocurrent_a is None:
-        warnings.append(_INCLUDES_SHOT)
+        cause = "hidden by distortion" if rin.doubt > _T_95 * rin.error else "too low to see"
+        warnings = [f"RIN is {cause} in this traffic: {bound}"]
+    else:
+        warnings = [] if photocurrent_a else [_INCLUDES_SHOT]
+        if rin.doubt > max(_NOTEWORTHY_DISTORTION * value, _T_95 * rin.error):
+            warnings.append(_DISTORTED)
+        ratio = _Estimate(noise.curvature / (baud / 2) / value)
+        excess = (ratio.value - 1) / math.hypot(ratio.error, _CURVATURE_ERROR, rin.error / value)
+        if not many_levels:
+            warnings.append(_TWO_LEVELS)
+        elif excess < -_SEEN_SIGMAS:
+            return _nothing(_NOT_SQUARE_LAW)
+        elif excess > _SEEN_SIGMAS:
+            warnings.append(_TOO_CURVED)
+        elif photocurrent_a is None and ratio.value < _T_95 * ratio.error:
+            value = low = None
+            warnings = [
+                f"this traffic cannot tell RIN from shot noise, only that it is {bound}; "
+                "give the mean photocurrent, or more symbols"
+            ]
     thermal = _thermal(noise, light, rin, shot, baud, photocurrent_a) if photocurrent_a else None
     return TrafficRin(
         rin_db_hz=value and _db(value),
@@ -283,7 +268,7 @@ def _densities(
 
 
 def _thermal(
-    noise: _Noise, light: _Light, rin: _Estimate, shot: float, baud: float, photocurrent_a: float
+    noise: LagSum, light: _Light, rin: _Estimate, shot: float, baud: float, photocurrent_a: float
 ) -> tuple[float | None, float | None, float]:
     """What is left of the mean density after RIN and shot noise, as a current."""
     total = noise.mean / (baud / 2) / light.mean**2
@@ -291,9 +276,10 @@ def _thermal(
     common_error = math.hypot(
         rin.common_error * mean_square,
         rin.value * light.variance_error / light.mean**2,
-        total.mean() * _SETTLED / 2,
+        total.mean() * SETTLED / 2,
     )
-    value, low, high = _Estimate(total - rin.blocks * mean_square - shot, common_error).bounds()
+    left = _Estimate(total - rin.blocks * mean_square - shot, common_error, rin.doubt * mean_square)
+    value, low, high = left.bounds()
     return (
         value and photocurrent_a * math.sqrt(value),
         low and photocurrent_a * math.sqrt(low),

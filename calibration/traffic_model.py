@@ -18,8 +18,9 @@ MARGIN = 40
 """The model says nothing about this many symbols at each end."""
 
 _CHUNK = 2048
-_LINEAR_CHUNKS, _FULL_CHUNKS = 8, 24
+_LINEAR_CHUNKS, _FULL_CHUNKS = 8, 16
 _OUTPUT_CHUNK = 2**15
+_BEND_SYMBOLS = 2**17
 # Where a pattern cannot tell a product from a single symbol, the single symbol is preferred.
 _LINEAR_RIDGE, _PRODUCT_RIDGE = 1e-6, 1e-4
 
@@ -52,6 +53,7 @@ def _waveform_product(*half_leads: int) -> _Term:
 
 
 _PULSE = _Term(((0, 0),), range(-31, 33))
+_SQUARES = _Term(((0, 0), (0, 0)), _PULSE.taps)
 _SYMBOL_LEADS = ((0, 0), (0, 1), (0, 2), (0, 0, 0), (0, 0, 1), (0, 1, 1), (0, 1, 2))
 _WAVEFORM_LEADS = ((0, 0), (0, 1), (0, 2), (0, 0, 0), (0, 0, 1), (0, 1, 1))
 _TERMS = (
@@ -74,7 +76,10 @@ class _Fit:
 
 
 class ForwardModel:
-    """Fitted on stretches spread over the record. Both inputs should have a scale near one."""
+    """Fitted on stretches spread over the record. Both inputs should have a scale near one.
+
+    The capture is nearest to s + `bend` s^2, where s is the linear part of the model.
+    """
 
     def __init__(self, aligned: Signal, symbols: Signal) -> None:
         self._inputs = np.zeros((3, len(symbols)), np.float32)
@@ -83,6 +88,8 @@ class ForwardModel:
         self._linear = _fit(aligned, self._inputs, [_PULSE], _LINEAR_CHUNKS).weights[two_phases]
         _evaluate(self._inputs, [_PULSE], self._linear, self._inputs[1:, MARGIN:-MARGIN])
         self._fit = _fit(aligned, self._inputs, _TERMS, _FULL_CHUNKS)
+        span = slice(MARGIN, min(len(symbols) - MARGIN, _BEND_SYMBOLS))
+        self.bend = _bend(aligned[two_phases, span], self._inputs[1:, span])
 
     @property
     def pulse(self) -> Floats:
@@ -95,6 +102,12 @@ class ForwardModel:
         _evaluate(self._inputs, _TERMS, self._fit.weights, out)
         out -= out.mean(axis=1, keepdims=True)
         return out
+
+    def filtered_squares(self) -> Signal:
+        """The symbols' squares behind the pulse, scaled so that a run gives its output's square."""
+        out = np.zeros((1, self._inputs.shape[1] - 2 * MARGIN), np.float32)
+        _evaluate(self._inputs, [_SQUARES], self.pulse[None] * self.pulse.sum(), out)
+        return np.asarray(out[0])
 
     def run_levels(self, symbols: Floats, flat: int) -> tuple[Floats, Floats]:
         """The output, less its mean, amid a run of each of `symbols`, and its covariance.
@@ -149,6 +162,14 @@ def _fit(aligned: Signal, inputs: Signal, terms: Sequence[_Term], chunks: int) -
         means=means[:size],
         covariance=inverse @ gram @ inverse / (chunks * _CHUNK),
     )
+
+
+def _bend(captured: Signal, linear: Signal) -> float:
+    square = linear**2
+    square -= square.mean(axis=1, keepdims=True)
+    square -= linear * (np.vdot(square, linear) / np.vdot(linear, linear))
+    # Two levels with no transitions sampled have a constant square, and show no bend.
+    return float(np.vdot(square, captured) / (np.vdot(square, square) + 0.01 * square.size))
 
 
 def _evaluate(inputs: Signal, terms: Sequence[_Term], weights: Floats, out: Signal) -> None:

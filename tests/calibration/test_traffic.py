@@ -27,7 +27,11 @@ def test_rin_is_within_0_3_db(name):
     found = link.estimate(SYMBOLS, seed=1)
     assert found.rin_db_hz == pytest.approx(link.rin_db, abs=0.3)
     low, high = found.interval_db_hz
-    assert low < found.rin_db_hz < high < low + 0.5
+    assert low < found.rin_db_hz < high
+    if link.mzm_bias_rad:
+        assert "compressed on one side" in found.warnings[1]
+    else:
+        assert high < low + 0.5
 
 
 @pytest.mark.parametrize("name", ["PRBS7", "PRBS15", "PRBS13Q"])
@@ -71,6 +75,44 @@ def test_rin_too_low_to_see_gives_an_upper_bound():
     assert found.interval_db_hz[0] is None
     assert -175 < found.interval_db_hz[1] < -157
     assert "too low to see" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("link", "cause"),
+    [
+        (TrafficLink(rin_db=-160, shot=True, excess_noise=30), "not as its square"),
+        (TrafficLink(rin_db=-145, slow_rin=1e-14), "not white"),
+    ],
+)
+def test_noise_that_is_not_white_rin_gives_no_number(link, cause):
+    found = link.estimate(SYMBOLS, seed=9)
+    assert (found.rin_db_hz, found.interval_db_hz, found.thermal_a_rthz) == (None, None, None)
+    assert cause in found.warnings[0]
+
+
+def test_shot_noise_is_not_taken_for_rin():
+    link = TrafficLink(rin_db=-175, shot=True, photocurrent_a=1e-3)
+    rng = np.random.default_rng(10)
+    sent = rng.integers(4, size=60_000, dtype=np.uint8)
+    found = estimate_rin(link.capture(sent, rng), sent, link.levels, link.beta, link.baud)
+    assert found.rin_db_hz is None
+    assert found.interval_db_hz == (None, pytest.approx(-157, abs=1))
+    assert "cannot tell RIN from shot noise" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("rin_db", "bend"), [(-140, 0.04), (-140, -0.04), (-175, 0.04)])
+def test_a_bent_receiver_stays_inside_the_interval(rin_db, bend):
+    found = TrafficLink(rin_db=rin_db, receiver_bend=bend).estimate(300_000, seed=11)
+    low, high = found.interval_db_hz
+    assert (low or -np.inf) < rin_db < high
+    assert (found.rin_db_hz is None) == (rin_db == -175)
+
+
+def test_an_extinction_ratio_stated_too_low_is_questioned():
+    link, rng = TrafficLink(er_db=10), np.random.default_rng(12)
+    sent = rng.integers(4, size=300_000, dtype=np.uint8)
+    found = estimate_rin(link.capture(sent, rng), sent, LEVELS, BETA, BAUD)
+    assert "higher than stated" in found.warnings[-1]
 
 
 def test_the_input_is_left_alone_and_one_phase_is_declared():

@@ -23,6 +23,9 @@ class TrafficLink:
     thermal_a_rthz: float = 18e-12
     scope_a_rthz: float = 0
     shot: bool = False
+    excess_noise: float = 1
+    slow_rin: float = 0
+    receiver_bend: float = 0
     roll_off: float | None = None
     before: tuple[str, int, float] | None = ("bessel", 4, 0.6)
     after: tuple[str, int, float] | None = ("bessel", 4, 0.65)
@@ -55,9 +58,12 @@ class TrafficLink:
         current = self._light(sent, frequency)
         current *= self.photocurrent_a / current.mean()
         density = self.thermal_a_rthz**2 + 10 ** (self.rin_db / 10) * current**2
-        density += self.shot * 2 * constants.e * np.abs(current)
+        density += self.shot * self.excess_noise * 2 * constants.e * np.abs(current)
         band_hz = self.baud * OVERSAMPLING / 2
         current += np.sqrt(density * band_hz) * rng.standard_normal(len(current), np.float32)
+        if self.slow_rin:
+            slow = filtered(rng.standard_normal(len(current)), frequency < 0.04)
+            current *= 1 + np.sqrt(self.slow_rin * band_hz) * slow
 
         response = low_pass(self.after, frequency)
         if self.echo[0]:
@@ -67,6 +73,8 @@ class TrafficLink:
         if self.ac_cutoff:
             response = response * 1j * frequency / (1j * frequency + self.ac_cutoff)
         current = filtered(current, response)
+        if self.receiver_bend:
+            current += self.receiver_bend * (current - current.mean()) ** 2 / self.photocurrent_a
         if self.scope_a_rthz:
             current += self.scope_a_rthz * np.sqrt(band_hz) * rng.standard_normal(len(current))
         if self.rows == 2:
