@@ -10,8 +10,8 @@ from collections.abc import Callable, Collection
 from typing import TypeVar
 
 import numpy as np
-import pyvisa
 from numpy.typing import NDArray
+from pyvisa.constants import StatusCode
 
 from instruments.error_queues import Complaint, ErrorQueue
 from instruments.errors import InstrumentError, LimitError
@@ -83,13 +83,22 @@ class Connection:
         return self._parsed(query, reply, parse)
 
     def command(
-        self, command: str, block: bytes | None = None, tolerate: Collection[int] = ()
+        self,
+        command: str,
+        block: bytes | None = None,
+        tolerate: Collection[int] = (),
+        timeout_s: float | None = None,
     ) -> None:
         """Send, with `block` as the last argument, and raise on any error not tolerated."""
         label = _summary(command, block)
         self._forget_old_errors(label)
-        message = self._outgoing(command, block)
-        self.raise_for(label, [c for c in self._errors(label, message) if c.code not in tolerate])
+        complaints = self._errors(label, self._outgoing(command, block), timeout_s)
+        self.raise_for(label, [c for c in complaints if c.code not in tolerate])
+
+    def finish(self, command: str, extra_s: float = 0.0) -> None:
+        """Send a slow command, during which the instrument may answer nothing, and wait it out."""
+        self.command(command, timeout_s=self.slow_timeout_s + extra_s)
+        self.settle(command, extra_s)
 
     def complaints(self, after: str) -> list[Complaint]:
         """Empty the error queue, which `after` may have added to."""
@@ -99,6 +108,10 @@ class Connection:
     def check(self, after: str) -> None:
         """Raise if the query `after` left an error behind."""
         self.raise_for(after, self.complaints(after))
+
+    def raise_for(self, command: str, complaints: list[Complaint]) -> None:
+        if complaints:
+            raise self.failure(command, "; ".join(complaint.text for complaint in complaints))
 
     def query_block(self, query: str, size: int | None = None) -> NDArray[np.uint8]:
         """A binary block, which must hold `size` bytes if that is given. `#0` blocks need it."""
@@ -189,20 +202,18 @@ class Connection:
             self.close()
             raise self.failure(label, f"unexpected reply {reply[:200]!r}") from error
 
-    def _errors(self, label: str, message: bytes | None) -> list[Complaint]:
+    def _errors(
+        self, label: str, message: bytes | None, timeout_s: float | None = None
+    ) -> list[Complaint]:
         query = self.error_queue.query
         if message:
-            reply = self._ask(label, [message, self._outgoing(query)])
+            reply = self._ask(label, [message, self._outgoing(query)], timeout_s)
         else:
             reply = self._ask(f"{query}` at `{label}", [self._outgoing(query)])
         return self._parsed(label, reply, lambda r: self.error_queue.drain(r, self._ask_text))
 
     def _ask_text(self, query: str) -> str:
         return self.query(query, str)
-
-    def raise_for(self, command: str, complaints: list[Complaint]) -> None:
-        if complaints:
-            raise self.failure(command, "; ".join(complaint.text for complaint in complaints))
 
     def _forget_old_errors(self, before: str) -> None:
         if not self._errors_are_ours:
@@ -248,13 +259,13 @@ def _read_block(
 
 
 def _explain(error: Exception, timeout_s: float) -> str:
-    timed_out = getattr(error, "error_code", None) == pyvisa.constants.StatusCode.error_timeout
-    if timed_out or isinstance(error, TimeoutError):
+    status = getattr(error, "error_code", None)
+    if status == StatusCode.error_timeout or isinstance(error, TimeoutError):
         return (
             f"no complete reply within {timeout_s:.3g} s; check the instrument or raise the timeout"
         )
     if isinstance(error, ProtocolError):
         return str(error)
-    if isinstance(error, ConnectionRefusedError):
+    if status == StatusCode.error_resource_not_found or isinstance(error, ConnectionRefusedError):
         return "nothing is listening there; check the address, and that remote control is on"
     return f"the connection failed: {error or type(error).__name__}"

@@ -16,6 +16,11 @@ VBS_NUMBER = (
     "VBS? 'return = app.Acquisition.{header}'",
 )
 VBS_WORD = ("VBS 'app.Acquisition.{header} = \"{value}\"'", VBS_NUMBER[1])
+# One property is the rate that was asked for, and the other the one that the records have.
+VBS_RATE = (
+    "VBS 'app.Acquisition.{header}.SampleRate = {value}'",
+    "VBS? 'return = app.Acquisition.{header}.SamplingRate'",
+)
 NEW_RECORD, ARMED = 0x0001, 0x2000
 MOST_POINTS_A_BLOCK = 400_000_000  # A block's length has nine digits.
 
@@ -65,18 +70,20 @@ class Maui(Scope):
         connection.write("CHDR OFF")
         self._scale_v = Number(connection, f"{channel}:VDIV")
         self._offset_v = Number(connection, f"{channel}:OFST")
-        self._rate_hz = Number(connection, "Horizontal.SampleRate", templates=VBS_NUMBER)
+        self._rate_hz = Number(connection, "Horizontal", templates=VBS_RATE)
         self._division_s = Number(connection, "Horizontal.HorScale", templates=VBS_NUMBER)
         self._data_query = f"{channel}:WF? DAT1"
-
-    def _prepare(self) -> None:
-        connection, channel = self.connection, f"C{self.channel}"
-        Switch(connection, f"{channel}:TRA", words=("OFF", "ON")).set(True)
-        Keyword(connection, "Horizontal.SampleMode", templates=VBS_WORD).set("RealTime")
-        Keyword(connection, "Horizontal.Maximize", templates=VBS_WORD).set("FixedSampleRate")
-        Keyword(connection, f"{channel}.InterpolateType", templates=VBS_WORD).set("Linear")
-        Keyword(connection, "CFMT").set("DEF9,WORD,BIN")
-        Keyword(connection, "CORD").set("LO")
+        self._modes = {
+            Switch(connection, f"{channel}:TRA", words=("OFF", "ON")): True,
+            Keyword(connection, f"{channel}:CPL"): "D50",  # Reads OVL after an overload.
+            Keyword(connection, "Horizontal.SampleMode", templates=VBS_WORD): "RealTime",
+            Keyword(connection, "Horizontal.Maximize", templates=VBS_WORD): "FixedSampleRate",
+            Keyword(connection, f"{channel}.InterpolateType", templates=VBS_WORD): "Linear",
+            Keyword(connection, f"{channel}.EnhanceResType", templates=VBS_WORD): "None",
+            Number(connection, f"{channel}.AverageSweeps", templates=VBS_NUMBER): 1,
+            Keyword(connection, "CFMT"): "DEF9,WORD,BIN",
+            Keyword(connection, "CORD"): "LO",
+        }
 
     def _points(self) -> int:
         return round(10 * self._division_s.get() * self._rate_hz.get())

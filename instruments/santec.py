@@ -5,6 +5,7 @@ from instruments.settings import Number, Switch, finite
 from instruments.values import Span
 
 ANY_BAND_NM = Span(1050.0, 1680.0)
+MONITOR_TOLERANCE_DB = 0.5
 
 
 class SantecTsl(Laser):
@@ -24,9 +25,8 @@ class SantecTsl(Laser):
         self._power_dbm = Number(connection, ":POW", tolerance=0.011)
         self._wavelength_nm = Number(connection, ":WAV", tolerance=0.01, settles=True)
         self._is_570 = "570" in self.identity.model
-        if self._is_570:
-            Switch(connection, ":SYST:COMM:COD").set(False)
-        Switch(connection, ":POW:UNIT").set(False)
+        units = [":SYST:COMM:COD", ":POW:UNIT"] if self._is_570 else [":POW:UNIT"]
+        self._units = {Switch(connection, header): False for header in units}
 
     @property
     def power_limits_dbm(self) -> Span:
@@ -47,6 +47,13 @@ class SantecTsl(Laser):
         if super().is_on() and not self._power_control.get():
             self.off()
         super().on(power_dbm, step_db, dwell_s)
+        # It accepts a power that it cannot reach at this wavelength. Its monitor tells.
+        self.connection.poll(
+            ":POW:ACT?",
+            lambda reply: abs(finite(reply) - power_dbm) <= MONITOR_TOLERANCE_DB,
+            self.connection.slow_timeout_s,
+            f"its monitor does not show {power_dbm:g} dBm",
+        )
 
     def _switch_on(self) -> None:
         connection = self.connection

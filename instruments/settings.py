@@ -3,13 +3,13 @@
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from instruments.connection import Connection
 from instruments.errors import InstrumentError, LimitError
-from instruments.values import Span
+from instruments.values import Snapshot, Span
 
 T = TypeVar("T")
 
@@ -75,7 +75,7 @@ class Setting(ABC, Generic[T]):
             raise self.not_taken(value, actual)
 
     def not_taken(self, wanted: T, actual: T) -> InstrumentError:
-        problem = f"the setting was not taken: it reads back as {actual}"
+        problem = f"the setting was not taken, or was changed: it reads back as {actual}"
         return self.connection.failure(self.command(wanted), problem)
 
     def _send(self, value: T, tolerate: Collection[int]) -> None:
@@ -83,6 +83,16 @@ class Setting(ABC, Generic[T]):
         self.connection.command(command, tolerate=tolerate)
         if self.settles:
             self.connection.settle(command)
+
+
+Modes = Mapping[Setting[Any], Any]
+
+
+def set_together(connection: Connection, modes: Modes) -> None:
+    """Change settings that constrain one another in one message, and confirm each."""
+    connection.command(";".join(setting.command(value) for setting, value in modes.items()))
+    for setting, value in modes.items():
+        setting.confirm(value)
 
 
 @dataclass(frozen=True)
@@ -149,3 +159,9 @@ class Number(Setting[float]):
     def _limit_queries(self) -> list[str]:
         separator = " " if self.query.endswith("?") else ","
         return [f"{self.query}{separator}{end}" for end in ("MIN", "MAX")]
+
+
+def known(**settings: Number) -> Snapshot:
+    """The values of those settings that this model has, by name."""
+    values = {name: setting.get_if_known() for name, setting in settings.items()}
+    return {name: value for name, value in values.items() if value is not None}

@@ -3,7 +3,8 @@
 import math
 
 from instruments.roles import PowerMeter
-from instruments.settings import Keyword, Number
+from instruments.settings import Keyword, Modes, Number, Switch, known
+from instruments.values import Snapshot
 
 
 class ThorlabsPm100(PowerMeter):
@@ -16,14 +17,23 @@ class ThorlabsPm100(PowerMeter):
         if "no sensor" in connection.query("SYST:SENS:IDN?", str.lower):
             raise connection.failure("SYST:SENS:IDN?", "no sensor is plugged in")
         self._wavelength_nm = Number(connection, ":SENS:CORR:WAV", tolerance=0.51)
-        self._unit = Keyword(connection, "SENS:POW:DC:UNIT")
+        self._reading_mode: Modes = {
+            Keyword(connection, "SENS:POW:DC:UNIT"): "W",
+            Switch(connection, "SENS:POW:REF:STAT"): False,
+            Switch(connection, "SENS:POW:RANG:AUTO"): True,
+        }
 
     def power_dbm(self) -> float:
         connection, query = self.connection, "MEAS:POW?"
-        self._unit.set("W")  # Each time, because a reading does not say what unit it is in.
+        # Each time, because a reading does not say what unit it is in.
+        for setting, value in self._reading_mode.items():
+            setting.set(value)
         power_w = connection.query(query, float)
         complaints = connection.complaints(query)
         power_dbm = 10 * math.log10(power_w / 1e-3) if power_w > 0 else -math.inf
         power_dbm = self._checked_dbm(query, power_dbm)
         connection.raise_for(query, complaints)
         return power_dbm
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | known(correction_db=Number(self.connection, ":SENS:CORR:LOSS"))

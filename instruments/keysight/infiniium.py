@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from instruments.error_queues import ErrorQueue
 from instruments.keysight import MAKER
 from instruments.roles import Scope
-from instruments.settings import Keyword, Number, Switch, finite
-from instruments.values import Span, Transfer
+from instruments.settings import Keyword, Number, Switch, finite, known
+from instruments.values import Snapshot, Span, Transfer
 
 INFINIIVISION = MAKER + r"((DSO|MSO|EDU)-?X ?[1-6]|[DM]SO[5-7]\d{3}|HD3)"
+WITH_MEGOHM_INPUTS = MAKER + r"([ME]XR|[DM]SO(S|9\d{3}[AH]))"
 LONGEST_DEFINITE_BLOCK = 999_999_999
 WORD_FORMAT = 2
 
@@ -46,24 +47,28 @@ class Infiniium(Scope):
 
     def _declare(self) -> None:
         self._require_channel(8)
-        connection = self.connection
+        connection, channel = self.connection, f"CHAN{self.channel}"
         connection.write(":SYST:HEAD OFF")
-        self._scale_v = Number(connection, f":CHAN{self.channel}:RANG")
-        self._offset_v = Number(connection, f":CHAN{self.channel}:OFFS")
+        self._scale_v = Number(connection, f":{channel}:RANG")
+        self._offset_v = Number(connection, f":{channel}:OFFS")
         self._rate_hz = Number(connection, ":ACQ:SRAT")
         self._length = Number(connection, ":ACQ:POIN")
         self._streaming = Switch(connection, ":WAV:STR")
+        has_choice = self.identity.matches(WITH_MEGOHM_INPUTS)
+        self._modes = {
+            Switch(connection, f":{channel}:DISP"): True,
+            **({Keyword(connection, f":{channel}:INP"): "DC50"} if has_choice else {}),
+            Keyword(connection, ":ACQ:MODE"): "RTIM",
+            Switch(connection, ":ACQ:INT"): False,
+            Switch(connection, ":ACQ:AVER"): False,
+            Keyword(connection, ":TRIG:SWE"): "AUTO",
+            Keyword(connection, ":WAV:SOUR"): channel,
+            Keyword(connection, ":WAV:FORM"): "WORD",
+            Keyword(connection, ":WAV:BYT"): "LSBF",
+        }
 
-    def _prepare(self) -> None:
-        connection = self.connection
-        Switch(connection, f":CHAN{self.channel}:DISP").set(True)
-        Keyword(connection, ":ACQ:MODE").set("RTIM")
-        Switch(connection, ":ACQ:INT").set(False)
-        Switch(connection, ":ACQ:AVER").set(False)
-        Keyword(connection, ":TRIG:SWE").set("AUTO")
-        Keyword(connection, ":WAV:SOUR").set(f"CHAN{self.channel}")
-        Keyword(connection, ":WAV:FORM").set("WORD")
-        Keyword(connection, ":WAV:BYT").set("LSBF")
+    def snapshot(self) -> Snapshot:
+        return super().snapshot() | known(bandwidth_hz=Number(self.connection, ":ACQ:BAND"))
 
     def _points(self) -> int:
         return round(self._length.get())
@@ -79,7 +84,7 @@ class Infiniium(Scope):
         if (actual := self._length.request(points)) < points:
             raise self._length.not_taken(points, actual)
         if sample_rate_hz := sample_rate_hz or (rates_hz and rates_hz.high):
-            self._snap(self._rate_hz, sample_rate_hz)
+            self._snap_rate(sample_rate_hz)
         else:
             self.connection.command(f"{self._rate_hz.header} MAX")
 

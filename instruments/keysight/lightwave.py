@@ -7,7 +7,7 @@ from instruments.connection import Connection
 from instruments.errors import LimitError
 from instruments.keysight import MAKER
 from instruments.roles import Attenuator, Instrument, Laser, PowerMeter
-from instruments.settings import Number, Switch
+from instruments.settings import Number, Switch, known
 from instruments.values import Snapshot, Span
 
 MAINFRAME = r"816[346][AB]"
@@ -48,7 +48,7 @@ class KeysightLaser(Laser):
         self._output = Switch(connection, f"{source}:POW:STAT", settles=True)
         self._power_dbm = Number(connection, f"{source}:POW", suffix="DBM", tolerance=0.011)
         self._wavelength_nm = _wavelength(connection, f"{source}:WAV", settles=True)
-        Switch(connection, f"{source}:POW:UNIT").set(False)
+        self._units = {Switch(connection, f"{source}:POW:UNIT"): False}
 
     def set_wavelength_nm(self, wavelength_nm: float) -> None:
         if "N771" in self.identity.model:  # These start on a frequency grid.
@@ -109,7 +109,7 @@ class KeysightPowerMeter(PowerMeter):
     def _default_channel(self) -> int:
         if "N775" in self.identity.model:
             raise LimitError(f"{self.connection.name} also holds attenuators: give the channel")
-        return _only_slot(self, r"816[13]\d", 1)
+        return _only_slot(self, r"816(1[89]|3\d)", 1)
 
     def _declare(self) -> None:
         connection, sense = self.connection, f":SENS{self.channel}:POW"
@@ -136,4 +136,7 @@ class KeysightPowerMeter(PowerMeter):
         return reading
 
     def snapshot(self) -> Snapshot:
-        return {**super().snapshot(), "averaging_s": self._averaging_s.get()}
+        correction_db = Number(self.connection, f":SENS{self.channel}:CORR")
+        return super().snapshot() | known(
+            averaging_s=self._averaging_s, correction_db=correction_db
+        )

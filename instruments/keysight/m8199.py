@@ -71,9 +71,8 @@ class M8199B(Awg):
         upload(connection, f':TRAC:DATA "{self._id}",1', samples)
 
     def _start(self) -> None:
-        connection, start = self.connection, f':INIT:IMM "{self._module}"'
-        connection.command(start)
-        connection.settle(start)
+        connection = self.connection
+        connection.finish(f':INIT:IMM "{self._module}"')
         running = f':STAT:INST:RUN? "{self._module}.SampleMrk"'
         if connection.query_if_known(running, int) == 0:
             problem = "not running; check its clock and sync cables"

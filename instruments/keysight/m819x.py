@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from instruments.connection import Connection
 from instruments.keysight import MAKER
 from instruments.roles import Awg
-from instruments.settings import Keyword, Number, Switch
+from instruments.settings import Keyword, Modes, Number, Switch, set_together
 from instruments.values import AwgLimits, Snapshot, Span
 
 PIECE_SAMPLES = 512_000
 KI = 1024
+OUTPUTS = {"SING": (1,), "DUAL": (1, 4), "FOUR": (1, 2, 3, 4)}
 
 
 def upload(connection: Connection, command: str, samples: NDArray[np.float32]) -> None:
@@ -27,6 +28,7 @@ def upload(connection: Connection, command: str, samples: NDArray[np.float32]) -
 class M8196A(Awg):
     name = "keysight-m8196a"
     models = MAKER + "M8196A"
+    _extra_start_timeouts = 0
     _table = AwgLimits(
         rate_bands_hz=(Span(82.24e9, 93.4e9),),
         granularity=128,
@@ -68,7 +70,7 @@ class M8196A(Awg):
 
     @property
     def _smallest_dac_mode(self) -> str:
-        return {1: "SING", 4: "DUAL"}.get(self.channel, "FOUR")
+        return next(mode for mode, outputs in OUTPUTS.items() if self.channel in outputs)
 
     def _set_mode(self) -> None:
         self._dac_mode.set(self._smallest_dac_mode)
@@ -81,8 +83,7 @@ class M8196A(Awg):
 
     def _start(self) -> None:
         connection, running = self.connection, ":STAT:OPER:RUN:COND?"
-        connection.command(":INIT:IMM")
-        connection.settle(":INIT:IMM")
+        connection.finish(":INIT:IMM", self._extra_start_timeouts * connection.timeout_s)
         if connection.query_if_known(running, int) == 0:
             problem = "not running in spite of `:INIT:IMM`"
             connection.poll(running, lambda r: int(r) != 0, connection.timeout_s, problem)
@@ -91,6 +92,7 @@ class M8196A(Awg):
 class M8194A(M8196A):
     name = "keysight-m8194a"
     models = MAKER + "M8194A"
+    _extra_start_timeouts = 6  # At a new rate, it can take 90 s to start.
     _table = replace(
         M8196A._table,
         rate_bands_hz=(Span(95.6e9, 100.2e9), Span(107.2e9, 112.2e9), Span(115.2e9, 120.2e9)),
@@ -103,8 +105,8 @@ class M8194A(M8196A):
 
     def _set_rate(self, sample_rate_hz: float) -> None:
         band = "LOW" if sample_rate_hz < 104e9 else "MED" if sample_rate_hz < 114e9 else "HIGH"
-        Keyword(self.connection, ":FREQ:RANG").set(band)
-        super()._set_rate(sample_rate_hz)
+        modes: Modes = {Keyword(self.connection, ":FREQ:RANG"): band, self._rate_hz: sample_rate_hz}
+        set_together(self.connection, modes)
 
 
 class M8195A(M8196A):
@@ -127,19 +129,14 @@ class M8195A(M8196A):
             self._table = replace(self._table, granularity=512, min_samples=2560, max_samples=most)
 
     def _set_mode(self) -> None:
-        """Mode, memory and divider constrain one another, so they change in one message."""
-        connection = self.connection
-        wanted = [
-            (self._dac_mode, self._smallest_dac_mode),
-            (
-                Keyword(connection, f":TRAC{self.channel}:MMOD"),
-                "INT" if self.channel > 1 else "EXT",
-            ),
-            (Keyword(connection, ":INST:MEM:EXT:RDIV"), "DIV1"),
-        ]
-        connection.command(";".join(setting.command(value) for setting, value in wanted))
-        for setting, value in wanted:
-            setting.confirm(value)
+        connection, mode = self.connection, self._smallest_dac_mode
+        memory = "EXT" if self.channel == 1 else "INT"
+        modes: Modes = {
+            self._dac_mode: mode,
+            **{Keyword(connection, f":TRAC{n}:MMOD"): memory for n in OUTPUTS[mode]},
+            Keyword(connection, ":INST:MEM:EXT:RDIV"): "DIV1",
+        }
+        set_together(connection, modes)
 
     def _start(self) -> None:
         Number(self.connection, f":TRAC{self.channel}:SEL").set(1)

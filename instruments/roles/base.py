@@ -71,6 +71,12 @@ class Source(Instrument):
     def is_on(self) -> bool:
         return self._output.get()
 
+    def confirm_on(self) -> None:
+        """Raise if the output has gone off by itself."""
+        if not self.is_on():
+            problem = "it went off; check its interlock and front panel"
+            raise self.connection.failure(self._output.query, problem)
+
     def off(self) -> None:
         """Switch off and confirm it, whatever state the connection is in, or raise.
 

@@ -6,17 +6,27 @@ from abc import abstractmethod
 
 import numpy as np
 
+from instruments.connection import Connection
 from instruments.errors import InstrumentError, NoLightError
+from instruments.identity import Identity
 from instruments.roles.base import Instrument, Source
-from instruments.settings import Number
+from instruments.settings import Modes, Number
 from instruments.values import Snapshot, Span
 
 
 class Laser(Source):
+    """`_units` are the settings that give its numbers their meaning."""
+
     role = "laser"
 
     _power_dbm: Number
     _wavelength_nm: Number
+
+    def __init__(self, connection: Connection, identity: Identity, channel: int | None) -> None:
+        self._units: Modes = {}
+        super().__init__(connection, identity, channel)
+        for setting, value in self._units.items():
+            setting.set(value)
 
     @property
     def power_limits_dbm(self) -> Span:
@@ -43,6 +53,8 @@ class Laser(Source):
 
         No step exceeds `step_db`. Each is read back, and held for `dwell_s`.
         """
+        for setting, value in self._units.items():  # 3 mW would read back as well as 3 dBm.
+            setting.confirm(value)
         limits = self.power_limits_dbm
         self._require(limits, power_dbm, "power", "dBm")
         self._require(Span(0.01, 100), step_db, "ramp step", "dB")
@@ -58,8 +70,7 @@ class Laser(Source):
             time.sleep(dwell_s)
             self._power_dbm.set(limits.clamp(round(float(level_dbm), 3)))
         self.connection.settle(self._power_dbm.command(power_dbm))
-        if not self.is_on():
-            raise self.connection.failure(self._output.query, "it went off; check the interlock")
+        self.confirm_on()
 
     def snapshot(self) -> Snapshot:
         return {

@@ -1,6 +1,7 @@
 """The real-time oscilloscope."""
 
 import math
+import zlib
 from abc import abstractmethod
 from collections.abc import Collection
 from typing import ClassVar
@@ -8,12 +9,20 @@ from typing import ClassVar
 import numpy as np
 
 from instruments.roles.base import Instrument
-from instruments.settings import Number
+from instruments.settings import Modes, Number
 from instruments.values import Snapshot, Span, Timebase, Trace, Transfer, Vertical
+
+LARGEST_STEP = 2.501  # Between legal values: 1, 2, 5.
+SMALL_RANGE_V = 0.125  # The fastest inputs cannot go much below this.
+COMPARED_POINTS = 1 << 16
 
 
 class Scope(Instrument):
-    """A real-time scope. It runs free: the receiver finds the pattern without a trigger."""
+    """A real-time scope. It runs free: the receiver finds the pattern without a trigger.
+
+    `_modes` are the settings that give plain real-time samples of the channel, 16 bits wide and
+    little-endian. They are set once, in order, and confirmed with every record.
+    """
 
     role = "scope"
 
@@ -24,8 +33,10 @@ class Scope(Instrument):
     _scale_v: Number
     _offset_v: Number
     _rate_hz: Number
+    _modes: Modes
     _data_query: str
     _prepared = False
+    _last_checksum: int | None = None
 
     def timebase(self) -> Timebase:
         return Timebase(self._rate_hz.get(), self._points())
@@ -51,7 +62,12 @@ class Scope(Instrument):
         self._require(Span(0, 1e3), range_v, "range", "V")
         self._require(Span(-1e3, 1e3), offset_v, "offset", "V")
         self._prepare_once()
-        scale_v = self._snap(self._scale_v, self.range_limits_v.clamp(range_v) / self._divisions)
+        wanted_v = self.range_limits_v.clamp(range_v) / self._divisions
+        scale_v = self._scale_v.request(wanted_v, self._out_of_range)
+        # Limits differ from input to input. Too narrow a range shows as clipping, but too wide
+        # a one would only add noise.
+        if not 0 < scale_v <= max(LARGEST_STEP * wanted_v, SMALL_RANGE_V / self._divisions):
+            raise self._scale_v.not_taken(wanted_v, scale_v)
         centre_v = self._offset_v.request(self._offset_sign * offset_v + 0.0, self._out_of_range)
         return Vertical(scale_v * self._divisions, self._offset_sign * centre_v)
 
@@ -67,21 +83,21 @@ class Scope(Instrument):
         self._take_record(self.connection.timeout_s + busy_s)
         record = self._fetch()
         self._check_record(record, timebase)
+        self._confirm_modes()
+        clipped = _leaves_screen(record, self.vertical())
+        if not clipped:
+            self._check_is_new(record)
         return Trace(
             record.codes,
             record.scale_v,
             record.offset_v,
             timebase.sample_rate_hz,  # A preamble's sample interval has fewer digits.
             record.start_time_s,
-            clipped=_leaves_screen(record, self.vertical()),
+            clipped,
         )
 
     def snapshot(self) -> Snapshot:
         return {"channel": self.channel, **vars(self.timebase()), **vars(self.vertical())}
-
-    @abstractmethod
-    def _prepare(self) -> None:
-        """Show the channel; choose plain real-time samples, 16 bits wide and little-endian."""
 
     @abstractmethod
     def _points(self) -> int: ...
@@ -97,21 +113,31 @@ class Scope(Instrument):
 
     def _prepare_once(self) -> None:
         if not self._prepared:
-            self._prepare()
+            for setting, value in self._modes.items():
+                setting.set(value)
             self._prepared = True
 
-    def _snap(self, setting: Number, value: float) -> float:
-        """Legal values are at most 2.5 times apart (1, 2, 5): one further off was not taken."""
-        actual = setting.request(value, self._out_of_range)
-        if not value / 2.501 <= actual <= value * 2.501:
-            raise setting.not_taken(value, actual)
-        return actual
+    def _confirm_modes(self) -> None:
+        """Averaging that was switched on at the front panel would pass for low noise."""
+        self._prepared = False
+        for setting, value in self._modes.items():
+            setting.confirm(value)
+        self._prepared = True
 
     def _snap_rate(self, sample_rate_hz: float | None) -> float:
         """A scope that cannot name its highest rate takes it when asked for too high a one."""
-        if sample_rate_hz is None:
-            return self._rate_hz.request(1e12, self._out_of_range)
-        return self._snap(self._rate_hz, sample_rate_hz)
+        actual_hz = self._rate_hz.request(sample_rate_hz or 1e12, self._out_of_range)
+        if sample_rate_hz and not 1 / LARGEST_STEP <= actual_hz / sample_rate_hz <= LARGEST_STEP:
+            raise self._rate_hz.not_taken(sample_rate_hz, actual_hz)
+        return actual_hz
+
+    def _check_is_new(self, record: Transfer) -> None:
+        """Noise never repeats, so the same samples again are the old record, counted twice."""
+        head = record.codes[:COMPARED_POINTS]
+        previous, self._last_checksum = self._last_checksum, zlib.crc32(head.tobytes())
+        if previous == self._last_checksum and head.min() < head.max():
+            problem = "it sent the previous record again; it has not taken a new one"
+            raise self.connection.failure(self._data_query, problem)
 
     def _check_record(self, record: Transfer, timebase: Timebase) -> None:
         if not math.isclose(record.sample_interval_s * timebase.sample_rate_hz, 1, rel_tol=1e-3):

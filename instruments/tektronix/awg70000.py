@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instruments.roles import Awg
-from instruments.settings import Number, Switch, finite
+from instruments.settings import Keyword, Number, Switch, finite
 from instruments.values import AwgLimits, Span
 
 PIECE_SAMPLES = 1 << 18
@@ -42,6 +42,8 @@ class Awg70000(Awg):
     def _load(self, samples: NDArray[np.float32], sample_rate_hz: float) -> None:
         connection, name = self.connection, self._waveform
         connection.command(":AWGC:STOP")
+        Keyword(connection, ":INST:MODE").set("AWG")
+        Keyword(connection, f":SOUR{self.channel}:RMOD").set("CONT")
         self._rate_hz.set(sample_rate_hz)
         Number(connection, f":SOUR{self.channel}:DAC:RES").set(10)
         delete = f":WLIS:WAV:DEL {name}"  # An error the first time, when it is not there.
@@ -54,16 +56,15 @@ class Awg70000(Awg):
         loading_s = samples.size * 1e-6
         connection.settle(":WLIS:WAV:DATA", loading_s)
         assign = f":SOUR{self.channel}:CASS:WAV {name}"
-        connection.command(assign)
-        connection.settle(assign, loading_s)
+        connection.finish(assign, loading_s)
         if (assigned := connection.query(f":SOUR{self.channel}:CASS?", str)) != name:
             raise connection.failure(assign, f"the setting was not taken: it plays {assigned}")
 
     def _start(self) -> None:
         connection = self.connection
         Switch(connection, ":OUTP:OFF").set(False)
-        connection.command(":AWGC:RUN")
-        problem = "not playing in spite of `:AWGC:RUN`; its run mode must be continuous"
+        connection.command(":AWGC:RUN", timeout_s=connection.slow_timeout_s)
+        problem = "not playing in spite of `:AWGC:RUN`"
         connection.poll(
             ":AWGC:RST?", lambda r: int(r) == RUNNING, connection.slow_timeout_s, problem
         )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from instruments.error_queues import Ask, Complaint, ErrorQueue
 from instruments.roles import Scope
-from instruments.settings import Keyword, Number, Switch, finite
-from instruments.values import Span, Transfer
+from instruments.settings import Keyword, Modes, Number, Switch, finite
+from instruments.values import Snapshot, Span, Transfer
 
 ERROR_BITS = 0x3C  # Query, device, execution and command errors.
 
@@ -40,30 +40,37 @@ class Mso(Scope):
 
     def _declare(self) -> None:
         self._require_channel(8)
-        connection = self.connection
+        connection, channel = self.connection, f"CH{self.channel}"
         connection.write("HEAD OFF")
-        self._scale_v = Number(connection, f"CH{self.channel}:SCA")
-        self._offset_v = Number(connection, f"CH{self.channel}:OFFS")
+        self._scale_v = Number(connection, f"{channel}:SCA")
+        self._offset_v = Number(connection, f"{channel}:OFFS")
+        self._bandwidth_hz = Number(connection, f"{channel}:BAN")
         self._rate_hz = Number(connection, "HOR:MODE:SAMPLER")
         self._length = Number(connection, "HOR:MODE:RECO")
         self._last_point = Number(connection, "DAT:STOP")
+        self._modes = {
+            Switch(connection, f"SEL:{channel}"): True,
+            Number(connection, f"{channel}:POS"): 0,
+            Keyword(connection, "ACQ:MOD"): "SAM",
+            Switch(connection, "HOR:FAST:STATE"): False,
+            Keyword(connection, "HOR:MODE"): "MAN",
+            Keyword(connection, "TRIG:A:MOD"): "AUTO",
+            Keyword(connection, "ACQ:STOPA"): "SEQ",
+            Keyword(connection, "DAT:SOU"): channel,
+            Keyword(connection, "DAT:ENC"): "SRI",
+            Number(connection, "WFMO:BYT_N"): 2,
+            Number(connection, "DAT:STAR"): 1,
+            **self._family_modes(),
+        }
 
-    def _prepare(self) -> None:
-        connection, channel = self.connection, f"CH{self.channel}"
-        Switch(connection, f"SEL:{channel}").set(True)
-        Number(connection, f"{channel}:POS").set(0)
-        Keyword(connection, "ACQ:MOD").set("SAM")
-        Keyword(connection, "HOR:MODE").set("MAN")
-        Keyword(connection, "TRIG:A:MOD").set("AUTO")
-        Keyword(connection, "ACQ:STOPA").set("SEQ")
-        Keyword(connection, "DAT:SOU").set(channel)
-        Keyword(connection, "DAT:ENC").set("SRI")
-        Number(connection, "WFMO:BYT_N").set(2)
-        Number(connection, "DAT:STAR").set(1)
-        self._take_every_sample()
+    def snapshot(self) -> Snapshot:
+        return {**super().snapshot(), "bandwidth_hz": self._bandwidth_hz.get()}
 
-    def _take_every_sample(self) -> None:
-        Number(self.connection, "DAT:RES").set(1)
+    def _family_modes(self) -> Modes:
+        return {
+            Number(self.connection, f"CH{self.channel}:TER"): 50,
+            Number(self.connection, "DAT:RES"): 1,
+        }
 
     def _points(self) -> int:
         return round(self._length.get())
@@ -105,5 +112,5 @@ class Dpo70000(Mso):
     models = r"TEKTRONIX,(DPO|DPS|DSA|MSO)7\d{4}"
     range_limits_v = Span(0.0625, 6.0)
 
-    def _take_every_sample(self) -> None:
-        Keyword(self.connection, "ACQ:SAMP").set("RT")
+    def _family_modes(self) -> Modes:
+        return {Keyword(self.connection, "ACQ:SAMP"): "RT"}

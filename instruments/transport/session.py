@@ -18,7 +18,7 @@ from pyvisa.resources import MessageBasedResource, Resource
 
 from instruments.errors import LimitError
 from instruments.transport.blocks import ProtocolError
-from instruments.transport.socket_repairs import WatchfulSocket, repair_socket
+from instruments.transport.socket_repairs import WatchfulSocket, quiet_hislip, repair_socket
 from instruments.transport.stream import Stream
 from instruments.transport.vicp import VicpStream, vicp_socket
 
@@ -105,6 +105,7 @@ class Session:
             future.set_exception(error)
 
     def _open(self, timeout_s: float) -> Stream:
+        quiet_hislip()
         vicp = vicp_socket(self._name)
         resource = self._resource = self._manager.open_resource(
             vicp or self._name, open_timeout=round(1e3 * timeout_s)

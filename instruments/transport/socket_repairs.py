@@ -1,14 +1,16 @@
-"""Repairs to pyvisa-py's raw sockets, which it offers no public way to make.
+"""Repairs to pyvisa-py's sockets, which it offers no public way to make.
 
 Without them a peer that has hung up looks like a timeout and spins a core until then, a blocked
-write cannot be freed, and blocks are read 4 KiB at a time. Other VISA libraries and transports
-are left alone, and so is a pyvisa-py whose insides have changed: everything still works.
+write cannot be freed, and blocks are read 4 KiB at a time. Other VISA libraries are left alone,
+and so is a pyvisa-py whose insides have changed: everything still works.
 """
 
+import logging
 import socket
 from contextlib import suppress
 
 from pyvisa.resources import Resource
+from pyvisa_py.protocols import hislip  # type: ignore[import-untyped]
 
 RECEIVE_BYTES = 1 << 20
 
@@ -43,3 +45,8 @@ def repair_socket(resource: Resource) -> WatchfulSocket | None:
     session.interface = repaired
     session.max_recv_size = RECEIVE_BYTES
     return repaired
+
+
+def quiet_hislip() -> None:
+    """Its greeting to some instruments goes to standard output, where it would spoil a result."""
+    vars(hislip)["print"] = logging.getLogger(__name__).debug

@@ -24,7 +24,10 @@ class Stream:
     def read(self, count: int) -> bytes:
         """Exactly `count` bytes, whatever they are."""
         self._end_reads_at(None)
-        return self.resource.read_bytes(count, chunk_size=count)
+        data = self._read_some(count, chunk_size=count)
+        while len(data) < count:
+            data += self._read_some(count - len(data), chunk_size=count)
+        return data
 
     def read_line(self, terminator: str | None) -> bytes:
         """The rest of the reply. With no `terminator` known yet, CR or LF ends it."""
@@ -34,10 +37,17 @@ class Stream:
                 line += self.read(1)
         else:
             self._end_reads_at(None if self.is_bus else terminator)
-            line = self.resource.read_bytes(LONGEST_LINE, break_on_termchar=True)
+            line = self._read_some(LONGEST_LINE)
         if len(line) == LONGEST_LINE:
             raise ProtocolError(f"the reply does not end: {line[:40]!r}...")
         return line
+
+    def _read_some(self, most: int, chunk_size: int | None = None) -> bytes:
+        """Past a message's end, pyvisa-py's HiSLIP returns nothing at once, and for ever."""
+        data = self.resource.read_bytes(most, chunk_size, break_on_termchar=True)
+        if most and not data:
+            raise ProtocolError("the reply was cut short")
+        return data
 
     def _end_reads_at(self, terminator: str | None) -> None:
         if self.resource.read_termination != terminator:

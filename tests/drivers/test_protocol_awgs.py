@@ -102,13 +102,16 @@ def test_an_impossible_waveform_is_never_sent(samples, rate_hz, amplitude_vpp, w
 @pytest.mark.parametrize(
     ("model", "rate_hz", "band"),
     [
-        ("M8196A", 92_000_000_000, ""),
-        ("M8194A", 96_000_000_000, ":FREQ:RANG LOW  [ok]\n:FREQ:RANG? -> LOW"),
-        ("M8194A", 112_000_000_000, ":FREQ:RANG MED  [ok]\n:FREQ:RANG? -> MED"),
-        ("M8194A", 120_000_000_000, ":FREQ:RANG HIGH  [ok]\n:FREQ:RANG? -> HIGH"),
+        ("M8196A", 92_000_000_000, None),
+        ("M8194A", 96_000_000_000, "LOW"),
+        ("M8194A", 112_000_000_000, "MED"),
+        ("M8194A", 120_000_000_000, "HIGH"),
     ],
 )
 def test_m8194a_and_m8196a_on_their_second_output(model, rate_hz, band):
+    rate = f":FREQ:RAST {rate_hz}  [ok]"
+    if band:
+        rate = f":FREQ:RANG {band};{rate}\n:FREQ:RANG? -> {band}"
     script = f"""
         *IDN? -> Keysight Technologies,{model},DE1,2.1.1.0
         [ok]
@@ -120,8 +123,7 @@ def test_m8194a_and_m8196a_on_their_second_output(model, rate_hz, band):
         :ABOR  [ok]
         :INST:DACM DUAL  [ok]
         :INST:DACM? -> DUAL
-        {band}
-        :FREQ:RAST {rate_hz}  [ok]
+        {rate}
         :FREQ:RAST? -> {rate_hz:E}
         :TRAC4:DEL:ALL  [ok]
         :TRAC4:DEF 1,128  [ok]
@@ -200,6 +202,10 @@ def test_awg70000_takes_little_endian_floats():
         :OUTP1:STAT 0  [ok]
         :OUTP1:STAT? -> 0
         :AWGC:STOP  [ok]
+        :INST:MODE AWG  [ok]
+        :INST:MODE? -> AWG
+        :SOUR1:RMOD CONT  [ok]
+        :SOUR1:RMOD? -> CONT
         :CLOC:SRAT 40000000000  [ok]
         *OPC? -> 1
         :CLOC:SRAT? -> 40.0000000000E+9

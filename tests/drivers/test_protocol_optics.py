@@ -16,6 +16,7 @@ N7778C = """
     :SOUR0:POW:UNIT? -> +0
 """
 POWER_LIMITS = """
+    :SOUR0:POW:UNIT? -> +0
     :SOUR0:POW? MIN -> +6.00000000E+000
     :SOUR0:POW? MAX -> +1.30000000E+001
 """
@@ -111,6 +112,8 @@ def test_santec_speaks_with_carriage_returns_and_minds_its_shutter():
         *OPC? -> 1
         :WAV? -> 1310.0000
         :POW:STAT? -> 0
+        :SYST:COMM:COD? -> 0
+        :POW:UNIT? -> 0
         :POW:STAT? -> 0
         :POW -15  [ok]
         :POW? -> -15.00
@@ -128,6 +131,8 @@ def test_santec_speaks_with_carriage_returns_and_minds_its_shutter():
         *OPC? -> 1
         :POW:STAT? -> 1
         :POW:SHUT? -> 0
+        :POW:ACT? -> -14.9
+        :POW:ACT? -> -14.02
         :POW:SHUT 1
         :POW:STAT 0
         :POW:STAT? -> 0
@@ -186,6 +191,10 @@ PM100D = """
     [ok]
     SENS:POW:DC:UNIT W  [ok]
     SENS:POW:DC:UNIT? -> W
+    SENS:POW:REF:STAT 0  [ok]
+    SENS:POW:REF:STAT? -> 0
+    SENS:POW:RANG:AUTO 1  [ok]
+    SENS:POW:RANG:AUTO? -> 1
     MEAS:POW? -> {reading}
 """
 

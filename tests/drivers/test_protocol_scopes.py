@@ -11,7 +11,7 @@ from instruments.keysight import infiniium
 from instruments.registry import open_instrument
 from instruments.roles import Scope
 from instruments.values import Timebase, Vertical
-from tests.drivers.transcript import block, transcript
+from tests.drivers.transcript import block, reads, transcript
 
 CODES = [-1000, 10, 2570, 13] * 25  # Line feeds and carriage returns among them.
 PAYLOAD = struct.pack("<100h", *CODES)
@@ -23,9 +23,7 @@ def volts(trace):
 
 
 UXR_OK = ':SYST:ERR? STR -> 0,"No error"'
-UXR = """
-    *IDN? -> KEYSIGHT TECHNOLOGIES,UXR1104A,MY1,11.50.00401
-    :SYST:HEAD OFF  [ok]
+UXR_MODES = """
     :CHAN2:DISP 1  [ok]
     :CHAN2:DISP? -> 1
     :ACQ:MODE RTIM  [ok]
@@ -43,6 +41,11 @@ UXR = """
     :WAV:BYT LSBF  [ok]
     :WAV:BYT? -> LSBF
 """
+UXR = f"""
+    *IDN? -> KEYSIGHT TECHNOLOGIES,UXR1104A,MY1,11.50.00401
+    :SYST:HEAD OFF  [ok]
+    {UXR_MODES}
+"""
 UXR_RECORD = """
     :ACQ:SRAT? -> 2.56E+11
     :ACQ:POIN? -> 100
@@ -59,7 +62,8 @@ UXR_DATA = """
     :WAV:DATA? -> {data}
     [ok]
 """
-UXR_SCREEN = """
+UXR_SCREEN = f"""
+    {reads(UXR_MODES)}
     :CHAN2:RANG? -> 4.0E-01
     :CHAN2:OFFS? -> 5.0E-02
 """
@@ -102,6 +106,39 @@ def test_infiniium_sets_the_rate_after_the_length():
         assert uxr.set_vertical(0.4, 0.5) == Vertical(0.4, 0.4)
 
 
+def test_an_mxr_gets_a_50_ohm_input_and_time_to_process_its_record():
+    fifty_ohm = "DISP? -> 1\n:CHAN2:INP DC50  [ok]\n:CHAN2:INP? -> DC50"
+    script = UXR.replace("UXR1104A", "MXR608A").replace("DISP? -> 1", fifty_ohm)
+    script += UXR_RECORD.replace(":SING", ":PDER? -> 1\n:SING").replace(
+        ":WAV:PRE?", ":PDER? -> 0\n:PDER? -> 1\n:WAV:PRE?"
+    )
+    script += UXR_DATA + UXR_SCREEN.replace("DISP? -> 1", reads(fifty_ohm))
+    parts = {"preamble": PREAMBLE, "streaming": b"0", "data": block(PAYLOAD)}
+    with (
+        transcript(script, UXR_OK, **parts) as resource,
+        open_instrument(Scope, resource, channel=2) as scope,
+    ):
+        assert scope.acquire().codes.tolist() == CODES
+
+
+@pytest.mark.parametrize(("asked_v", "nearest_v"), [(0.016, 0.1), (2, 0.3)])
+def test_an_input_with_few_ranges_gives_its_nearest(asked_v, nearest_v):
+    script = f"""{UXR}
+        :CHAN2:RANG {asked_v}  [ok]
+        :CHAN2:RANG? -> {nearest_v}
+        :CHAN2:OFFS 0  [ok]
+        :CHAN2:OFFS? -> 0
+    """
+    with transcript(script, UXR_OK) as resource, open_instrument(Scope, resource, channel=2) as uxr:
+        assert uxr.set_vertical(asked_v) == Vertical(nearest_v, 0)
+
+
+def test_averaging_that_was_switched_on_meanwhile_is_caught():
+    changed = UXR_SCREEN.partition(":ACQ:AVER?")[0] + ":ACQ:AVER? -> 1"
+    with pytest.raises(InstrumentError, match=r"`:ACQ:AVER 0`.*was changed"):
+        infiniium_trace(UXR_DATA + changed)
+
+
 def test_infiniium_record():
     trace = infiniium_trace(UXR_DATA + UXR_SCREEN)
     assert volts(trace) == pytest.approx([(code - 4) * 6.5e-6 + 0.05 for code in CODES])
@@ -140,20 +177,19 @@ def test_a_partial_record_is_refused():
     ("model", "every_sample"),
     [
         ("DPO77002SX", "ACQ:SAMP RT  [ok]\nACQ:SAMP? -> RT"),
-        ("MSO64B", "DAT:RES 1  [ok]\nDAT:RES? -> 1"),
+        ("MSO64B", "CH1:TER 50  [ok]\nCH1:TER? -> 50.0\nDAT:RES 1  [ok]\nDAT:RES? -> 1"),
     ],
 )
 def test_tektronix(model, every_sample):
-    script = f"""
-        *IDN? -> TEKTRONIX,{model},C014153,CF:91.1CT FV:1.12.5.5575
-        HEAD OFF
-        *ESR? -> 128
+    modes = f"""
         SEL:CH1 1  [ok]
         SEL:CH1? -> 1
         CH1:POS 0  [ok]
         CH1:POS? -> 0.0E+0
         ACQ:MOD SAM  [ok]
         ACQ:MOD? -> SAMPLE
+        HOR:FAST:STATE 0  [ok]
+        HOR:FAST:STATE? -> 0
         HOR:MODE MAN  [ok]
         HOR:MODE? -> MANUAL
         TRIG:A:MOD AUTO  [ok]
@@ -169,6 +205,12 @@ def test_tektronix(model, every_sample):
         DAT:STAR 1  [ok]
         DAT:STAR? -> 1
         {every_sample}
+    """
+    script = f"""
+        *IDN? -> TEKTRONIX,{model},C014153,CF:91.1CT FV:1.12.5.5575
+        HEAD OFF
+        *ESR? -> 128
+        {modes}
         HOR:MODE:SAMPLER 1000000000000
         *ESR? -> 16
         ALLEV? -> 401,"Power on; ",528,"Parameter out of range; ""1000000000000"" "
@@ -198,6 +240,7 @@ def test_tektronix(model, every_sample):
         WFMO:YOF? -> 256.0E+0
         CURV? -> #A0000000200{{data}}
         [ok]
+        {reads(modes)}
         CH1:SCA? -> 40.0E-3
         CH1:OFFS? -> 50.0E-3
     """
@@ -235,24 +278,33 @@ IN_PIECES = """
 @pytest.mark.parametrize(("most_points", "transfer"), [(100, WHOLE), (60, IN_PIECES)])
 def test_lecroy_over_vicp(monkeypatch, most_points, transfer):
     monkeypatch.setattr(lecroy, "MOST_POINTS_A_BLOCK", most_points)
-    rate = "VBS? 'return = app.Acquisition.Horizontal.SampleRate' -> 10000000000"
+    rate = "VBS? 'return = app.Acquisition.Horizontal.SamplingRate' -> 10000000000"
     scale = "VBS? 'return = app.Acquisition.Horizontal.HorScale'"
     timebase = f"{rate}\n{scale} -> 1E-09\n{rate}"
-    script = f"""
-        *IDN? -> *IDN LECROY,MCM-Zi-A,LCRY1,9.2.0
-        CHDR OFF  [ok]
+    modes = """
         C1:TRA ON  [ok]
         C1:TRA? -> ON
+        C1:CPL D50  [ok]
+        C1:CPL? -> D50
         VBS 'app.Acquisition.Horizontal.SampleMode = "RealTime"'  [ok]
         VBS? 'return = app.Acquisition.Horizontal.SampleMode' -> RealTime
         VBS 'app.Acquisition.Horizontal.Maximize = "FixedSampleRate"'  [ok]
         VBS? 'return = app.Acquisition.Horizontal.Maximize' -> FixedSampleRate
         VBS 'app.Acquisition.C1.InterpolateType = "Linear"'  [ok]
         VBS? 'return = app.Acquisition.C1.InterpolateType' -> Linear
+        VBS 'app.Acquisition.C1.EnhanceResType = "None"'  [ok]
+        VBS? 'return = app.Acquisition.C1.EnhanceResType' -> None
+        VBS 'app.Acquisition.C1.AverageSweeps = 1'  [ok]
+        VBS? 'return = app.Acquisition.C1.AverageSweeps' -> 1
         CFMT DEF9,WORD,BIN  [ok]
         CFMT? -> DEF9,WORD,BIN
         CORD LO  [ok]
         CORD? -> LO
+    """
+    script = f"""
+        *IDN? -> *IDN LECROY,MCM-Zi-A,LCRY1,9.2.0
+        CHDR OFF  [ok]
+        {modes}
         VBS 'app.Acquisition.Horizontal.HorScale = 1e-08'  [ok]
         {scale} -> 1E-08
         VBS 'app.Acquisition.Horizontal.SampleRate = 10000000000'  [ok]
@@ -276,6 +328,7 @@ def test_lecroy_over_vicp(monkeypatch, most_points, transfer):
         C1:WF? DESC -> DESC,#9000000346{{descriptor}}
         {transfer}
         [ok]
+        {reads(modes)}
         C1:VDIV? -> 50E-3
         C1:OFST? -> -50E-3
     """

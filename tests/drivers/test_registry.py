@@ -125,3 +125,11 @@ def test_the_guide_s_driver_is_found_by_its_entry_point(installed_guide, caplog)
     with transcript(script) as resource, open_instrument(Laser, resource) as laser:
         laser.on(-9)
     assert "cannot use the driver acme_laser:Laser" in caplog.text
+
+
+def test_the_manual_lists_every_driver_and_its_example_runs():
+    manual = GUIDE.with_name("instruments.md").read_text("utf-8")
+    assert [d.name for d in registry.BUILT_IN if f"`{d.name}`" not in manual] == []
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
+    assert names["volts"].size == 100_000

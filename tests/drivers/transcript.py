@@ -121,3 +121,8 @@ def transcript(text, no_error=SCPI_OK, terminator=b"\n", vicp=False, **parts):
 def block(payload):
     length = str(len(payload)).encode()
     return b"#%d%s%s" % (len(length), length, payload)
+
+
+def reads(script):
+    """Only the steps of `script` that read a setting back."""
+    return "".join(f"{line}\n" for line in script.splitlines() if "->" in line)
