@@ -51,9 +51,9 @@ class KeysightLaser(Laser):
         self._units = {Switch(connection, f"{source}:POW:UNIT"): False}
 
     def set_wavelength_nm(self, wavelength_nm: float) -> None:
-        if "N771" in self.identity.model:  # These start on a frequency grid.
+        if "N777" not in self.identity.model:  # The N771xA and the 81950A start on a grid.
             off_grid = Switch(self.connection, f"{self._wavelength_nm.header}:AUTO")
-            if not off_grid.get():
+            if off_grid.get_if_known() is False:
                 off_grid.set(True)
         super().set_wavelength_nm(wavelength_nm)
 

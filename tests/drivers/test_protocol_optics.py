@@ -89,6 +89,51 @@ def test_a_mainframe_s_only_laser_is_found(model, slot):
         assert laser.channel == slot
 
 
+@pytest.mark.parametrize(
+    "grid",
+    [
+        "1;0\n[ok]\n:SOUR1:WAV:AUTO 1  [ok]\n:SOUR1:WAV:AUTO? -> 1",
+        '1\n:SYST:ERR? -> -113,"Undefined header"\n[ok]',
+    ],
+    ids=["on a grid", "without one"],
+)
+def test_a_compact_laser_leaves_its_grid_to_be_tuned(grid):
+    script = f"""
+        *IDN? -> Agilent Technologies,8163B,DE1,V5.25
+        [ok]
+        :SOUR1:POW:UNIT 0  [ok]
+        :SOUR1:POW:UNIT? -> +0
+        *OPC?;:SOUR1:WAV:AUTO? -> {grid}
+        :SOUR1:WAV? MIN -> +1.527E-006
+        :SOUR1:WAV? MAX -> +1.565E-006
+        :SOUR1:WAV 1550NM  [ok]
+        *OPC? -> 1
+        :SOUR1:WAV? -> +1.55E-006
+    """
+    with (
+        transcript(script) as resource,
+        closing(open_instrument(Laser, resource, channel=1)) as laser,
+    ):
+        laser.set_wavelength_nm(1550)
+
+
+def test_a_tsl_550_is_asked_nothing_that_only_the_570_knows():
+    script = """
+        *IDN? -> SANTEC,TSL-550,1,0001.0000
+        *CLS  [ok]
+        :POW:UNIT 0  [ok]
+        :POW:UNIT? -> 0
+        :WAV 1310  [ok]
+        *OPC? -> 1
+        :WAV? -> 1310.0000
+    """
+    with (
+        transcript(script, terminator=b"\r") as resource,
+        closing(open_instrument(Laser, resource)) as laser,
+    ):
+        laser.set_wavelength_nm(1310)
+
+
 def test_two_lasers_in_a_mainframe_are_not_chosen_between():
     script = """
         *IDN? -> Agilent Technologies,8164B,DE1,V5.25
