@@ -27,8 +27,8 @@ def value(quantity: Floats | None) -> float | None:
 
 
 def limits(quantity: Floats) -> tuple[float, float]:
-    low, high = np.quantile(quantity[1:], [0.025, 0.975])
-    return float(low), float(high)
+    ordered, tail = np.sort(quantity[1:]), DRAWS // 40
+    return float(ordered[tail]), float(ordered[-1 - tail])
 
 
 def interval(quantity: Floats | None) -> Interval | None:

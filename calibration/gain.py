@@ -21,7 +21,8 @@ from dsp.theory.link import ELECTRON_CHARGE_C
 
 _USABLE_SHOT_ERROR = 0.1
 _USABLE_DC_ERROR = 0.03
-_LEAST_PROBE_SNR = 300.0
+_LEAST_PROBE_SNR = 30.0
+_MOST_COMPRESSION = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +37,25 @@ class Scale:
         return cls(np.full(draws.DRAWS, value), "stated")
 
 
-def gain_from_probe(
-    probe: Probe, terms: Terms, meter: MeterScatter | None, rng: np.random.Generator
+def gain_from_probes(
+    probes: Sequence[Probe], terms: Terms, meter: MeterScatter | None, rng: np.random.Generator
 ) -> Scale:
+    """From the brightest square wave. The others show whether the receiver compressed it."""
+    ordered = sorted(probes, key=lambda probe: -probe.high_w)
+    gain, *checks = (_probed_gain(probe, terms, meter, rng) for probe in ordered)
+    for check in checks:
+        loss = 1 - gain / check
+        if loss[0] > _MOST_COMPRESSION + 3 * draws.standard_error(loss):
+            raise MeasurementError(
+                f"the receiver compresses the square wave that measures its gain, by {loss[0]:.0%} "
+                "or more; calibrate at lower powers, or state the gain"
+            )
+    return Scale(gain * (1 + ordered[0].drive_error * draws.errors(rng, ())), "modulation")
+
+
+def _probed_gain(
+    probe: Probe, terms: Terms, meter: MeterScatter | None, rng: np.random.Generator
+) -> Floats:
     """The power of the probe's harmonics in the reference band, over that of the light's.
 
     Averaging over harmonics evens out the ripple of reflections, as the thermal figure does.
@@ -62,11 +79,16 @@ def gain_from_probe(
             "from AWG to modulator and from receiver to scope, or state the gain"
         )
     light_w2 = (4 * swing_w / (np.pi * orders)) ** 2 / 2
-    relative = 1 + probe.drive_error * draws.errors(rng, ())
+    # Each line beats with the noise under it, and the noise beside it scatters.
+    bins = near.sum(axis=1).astype(np.float64)
+    noise_v2 = background * spectrum.bin_hz
+    variances = spectrum.relative_variance(bins) * noise_v2 * (2 * np.abs(lines_v2) + noise_v2)
+    drawn_v2 = lines_v2 + np.sqrt(variances) * draws.errors(rng, orders.shape)
+    gain = np.sqrt(np.maximum(np.mean(drawn_v2 / light_w2, axis=1), 0))
     if meter is not None:
         swing_error = meter.relative * np.hypot(probe.high_w, probe.low_w) / (2 * swing_w)
-        relative += swing_error * draws.errors(rng, (), meter.dof)
-    return Scale(np.sqrt(np.mean(lines_v2 / light_w2)) * relative, "modulation")
+        gain *= 1 + swing_error * draws.errors(rng, (), meter.dof)
+    return np.asarray(gain)
 
 
 def gain_from_dc(

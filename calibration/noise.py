@@ -9,7 +9,7 @@ import numpy as np
 from calibration import draws
 from calibration.bands import choose_bands
 from calibration.darks import pairing, receiver_weights, separates_scope_noise
-from calibration.gain import Scale, complete_from_shot, gain_from_dc, gain_from_probe, shot_scale
+from calibration.gain import Scale, complete_from_shot, gain_from_dc, gain_from_probes, shot_scale
 from calibration.inputs import Exposure, MeterScatter, Probe, Stated
 from calibration.results import NoiseFit, PowerSeries, RinSpectrum, Spur
 from calibration.spectrum import Spectrum
@@ -46,7 +46,7 @@ def fit_noise(
     lit: Sequence[Exposure],
     stated: Stated,
     *,
-    probe: Probe | None = None,
+    probes: Sequence[Probe] = (),
     floor: Spectrum | None = None,
     meter: MeterScatter | None = None,
 ) -> NoiseFit:
@@ -72,8 +72,8 @@ def fit_noise(
 
     if stated.gain_v_w is not None:
         gain: Scale | None = Scale.stated(stated.gain_v_w)
-    elif probe is not None:
-        gain = gain_from_probe(probe, terms, meter, rng)
+    elif probes:
+        gain = gain_from_probes(probes, terms, meter, rng)
     else:
         gain = gain_from_dc(darks, lit, rng)
     responsivity = Scale.stated(stated.responsivity_a_w) if stated.responsivity_a_w else None

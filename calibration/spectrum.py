@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, ndimage
 
 from dsp.arrays import Floats, Samples
 from dsp.errors import InputError
@@ -19,16 +19,21 @@ MAX_SEGMENT = 4096
 _SEGMENTS_A_SLICE = 256
 _OVERLAP_PENALTY = 19 / 18  # half-overlapped Hann windows weigh the samples unevenly
 _CLIPPED_FRACTION = 2e-4  # clipping a Gaussian this often takes 0.04 % off its variance
+_LEAST_KURTOSIS = -0.06  # compression that does this takes up to 1.5 % off the variance
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Welch's one-sided density in V^2/Hz, from 0 Hz to half the sample rate."""
+    """Welch's one-sided density in V^2/Hz, from 0 Hz to half the sample rate.
+
+    `kurtosis` is the samples' excess over a Gaussian's.
+    """
 
     density: Floats
     bin_hz: float
     segments: int
     mean_v: float
+    kurtosis: float
 
     @property
     def frequency_hz(self) -> Floats:
@@ -56,7 +61,7 @@ def measure_spectrum(
     hop = segment // 2
     segments = len(samples) // hop - 1
     window = np.sin(np.pi * np.arange(segment) / segment) ** 2
-    power, total = np.zeros(hop + 1), 0.0
+    power, total, moments = np.zeros(hop + 1), 0.0, np.zeros(3)
     for first in range(0, segments, _SEGMENTS_A_SLICE):
         stop = min(first + _SEGMENTS_A_SLICE, segments)
         values = np.asarray(samples[first * hop : (stop + 1) * hop], dtype=np.float64)
@@ -64,11 +69,30 @@ def measure_spectrum(
             raise InputError("it holds NaN or infinite samples; capture it again")
         frames = sliding_window_view(values, segment)[::hop]
         means = frames.mean(axis=1, keepdims=True)
-        lines = fft.rfft((frames - means) * window)
+        frames = frames - means
+        squares = frames[::2].ravel() ** 2
+        moments += len(squares), squares.sum(), squares @ squares
+        lines = fft.rfft(frames * window)
         power += (lines.real**2 + lines.imag**2).sum(axis=0)
         total += means.sum()
     density = power * 2 * scale**2 / (segments * sample_rate_hz * (window @ window))
-    return Spectrum(density, sample_rate_hz / segment, segments, total / segments * scale + offset)
+    count, second, fourth = moments.tolist()
+    kurtosis = count * fourth / second**2 - 3 if second**2 else 0.0
+    mean_v = total / segments * scale + offset
+    return Spectrum(density, sample_rate_hz / segment, segments, mean_v, kurtosis)
+
+
+def is_compressed(spectrum: Spectrum) -> bool:
+    """Whether noise has lost its Gaussian tails, as it does in an amplifier that saturates.
+
+    Tones do that too, by a known amount: their kurtosis is -2 at the least.
+    """
+    density = spectrum.density[1:]
+    smooth = np.minimum(density, 1.5 * ndimage.median_filter(density, 31, mode="mirror"))
+    tones = 1 - smooth.sum() / density.sum()
+    independent = spectrum.segments * smooth.sum() ** 2 / (smooth @ smooth)
+    chance = 4 * np.sqrt(24 / independent)
+    return bool(spectrum.kurtosis + 2 * tones**2 < _LEAST_KURTOSIS - chance)
 
 
 def vertical_fault(samples: Samples) -> str | None:

@@ -5,6 +5,7 @@ import json
 import math
 from dataclasses import dataclass, field
 from os import PathLike
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 from calibration.results import ModulatorFit, NoiseFit
 from dsp.errors import InputError
 from dsp.theory.link import Link
+from hil.durable import replacing
 from hil.jsonable import jsonable
 from hil.text import read_text
 
@@ -34,6 +36,9 @@ class Calibration(NoiseFit):
     """
 
     modulator: ModulatorFit | None = None
+    laser_dbm: float | None = None
+    wavelength_nm: float | None = None
+    simulated: bool = False
     created: str | None = None
     store: str | None = None
     instruments: dict[str, str] = field(default_factory=dict)
@@ -98,13 +103,10 @@ def _check_format(content: object) -> None:
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
-    """Read the file that `hil calibrate` or `save_calibration` wrote."""
+    """Read the file that `hil calibrate` or `save_calibration` wrote, or a calibration's store."""
     path = Path(path)
     if path.is_dir():
-        raise InputError(
-            f"{path} is a folder, not a calibration file; if it is the store of a calibration, "
-            f"hil calibrate {path} writes the file"
-        )
+        return _stored(path)
     if not path.exists():
         raise InputError(f"{path}: no such calibration file; hil calibrate writes one")
     if path.stat().st_size > MAX_FILE_BYTES:
@@ -123,14 +125,31 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
         raise InputError(f"{path}: {error}") from None
 
 
+def _stored(path: Path) -> Calibration:
+    """The fit is the result of a store's last record."""
+    from hil.store import Store
+
+    store = Store.open(path)
+    if store.kind != "calibration":
+        raise InputError(f"{path} is the store of a {store.kind}, not of a calibration")
+    result = store.result(store.names[-1]) if store.names else None
+    if result is None:
+        raise InputError(f"{path} holds captures but no fit; hil calibrate {path} fits them")
+    return Calibration.from_json(result)
+
+
 def save_calibration(calibration: Calibration, path: str | PathLike[str]) -> None:
     """Write a new file, one key a line. An existing file is never replaced."""
     lines = [
         f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
         for key, value in calibration.to_json().items()
     ]
-    try:
-        with Path(path).open("x", encoding="utf-8") as file:
-            file.write("{\n" + ",\n".join(lines) + "\n}\n")
-    except FileExistsError:
-        raise InputError(f"{path} exists and is never overwritten; choose another name") from None
+    check_unused(path)
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    with replacing(Path(path)) as draft:
+        draft.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def check_unused(path: str | PathLike[str]) -> None:
+    if lexists(path):
+        raise InputError(f"{path} exists and is never overwritten; choose another name")

@@ -49,7 +49,7 @@ def test_white_noise_without_shot_noise_is_not_corrected_for_it(rng):
 def test_gain_from_a_square_wave_averages_out_an_echo(rng):
     receiver = Receiver(echo=0.05)
     stated = Stated(responsivity_a_w=0.7)
-    fit = fit_noise(*receiver.series(rng), stated, probe=receiver.probe(rng))
+    fit = fit_noise(*receiver.series(rng), stated, probes=[receiver.probe(rng)])
     assert fit.gain_source == "modulation"
     assert fit.gain_v_w == pytest.approx(receiver.gain, rel=0.015)
     assert_accurate(fit, receiver)
@@ -57,7 +57,7 @@ def test_gain_from_a_square_wave_averages_out_an_echo(rng):
 
 def test_gain_from_a_square_wave_is_exact_without_one(rng):
     receiver = Receiver(rin_db=-125)
-    fit = fit_noise(*receiver.series(rng), Stated(), probe=receiver.probe(rng))
+    fit = fit_noise(*receiver.series(rng), Stated(), probes=[receiver.probe(rng)])
     assert fit.gain_v_w == pytest.approx(receiver.gain, rel=0.002)
 
 
@@ -66,7 +66,16 @@ def test_a_square_wave_that_never_arrives_is_named(rng):
     darks, lit = receiver.series(rng)
     probe = dataclasses.replace(receiver.probe(rng), spectrum=lit[-1].spectrum)
     with pytest.raises(MeasurementError, match="did not reach the scope"):
-        fit_noise(darks, lit, Stated(), probe=probe)
+        fit_noise(darks, lit, Stated(), probes=[probe])
+
+
+def test_a_receiver_that_compresses_the_brighter_square_wave_is_named(rng):
+    receiver = Receiver()
+    series, weak = receiver.series(rng), receiver.probe(rng, 2e-5, 2e-4)
+    linear = fit_noise(*series, Stated(), probes=[weak, receiver.probe(rng)])
+    assert holds(linear.gain_v_w_interval, receiver.gain)
+    with pytest.raises(MeasurementError, match=r"compresses the square wave.* 5%"):
+        fit_noise(*series, Stated(), probes=[weak, Receiver(ohms=855).probe(rng)])
 
 
 def test_gain_from_the_dc_level(rng):
@@ -221,7 +230,7 @@ def test_an_impossible_band_is_refused(rng, band_hz):
 @pytest.mark.parametrize("readings", [1, 4])
 def test_intervals_cover_the_truth_when_the_meter_scatters(rng, readings):
     """With one reading a power, the meter's scatter is known only from the fit's residuals."""
-    receiver, runs, held = Receiver(rin_db=-143, cutoff_hz=np.inf, samples=2**16), 60, []
+    receiver, runs, held = Receiver(rin_db=-143, cutoff_hz=np.inf, samples=2**15), 60, []
     stated = dataclasses.replace(KNOWN, band_hz=(0, 80e9))
     for _ in range(runs):
         darks, lit, meter = receiver.metered_series(rng, 0.01 * readings**0.5, readings)

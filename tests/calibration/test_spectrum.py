@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from calibration.spectrum import measure_spectrum, segment_length, vertical_fault
+from calibration.spectrum import is_compressed, measure_spectrum, segment_length, vertical_fault
 from calibration.spurs import find_spurs
 from dsp.errors import InputError
 
@@ -60,6 +60,20 @@ def test_quantised_noise_is_not_mistaken_for_clipped(sigma):
 def test_clipping_is_found_on_either_rail(rails, step):
     samples = np.clip(noise(200_000), *rails)
     assert "clipped" in vertical_fault(np.round(samples / step) if step else samples)
+
+
+def test_compression_is_told_from_tones_and_from_narrow_noise():
+    def compressed(samples):
+        return is_compressed(measure_spectrum(samples, 1.0, 2048))
+
+    white, time = noise(2**18), np.arange(2**18)
+    assert compressed(np.clip(white, -2.6, 2.6) + 0.2 * noise(2**18, 1))
+    assert compressed(np.tanh(white / 5))
+    assert not compressed(np.round(white))
+    assert not compressed(signal.lfilter(*signal.butter(4, 0.03), white))
+    for amplitude in (0.5, 1.5, 5, 50):
+        assert not compressed(white + amplitude * np.sin(0.3 * time))
+        assert not compressed(white + amplitude * np.cos(np.pi * time))
 
 
 def test_noise_lost_in_the_lowest_bit_is_named():
