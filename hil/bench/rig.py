@@ -69,9 +69,8 @@ class Rig:
     def confirm_on(self) -> None:
         """Raise if an output has gone off by itself, as at an open interlock."""
         for part in self.instruments.values():
-            if isinstance(part, Source) and not part.is_on():
-                problem = "it went off; check its interlock and front panel"
-                raise part.connection.failure(part._output.query, problem)
+            if isinstance(part, Source):
+                part.confirm_on()
 
     def check_drive(self, amplitude_vpp: float, offset_v: float) -> tuple[float, float]:
         """Check a drive against all limits, and return the amplitude and offset to set for it."""
