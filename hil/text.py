@@ -71,3 +71,8 @@ def read_text(path: str | Path) -> str:
                 "be; is it the right file?"
             )
         return file.read().lstrip("\ufeff").rstrip("\x1a")
+
+
+def printable(text: str) -> str:
+    """A name or label from a file, with nothing in it that could steer a terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)

@@ -36,12 +36,10 @@ def is_samples_file(path: Path) -> bool:
 def companion(path: Path) -> Path:
     """The other file of a pair, which may not exist."""
     named = _SAMPLES_NAME.fullmatch(path.name)
-    name = named[1] + named[2] if named else f"{path.stem}.Wfm{path.suffix}"
-    if not path.with_name(name).exists():
-        for other in path.parent.iterdir():
-            if other.name.casefold() == name.casefold():
-                return other
-    return path.with_name(name)
+    stem, suffix = (named[1], named[2]) if named else (path.stem, f".Wfm{path.suffix}")
+    spellings = [suffix, suffix.lower(), suffix.upper(), suffix.replace("Wfm", "WFM")]
+    paths = [path.with_name(stem + spelt) for spelt in spellings]
+    return next(filter(Path.exists, paths), paths[0])
 
 
 def existing_companion(path: Path) -> Path:

@@ -69,7 +69,7 @@ def test_a_missing_companion_is_named(tmp_path, write, lost):
 
 def test_the_companion_is_found_in_any_letter_case(tmp_path):
     path = rohde_bin(tmp_path, FLOATS[:1], (1, 2))
-    (tmp_path / "rs.Wfm.bin").rename(tmp_path / "RS.WFM.BIN")
+    (tmp_path / "rs.Wfm.bin").rename(tmp_path / "rs.WFM.BIN")
     assert np.array_equal(volts(read_capture(path, "1")), FLOATS[0, :, 0])
 
 

@@ -8,6 +8,7 @@ import click
 from hil.cli.output import note, print_json, print_table, progress, show
 from hil.cli.params import json_option
 from hil.cli.source_options import source_options
+from hil.text import printable
 
 _HEADER = ("Channel", "Samples", "Segments", "Rate (Sa/s)", "Type", "Min", "Max", "Mean", "Unit")
 
@@ -34,13 +35,13 @@ def command(file: Path, as_json: bool, **source: Any) -> None:
     click.echo(f"Format: {summary.format}")
     rows = [
         (
-            _printable(one.channel or "-"),
+            printable(one.channel or "-"),
             f"{one.samples:,}",
             f"{one.segments:,}",
             show(one.sample_rate_hz, ".7g"),
             one.dtype,
             *map(show, (one.min, one.max, one.mean)),
-            _printable(one.unit),
+            printable(one.unit),
         )
         for one in summary.channels
     ]
@@ -50,8 +51,3 @@ def command(file: Path, as_json: bool, **source: Any) -> None:
             note(f"Warning: {one.channel or 'it'!r} has {one.non_finite:,} NaN or infinite samples")
     for reason in summary.skipped:
         note(f"Not listed: {reason}")
-
-
-def _printable(text: str) -> str:
-    """A label from a file must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)

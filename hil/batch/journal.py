@@ -1,0 +1,71 @@
+"""What a batch has finished, kept beside its table with one line of JSON for each entry."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from dsp.errors import InputError
+
+Json = dict[str, Any]
+_SUFFIX = ".journal"
+
+
+def is_batch_output(path: Path) -> bool:
+    return path.suffix == _SUFFIX or os.path.lexists(f"{path}{_SUFFIX}")
+
+
+class Journal:
+    """Results by key. It also knows each table that was written, so that no other is replaced."""
+
+    def __init__(self, table: Path) -> None:
+        self._path = Path(f"{table}{_SUFFIX}")
+        self._table = table
+        self.results: dict[str, Json] = {}
+        self._digests: set[str] = set()
+        if self._path.exists():
+            with self._path.open("rb") as file:
+                for line in file:
+                    self._take(line)
+
+    def check_table(self) -> None:
+        """Refuse to go on if the table is there and is not as a batch left it."""
+        table = self._table
+        if os.path.lexists(table) and not (table.is_file() and _digest(table) in self._digests):
+            raise InputError(
+                f"{table} already exists and is not as hil batch left it, so it is never "
+                "overwritten; move it, or choose another --out"
+            )
+
+    def add_result(self, key: str, result: Json) -> None:
+        self._add({"key": key, "result": result})
+
+    def add_table(self, draft: Path) -> None:
+        if (digest := _digest(draft)) not in self._digests:
+            self._add({"table": digest})
+
+    def _add(self, entry: Json) -> None:
+        line = json.dumps(entry, allow_nan=False).encode()
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        with self._path.open("ab") as file:
+            file.write(b"\n" + line)  # a line that a crash cut short then stands alone
+            file.flush()
+            os.fsync(file.fileno())
+        self._take(line)
+
+    def _take(self, line: bytes) -> None:
+        try:
+            entry = json.loads(line)
+        except (ValueError, RecursionError):
+            return
+        match entry:
+            case {"key": str(key), "result": dict(result)}:
+                self.results[key] = result
+            case {"table": str(digest)}:
+                self._digests.add(digest)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,70 @@
+"""`hil batch`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dsp.errors import InputError, MeasurementError
+from hil.cli.analysis_options import analysis_arguments, analysis_options
+from hil.cli.output import note, print_json, print_table, progress, show
+from hil.cli.params import COUNT, json_option
+from hil.text import printable
+
+_HEADER = ("File", "Symbols", "Errors", "SER", "Predicted", "RIN (dB/Hz)", "Verdict")
+
+
+@click.command("batch")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@analysis_options
+@click.option(
+    "--out",
+    metavar="FILE.csv",
+    type=click.Path(path_type=Path),
+    help="The table of results. By default, batch-ID.csv, with the same ID for the same command.",
+)
+@click.option("--jobs", type=COUNT, help="Processes on this computer; by default one a core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at this address.")
+@json_option
+def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Analyse many captures, and write the results to one CSV file.
+
+    Each FILE is a capture, a store, a folder or a glob. A bad file does not stop the rest, and
+    the same command again analyses only what is new, has changed or had failed.
+
+    \b
+    Examples:
+      hil batch captures --baud 53.125G --reference PRBS13Q --out results.csv
+      hil batch "captures/**/*.wfm" --baud 50G --pam 4 --scheduler tcp://127.0.0.1:8786
+    """
+    from hil.batch import analyze_batch
+    from hil.batch.table import points
+
+    with progress("Analysing") as advance:
+        batch = analyze_batch(files, **analysis_arguments(options), say=note, progress=advance)
+    results = batch["results"]
+    failed = [result for result in results if "error" in result]
+    if as_json:
+        print_json(batch)
+    else:
+        print_table(map(_row, points(results)), _HEADER)
+    for result in failed:
+        note(printable(f"{result['file']}: {result['error']}"))
+    done = len(results) - len(failed)
+    note(
+        f"{done:,} of {len(results):,} files analysed ({batch['reused']:,} of them earlier); "
+        f"the results are in {batch['table']}"
+    )
+    if not done:
+        is_input = all(result["exit_code"] == 2 for result in failed)
+        raise (InputError if is_input else MeasurementError)("no file could be analysed")
+
+
+def _row(point: dict[str, Any]) -> list[str]:
+    return [
+        printable(point["file"]),
+        *(show(point.get(key), ",") for key in ("symbols", "errors")),
+        *(show(point.get(key), ".3e") for key in ("ser_measured", "ser_predicted")),
+        show(point.get("rin_db_hz"), ".1f"),
+        "failed" if "error" in point else point.get("verdict") or "-",
+    ]
