@@ -91,12 +91,15 @@ def estimate_rin(
     beta: float,
     baud: float,
     photocurrent_a: float | None = None,
+    *,
+    shot_noise: bool = True,
 ) -> TrafficRin:
     """Estimate RIN from an unequalised capture of known symbols.
 
     Row p of `aligned` is phase p / rows of each symbol in `sent`, at any gain, sign and offset.
     Optical power is proportional to `levels[sent] + beta`. Shot noise is subtracted if the mean
-    photocurrent is given. Data that determines nothing gives only a warning.
+    photocurrent is given; `shot_noise=False` is for a simulated link that has none. Data that
+    determines nothing gives only a warning.
     """
     levels = np.asarray(levels, np.float64)
     _check(aligned, sent, baud, photocurrent_a)
@@ -130,7 +133,8 @@ def estimate_rin(
             return _nothing(_NOT_WHITE)
     outer = common[[0, -1]]
     light = _light(model, noise, flat, standard[outer], powers[outer], float(shares @ standard**3))
-    found = _densities(noise, light, baud, photocurrent_a, many_levels=len(common) > 2)
+    shot = photocurrent_a and 2 * ELECTRON_CHARGE_C / photocurrent_a if shot_noise else 0.0
+    found = _densities(noise, light, baud, photocurrent_a, shot, many_levels=len(common) > 2)
     if not settled:
         found = replace(found, thermal_a_rthz=None, thermal_interval_a_rthz=None)
     if len(aligned) == 1 and found.rin_db_hz is not None:
@@ -216,10 +220,15 @@ def _light(
 
 
 def _densities(
-    noise: LagSum, light: _Light, baud: float, photocurrent_a: float | None, many_levels: bool
+    noise: LagSum,
+    light: _Light,
+    baud: float,
+    photocurrent_a: float | None,
+    known_shot: float | None,
+    many_levels: bool,
 ) -> TrafficRin:
     """Solve lag sum / (baud / 2) = thermal + shot * mean * P + RIN * P^2 for its coefficients."""
-    shot = 2 * ELECTRON_CHARGE_C / photocurrent_a if photocurrent_a else 0.0
+    shot = known_shot or 0.0
     lever = 2 * light.mean + light.skew
     apparent = noise.slope / (baud / 2) / lever
     scale_error = math.hypot(2 * light.mean_error / lever, light.skew_error / lever, SETTLED / 2)
@@ -240,7 +249,7 @@ def _densities(
         cause = "hidden by distortion" if rin.doubt > _T_95 * rin.error else "too low to see"
         warnings = [f"RIN is {cause} in this traffic: {bound}"]
     else:
-        warnings = [] if photocurrent_a else [_INCLUDES_SHOT]
+        warnings = [_INCLUDES_SHOT] if known_shot is None else []
         if rin.doubt > max(_NOTEWORTHY_DISTORTION * value, _T_95 * rin.error):
             warnings.append(_DISTORTED)
         ratio = _Estimate(noise.curvature / (baud / 2) / value)
@@ -251,7 +260,7 @@ def _densities(
             return _nothing(_NOT_SQUARE_LAW)
         elif excess > _SEEN_SIGMAS:
             warnings.append(_TOO_CURVED)
-        elif photocurrent_a is None and ratio.value < _T_95 * ratio.error:
+        elif known_shot is None and ratio.value < _T_95 * ratio.error:
             value = low = None
             warnings = [
                 f"this traffic cannot tell RIN from shot noise, only that it is {bound}; "

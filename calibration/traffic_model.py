@@ -165,11 +165,15 @@ def _fit(aligned: Signal, inputs: Signal, terms: Sequence[_Term], chunks: int) -
 
 
 def _bend(captured: Signal, linear: Signal) -> float:
+    """Zero unless it stands out from chance."""
     square = linear**2
     square -= square.mean(axis=1, keepdims=True)
     square -= linear * (np.vdot(square, linear) / np.vdot(linear, linear))
     # Two levels with no transitions sampled have a constant square, and show no bend.
-    return float(np.vdot(square, captured) / (np.vdot(square, square) + 0.01 * square.size))
+    energy = np.vdot(square, square) + 0.01 * square.size
+    bend = float(np.vdot(square, captured) / energy)
+    error = math.sqrt(len(square) * np.var(captured - linear) / energy)
+    return bend if abs(bend) > 3 * error else 0.0
 
 
 def _evaluate(inputs: Signal, terms: Sequence[_Term], weights: Floats, out: Signal) -> None:

@@ -60,13 +60,21 @@ def test_shot_noise_is_subtracted_or_declared():
 
     known = estimate_rin(*arguments, photocurrent_a=4e-4)
     assert known.rin_db_hz == pytest.approx(-150, abs=0.3)
-    assert known.thermal_a_rthz == pytest.approx(10e-12, rel=0.05)
+    assert known.thermal_a_rthz == pytest.approx(10e-12, rel=0.05, abs=0)
     assert not known.warnings
 
     unknown = estimate_rin(*arguments)
     assert unknown.rin_db_hz == pytest.approx(10 * np.log10(1e-15 + 1.6e-19 / 4e-4), abs=0.3)
     assert unknown.thermal_a_rthz is None
     assert "includes shot noise" in unknown.warnings[0]
+
+
+def test_a_link_without_shot_noise_can_say_so():
+    aligned, sent = equivalent_channel(SYMBOLS, seed=13, rin_db=-146, sigma_ele=0.04)
+    found = estimate_rin(aligned, sent, LEVELS, BETA, BAUD, 5e-5, shot_noise=False)
+    assert found.rin_db_hz == pytest.approx(-146, abs=0.15)
+    assert found.thermal_a_rthz / 5e-5 * BETA * np.sqrt(BAUD / 2) == pytest.approx(0.04, rel=0.03)
+    assert not any("shot" in warning for warning in found.warnings)
 
 
 def test_rin_too_low_to_see_gives_an_upper_bound():
