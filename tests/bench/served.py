@@ -1,9 +1,13 @@
 """A simulated bench that the test starts, reached as a real one is, so that its truth shows."""
 
 import math
+import subprocess
+import sys
+import time
 from contextlib import contextmanager
 
 from hil.bench.config import load_bench
+from hil.store import Store
 from sim_backend.bench import SimulatedBench
 from sim_backend.settings import SimSettings
 
@@ -31,3 +35,25 @@ def options(*keys):
 
 def dbm(watts):
     return 10 * math.log10(watts / 1e-3)
+
+
+def start_hil(*arguments, folder):
+    """`hil` in a process of its own, for what must be signalled or killed."""
+    command = [sys.executable, "-m", "hil", *map(str, arguments)]
+    pipe = subprocess.PIPE
+    return subprocess.Popen(command, cwd=folder, stdout=pipe, stderr=pipe, text=True)
+
+
+def wait_until(condition, timeout_s=120):
+    end = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.002)
+
+
+def assert_whole(path):
+    """Every record reads to its end, and passes its checksums."""
+    store = Store.open(path)
+    for record in map(store.read, store.names):
+        assert record.capture.samples[:].std() > 0
+        assert len(record.pattern) > 0

@@ -1,8 +1,8 @@
 """`hil sweep`."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ from hil.numbers import parse_numbers
 if TYPE_CHECKING:
     from dsp.theory.constellation import Constellation
 
+_RANGE = re.compile(r"[^:]*\d[^:]*(:[^:]+)+")
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -144,9 +145,15 @@ def _varied(options: Sequence[str]) -> dict[str, Sequence[Any]]:
         key, text = split_override(option)[0], option.partition("=")[2]
         if key in varied:
             raise InputError(f"--vary gives {key} twice; list all its values in one")
-        varied[key] = [split_override(f"{key}={item}")[1] for item in text.split(",")]
-        with suppress(InputError):  # words, or a fault that the key's own check then names
-            varied[key] = parse_numbers(text)
+        varied[key] = [
+            value
+            for item in text.split(",")
+            for value in (
+                parse_numbers(item)
+                if _RANGE.fullmatch(item)
+                else [split_override(f"{key}={item}")[1]]
+            )
+        ]
     return varied
 
 
