@@ -32,7 +32,8 @@ def import_file(
     contents = read_contents(path, dtype)
     if contents.format == "store":
         raise InputError(f"{path} is a store already; to duplicate it, copy its folder")
-    settings = {"source": {"file": Path(path).name, "format": contents.format}}
+    skipped = [] if channel else list(map(str, contents.unusable))
+    settings = {"source": {"file": Path(path).name, "format": contents.format, "skipped": skipped}}
     with naming(path):
         parts = [
             (f"channel{at}" + (f"-segment{number}" if one.segments > 1 else ""), one, number)

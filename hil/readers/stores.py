@@ -6,27 +6,26 @@ from functools import partial
 from pathlib import Path
 
 from hil.capture import Capture
-from hil.readers.contents import Channel, Contents
+from hil.readers.contents import LOGIC, Channel, Contents
 from hil.store import Store
 
 
 def read_store(path: Path) -> Contents:
     store = Store.open(path)
-    records = _imported(store) if store.kind == "import" else {n: [n] for n in store.names}
-    channels = [
-        Channel(name, partial(_load, store, name, segments), len(segments))
-        for name, segments in records.items()
-    ]
-    return Contents("store", channels)
-
-
-def _imported(store: Store) -> dict[str, list[str]]:
-    """An imported file keeps its channels' names, and its segments stay together."""
-    records: dict[str, list[str]] = {}
+    if store.kind != "import":
+        return Contents("store", [Channel(n, partial(_load, store, n, [n])) for n in store.names])
+    channels: dict[str, list[str]] = {}
     for name in store.names:
-        records.setdefault(store.read(name).capture.channel or name, []).append(name)
-    return records
+        channels.setdefault(name.partition("-")[0], []).append(name)
+    return Contents("store", [_imported(store, segments) for segments in channels.values()])
 
 
-def _load(store: Store, channel: str, names: Sequence[str], segment: int) -> Capture:
+def _imported(store: Store, segments: Sequence[str]) -> Channel:
+    """An imported file keeps its channels' names, and its segments stay together."""
+    first = store.read(segments[0]).capture
+    load = partial(_load, store, first.channel, segments)
+    return Channel(first.channel, load, len(segments), first.unit == LOGIC)
+
+
+def _load(store: Store, channel: str | None, names: Sequence[str], segment: int) -> Capture:
     return replace(store.read(names[segment]).capture, channel=channel)

@@ -14,7 +14,7 @@ from dsp.errors import InputError
 CHUNK_SAMPLES = 2**20
 _CHUNKS_A_WRITE = 8
 
-ZARR_ERRORS = (ValueError, TypeError, KeyError, AttributeError, FileNotFoundError)
+_ZARR_ERRORS = (ValueError, TypeError, KeyError, AttributeError, ArithmeticError, FileNotFoundError)
 
 
 def write_array(path: Path, samples: Samples, attributes: dict[str, Any]) -> None:
@@ -43,11 +43,12 @@ class StoredSamples:
         self._path = path
         try:
             self._array = zarr.open_array(path, mode="r")
-        except ZARR_ERRORS as error:
+            chunks = self._array.nchunks
+        except _ZARR_ERRORS as error:
             raise self._damaged("its description cannot be read") from error
         if self._array.ndim != 1 or self.dtype.kind not in "iuf":
             raise self._damaged("it is not a row of real numbers")
-        if sum(1 for _ in path.glob("c/[0-9]*")) < self._array.nchunks:
+        if self._array.chunks[0] < 1 or sum(1 for _ in path.glob("c/[0-9]*")) < chunks:
             raise self._damaged("some of its chunks are missing")
 
     @property
@@ -64,7 +65,7 @@ class StoredSamples:
     def __getitem__(self, span: slice, /) -> NDArray[Any]:
         try:
             return np.asarray(self._array[span], self.dtype)
-        except ValueError as error:
+        except _ZARR_ERRORS as error:
             raise self._damaged("a chunk fails its checksum") from error
 
     def _damaged(self, cause: str) -> InputError:

@@ -51,6 +51,7 @@ class Store:
         self._records = path.absolute() / "records"
         self._scratch = path.absolute() / "scratch"
         self._indices: dict[str, int] = {}
+        self._new_indices = itertools.count()
         self._lock: BaseFileLock | None = None
 
     @classmethod
@@ -80,14 +81,15 @@ class Store:
         store._lock = lock
         for draft in store._scratch.glob(".draft-*"):
             discard(draft)
+        last = max((store._indices[name] for name in store.names), default=-1)
+        store._new_indices = itertools.count(last + 1)
         return store
 
     @property
     def names(self) -> list[str]:
         """The records now in the store, in the order in which they were added."""
-        present = [
-            p.name for p in self._records.iterdir() if _NAME.fullmatch(p.name) and p.is_dir()
-        ]
+        with os.scandir(self._records) as entries:
+            present = [e.name for e in entries if _NAME.fullmatch(e.name) and e.is_dir()]
         for name in set(present) - set(self._indices):
             self._indices[name] = read_attributes(self._records / name, index=int)["index"]
         return sorted(present, key=self._indices.__getitem__)
@@ -106,9 +108,8 @@ class Store:
             raise InputError(f"{name!r} cannot name a record; use letters, digits and _ . + = -")
         if (self._records / name).exists():
             raise InputError(f"{self.path} already has a record {name!r}, which is kept")
-        index = max((self._indices[known] for known in self.names), default=-1) + 1
         with self._writing(self._records / name) as draft:
-            write_record(draft, record, index)
+            write_record(draft, record, next(self._new_indices))
 
     def set_result(self, name: str, result: Json | None) -> None:
         """Set a record's result in one atomic step."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from hil.cli.output import print_json, progress
+from hil.cli.output import note, print_json, progress
 from hil.cli.params import json_option
 from hil.cli.source_options import source_options
 
@@ -33,6 +33,8 @@ def command(file: Path, out: Path | None, as_json: bool, **source: Any) -> None:
 
     with progress(f"Importing {file.name}") as advance:
         store = import_file(file, out, **source, progress=advance)
+    for reason in store.settings["source"]["skipped"]:
+        note(f"Not imported: {reason}")
     names = store.names
     if as_json:
         print_json({"store": store.path, "records": names})
