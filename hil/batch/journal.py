@@ -12,8 +12,24 @@ Json = dict[str, Any]
 _SUFFIX = ".journal"
 
 
+def is_batch(path: str | Path) -> bool:
+    """Whether `path` is the table of a batch."""
+    return os.path.lexists(f"{path}{_SUFFIX}")
+
+
 def is_batch_output(path: Path) -> bool:
-    return path.suffix == _SUFFIX or os.path.lexists(f"{path}{_SUFFIX}")
+    return path.suffix == _SUFFIX or is_batch(path)
+
+
+def read_batch(table: str | Path) -> Json:
+    """The whole `results` behind a batch's table, with its `options` and `software_version`."""
+    batch = Journal(Path(table)).batch()
+    if batch is None:
+        raise InputError(
+            f"{table} is not as hil batch left it, or {Path(table).name}{_SUFFIX} is not beside "
+            "it; run the batch again with another --out"
+        )
+    return batch
 
 
 class Journal:
@@ -23,7 +39,7 @@ class Journal:
         self._path = Path(f"{table}{_SUFFIX}")
         self._table = table
         self.results: dict[str, Json] = {}
-        self._digests: set[str] = set()
+        self._tables: dict[str, Json] = {}
         if self._path.exists():
             with self._path.open("rb") as file:
                 for line in file:
@@ -32,7 +48,7 @@ class Journal:
     def check_table(self) -> None:
         """Refuse to go on if the table is there and is not as a batch left it."""
         table = self._table
-        if os.path.lexists(table) and not (table.is_file() and _digest(table) in self._digests):
+        if os.path.lexists(table) and not (table.is_file() and _digest(table) in self._tables):
             raise InputError(
                 f"{table} already exists and is not as hil batch left it, so it is never "
                 "overwritten; move it, or choose another --out"
@@ -41,9 +57,22 @@ class Journal:
     def add_result(self, key: str, result: Json) -> None:
         self._add({"key": key, "result": result})
 
-    def add_table(self, draft: Path) -> None:
-        if (digest := _digest(draft)) not in self._digests:
-            self._add({"table": digest})
+    def add_table(self, draft: Path, batch: Json) -> None:
+        """Among the `results` of `batch`, a `key` stands for the result added under it."""
+        if self._tables.get(digest := _digest(draft)) != batch:
+            self._add({"table": digest, "batch": batch})
+
+    def batch(self) -> Json | None:
+        """What the table was written from, if that is known in full."""
+        try:
+            batch = self._tables[_digest(self._table)]
+            results = [
+                {"file": row["file"]} | self.results[row["key"]] if "key" in row else row
+                for row in batch["results"]
+            ]
+        except (KeyError, TypeError):
+            return None
+        return batch | {"results": results}
 
     def _add(self, entry: Json) -> None:
         line = json.dumps(entry, allow_nan=False).encode()
@@ -62,8 +91,8 @@ class Journal:
         match entry:
             case {"key": str(key), "result": dict(result)}:
                 self.results[key] = result
-            case {"table": str(digest)}:
-                self._digests.add(digest)
+            case {"table": str(digest), "batch": dict(batch)}:
+                self._tables[digest] = batch
 
 
 def _digest(path: Path) -> str:

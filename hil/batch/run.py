@@ -75,11 +75,22 @@ def analyze_batch(
     finally:
         results = [{"file": str(paths[at])} | outcomes[at] for at in sorted(outcomes)]
         if results:
-            with replacing(table) as draft:
-                write_table(draft, results)
-                journal.add_table(draft)
-                journal.check_table()
+            _save(table, journal, results, [keys[at] for at in sorted(outcomes)], options)
     return {"results": results, "table": str(table), "reused": reused}
+
+
+def _save(
+    table: Path, journal: Journal, results: list[Json], keys: list[str], options: Json
+) -> None:
+    rows = [
+        result if "error" in result else {"file": result["file"], "key": key}
+        for result, key in zip(results, keys, strict=True)
+    ]
+    batch = {"results": rows, "options": jsonable(options), "software_version": version("imdd-hil")}
+    with replacing(table) as draft:
+        write_table(draft, results)
+        journal.add_table(draft, batch)
+        journal.check_table()
 
 
 def _checked(options: Json) -> tuple[Json, Path | None]:

@@ -8,7 +8,7 @@ import pytest
 from distributed import LocalCluster
 
 from dsp.errors import InputError
-from hil.batch import analyze_batch, cluster
+from hil.batch import analyze_batch, cluster, is_batch, read_batch
 from hil.batch.files import find_captures
 from hil.batch.local import on_cores
 from hil.offline import analyze
@@ -138,6 +138,16 @@ def test_a_table_with_anything_of_the_user_s_is_never_overwritten():
         with pytest.raises(InputError, match="never overwritten"):
             batch(out=path)
         assert path.read_text() == "mine"
+
+
+def test_the_whole_results_can_be_read_back_from_a_table():
+    found = batch()
+    kept = read_batch(found["table"])
+    assert is_batch(found["table"])
+    assert (kept["results"], kept["options"]["baud"]) == (found["results"], 1e9)
+    Path(found["table"]).write_text("edited")
+    with pytest.raises(InputError, match="not as hil batch left it"):
+        read_batch(found["table"])
 
 
 def test_file_names_do_not_become_formulas(cli):
