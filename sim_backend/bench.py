@@ -2,6 +2,8 @@
 
 from typing import Self
 
+import numpy as np
+
 from sim_backend.faults import Fault, Role
 from sim_backend.link.link import Link
 from sim_backend.models import chosen_models
@@ -55,6 +57,7 @@ class SimulatedBench:
             server.close()
 
     def _start(self) -> None:
+        _warm_up(self.settings)
         for role, model in chosen_models(self.settings).items():
             instrument = model(self.link, self.settings)
             instrument.apply()
@@ -71,3 +74,11 @@ class SimulatedBench:
         instrument = self._servers[fault.role].instrument
         with instrument.lock:
             instrument.faults.add(fault)
+
+
+def _warm_up(settings: SimSettings) -> None:
+    """Compile the link's kernels now, and not while a client's timeout runs."""
+    link = Link(settings, seed=0)
+    link.laser_w = 1e-3
+    link.set_drive(np.tile(np.array([0.1, 0.0, -0.1, 0.0], np.float32), 64), 256e9)
+    link.acquire(256e9, points=64, range_v=1.0)

@@ -40,5 +40,6 @@ def tone(mocker):
     def acquire(rate_hz, points, range_v, offset_v):
         return np.clip(volts(points), offset_v - range_v / 2, offset_v + range_v / 2)
 
+    mocker.patch("sim_backend.bench._warm_up")
     volts.acquire = mocker.patch("sim_backend.link.link.Link.acquire", side_effect=acquire)
     return volts

@@ -6,7 +6,7 @@ import time
 
 import pyvicp
 
-PATIENCE_S = 60  # The first record of a new installation compiles the link's kernels.
+PATIENCE_S = 60
 SILENCE_S = 0.15
 
 
