@@ -37,6 +37,8 @@ class AnalysisSettings:
     equalizer: EqualizerName = "auto"
     photocurrent_a: float | None = None
     """The mean. With it, shot noise is taken out of RIN and thermal noise is put in A/sqrt(Hz)."""
+    shot_noise: bool = True
+    """Whether the link has any; the paper's simulated one has none."""
     dark_level: float | None = None
     """What a DC-coupled capture reads with no light, in its own unit."""
 
@@ -52,7 +54,7 @@ class AnalysisSettings:
         """The inverse of `to_json`. Keys that a later release may have added are passed over."""
         try:
             known = {f.name: content[f.name] for f in fields(cls) if f.name in content}
-            for name in set(known) - {"constellation", "rule", "equalizer"}:
+            for name in set(known) - {"constellation", "rule", "equalizer", "shot_noise"}:
                 known[name] = None if known[name] is None else float(known[name])
             if shape := known.get("constellation"):
                 known["constellation"] = Constellation(shape["levels"], shape["probs"])
@@ -125,4 +127,5 @@ def _laser_rin(reception: Reception, settings: AnalysisSettings, light: LightLev
         reception.known_beta,
         reception.baud,
         settings.photocurrent_a or light.photocurrent_a,
+        shot_noise=settings.shot_noise,
     )

@@ -1,6 +1,8 @@
 """From a first guess of the clock to a trained timing loop."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -16,6 +18,8 @@ from dsp.receiver.resampler import Clock, Resampler
 MIN_LOCKED_BLOCKS = 8
 MAX_SEARCH = 1 << 27
 """Symbols of the reference in which a capture is looked for."""
+_MOST_MATCHES = 64
+_BEYOND_DOUBT = 0.7
 _TRAINING_BLOCKS = 256
 _TRIAL_BLOCKS = 1024
 _MAX_WINDOW_SAMPLES = 1 << 23
@@ -64,13 +68,29 @@ def acquire(resampler: Resampler, reference: Reference, nominal: Floats) -> Lock
     levels = nominal.astype(np.float32)
     first = Clock(resampler.first_position, resampler.step)
     for probe in probes(resampler, first, lags):
-        matches = find_matches(resampler, reference, levels, probe, lags)
-        locks = [lock for m in matches if (lock := _confirm(resampler, reference, nominal, m))]
-        if len(locks) > 1:
-            locks.sort(key=lambda lock: (-len(lock.trial(_TRIAL_BLOCKS)) // 8, -lock.sign))
-        if locks:
-            return choose_bandwidth(locks[0])
+        matches = islice(find_matches(resampler, reference, levels, probe, lags), _MOST_MATCHES)
+        locks = filter(None, (_confirm(resampler, reference, nominal, m) for m in matches))
+        if lock := _best(locks, len(reference)):
+            return choose_bandwidth(lock)
     return None
+
+
+def _best(locks: Iterable[Lock], period: int) -> Lock | None:
+    """The lock that explains most for longest; upright, if the pattern has both polarities.
+
+    The search of a long reference ends at one that leaves no doubt.
+    """
+    best, most = None, 0.0
+    for lock in locks:
+        possible = min(
+            lock.bounded(_TRIAL_BLOCKS), lock.resampler.room(lock.start) // kernels.BLOCK
+        )
+        merit = len(lock.trial(_TRIAL_BLOCKS)) / possible * lock.detector.explained
+        if merit * (1 + 0.01 * lock.sign) > most:
+            best, most = lock, merit * (1 + 0.01 * lock.sign)
+        if merit > _BEYOND_DOUBT and (lock.sign > 0 or period > _TRIAL_BLOCKS * kernels.BLOCK):
+            break
+    return best
 
 
 def _confirm(

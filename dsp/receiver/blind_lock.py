@@ -1,16 +1,16 @@
 """Locking to a signal whose symbols are unknown."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsp.arrays import Floats, Signal, Symbols
-from dsp.errors import LockError
 from dsp.receiver.acquisition import Lock, choose_bandwidth, train_loop
 from dsp.receiver.blind_equalizer import open_eye
 from dsp.receiver.clock_kernels import LANES
 from dsp.receiver.detector import INNER, tap_inputs, train_detector
 from dsp.receiver.mixture import Mixture, Unlabelled
+from dsp.receiver.moments import Moments
 from dsp.receiver.resampler import Clock, Resampler
 from dsp.theory.channel import Channel
 from dsp.theory.constellation import Constellation
@@ -22,57 +22,88 @@ _WINDOWS = (8192, 2048)
 _CHECK_BLOCKS = 512
 _WORSE_FIT = 0.03
 _NO_FIT = 0.2
+_LOPSIDED = 0.04
+_NOISE_TREND = 1.1
 
 
-def acquire_blind(resampler: Resampler, nominal: Constellation | None) -> Lock | None:
-    """A loop that runs on its own decisions, or `None` if no eye opens.
+@dataclass(frozen=True, eq=False)
+class Eye:
+    """A loop that runs on its own decisions, and what its slicer sees."""
+
+    lock: Lock
+    opening: float
+    moments: Moments
+    repeats: int
+    """How many times each symbol is decided: more than once on a harmonic of the symbol rate."""
+
+    def upright(self, nominal: Constellation) -> Lock:
+        """The lock in the polarity that puts the least light on level 0."""
+        if not self._looks_inverted(nominal):
+            return self.lock
+        detector = self.lock.detector
+        flipped = replace(
+            detector,
+            taps=-detector.taps,
+            bias=-detector.bias,
+            levels=-detector.levels[::-1],
+            thresholds=-detector.thresholds[::-1],
+        )
+        return replace(self.lock, detector=flipped, sign=-1)
+
+    def _looks_inverted(self, nominal: Constellation) -> bool:
+        """By a lopsided format if one was named, and else by noise, which grows with power."""
+        moments = self.moments
+        seen = np.append(moments.probs, Constellation(moments.means).normalized().levels)
+        skew = np.append(nominal.probs - nominal.probs[::-1], nominal.levels + nominal.levels[::-1])
+        if np.abs(skew).max() > _LOPSIDED:
+            return bool(seen @ skew < 0)
+        low, high = np.flatnonzero(moments.seen)[[0, -1]]
+        fall = moments.variances[low] - _NOISE_TREND**2 * moments.variances[high]
+        return bool(fall > 3 * np.hypot(*moments.variance_errors[[low, high]]))
+
+
+def find_eye(resampler: Resampler, shape: Floats | None) -> Eye | None:
+    """An open eye, with the levels of `shape` if they fit about as well as any.
 
     A long window opens harder eyes, and a short one stands a clock that wanders or is not known.
     """
     for window in _WINDOWS:
-        clock = Clock(resampler.first_position, resampler.step).after(LANES)
+        clock = Clock(resampler.first_position, resampler.step)
         rows = resampler.straight(clock, window)
-        soft = _upright(open_eye(rows), rows)
-        mixture = _best_mixture(soft, None if nominal is None else nominal.levels)
+        soft = _centred(open_eye(rows), rows)
+        mixture = _best_mixture(soft, shape)
         if mixture is None:
             continue
-        order = len(mixture.means)
         levels = Constellation(mixture.means).normalized().levels
         sent = np.zeros(rows.shape[1], np.uint8)
         sent[INNER] = _decide(soft, mixture)
-        lock = Lock(resampler, None, train_detector(rows, sent, levels), clock.after(-LANES))
-        trained = train_loop(lock, levels)
-        if trained is None or not _stays_open(trained := choose_bandwidth(trained)):
-            continue
-        if nominal is not None and order != nominal.order:
-            raise LockError(
-                f"the signal shows {order} levels, not the {nominal.order} of the format; "
-                "check the format, or give a reference"
-            )
-        return trained
+        lock = train_loop(Lock(resampler, None, train_detector(rows, sent, levels), clock), levels)
+        if lock is not None and (eye := _tracked_eye(choose_bandwidth(lock))):
+            return eye
     return None
 
 
-def mirrored(lock: Lock) -> Lock:
-    """The same lock with the highest level taken for the lowest."""
+def _tracked_eye(lock: Lock) -> Eye | None:
     detector = lock.detector
-    flipped = replace(
-        detector,
-        taps=-detector.taps,
-        bias=-detector.bias,
-        levels=-detector.levels[::-1],
-        thresholds=-detector.thresholds[::-1],
-    )
-    return replace(lock, detector=flipped, sign=-lock.sign)
+    tracked = lock.trial(_CHECK_BLOCKS)
+    soft = tap_inputs(tracked.rows) @ detector.taps.ravel()
+    samples = Unlabelled(soft + np.float32(detector.bias))
+    fit = samples.fit(detector.levels.astype(np.float64))
+    if not fit.is_open or fit.divergence > _NO_FIT:
+        return None
+    return Eye(lock, fit.opening, samples.moments(fit), _repeats(tracked.sent))
 
 
-def slicer_input(lock: Lock) -> Signal:
-    """The short equaliser's output over the start of the capture."""
-    rows = lock.trial(_CHECK_BLOCKS).rows
-    return tap_inputs(rows) @ lock.detector.taps.ravel() + np.float32(lock.detector.bias)
+def _repeats(decided: Symbols) -> int:
+    changes = np.flatnonzero(np.diff(decided))
+    for repeats in range(8, 1, -1):
+        places = np.bincount(changes % repeats, minlength=repeats)
+        if len(changes) and places.max() > 0.9 * len(changes):
+            return repeats
+    return 1
 
 
-def _upright(soft: Signal, rows: Signal) -> Signal:
+def _centred(soft: Signal, rows: Signal) -> Signal:
     """`soft` without the sign and the whole symbols of delay that the search is free to add."""
     weights = (soft @ tap_inputs(rows - rows.mean())).reshape(len(rows), LANES)
     phase, lag = np.unravel_index(np.abs(weights).argmax(), weights.shape)
@@ -92,8 +123,3 @@ def _best_mixture(soft: Signal, shape: Floats | None) -> Mixture | None:
 def _decide(soft: Signal, mixture: Mixture) -> Symbols:
     channel = Channel(Constellation(mixture.means, mixture.probs), mixture.sigmas)
     return decision_regions(channel, "approx").decide(soft)
-
-
-def _stays_open(lock: Lock) -> bool:
-    fit = Unlabelled(slicer_input(lock)).fit(lock.detector.levels.astype(np.float64))
-    return fit.is_open and fit.divergence < _NO_FIT

@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.arrays import Floats, Signal
 from dsp.receiver import equalizer_kernels as kernels
+from dsp.receiver.feedback import Feedback
 from dsp.receiver.regression import Regression, loaded
 from dsp.receiver.stretch import MARGIN, Stretch
 from dsp.receiver.structure import Structure
@@ -34,7 +35,8 @@ class Equalizer:
             self._memory = float(max(_MEMORY_PER_TAP * structure.size, _LEAST_MEMORY))
         seen = max(regression.count, _LEAST_MEMORY / 2)
         self._state = np.array([1, means[-1], regression.mse(structure, taps), seen])
-        self._owed = np.zeros(structure.feedback, np.float32)
+        self._fed_back = len(structure.delays())
+        self._feedback = Feedback(structure.delays(), levels)
 
     @property
     def ffe(self) -> Signal:
@@ -43,15 +45,15 @@ class Equalizer:
 
     @property
     def feedback(self) -> Signal:
-        """The present taps on past decisions, the latest first."""
-        return self._taps[len(self._taps) - self.structure.feedback :].copy()
+        """The present taps on past decisions, in the order of the structure's `delays`."""
+        return self._taps[len(self._taps) - self._fed_back :].copy()
 
     def run(self, stretch: Stretch, slicer: Regions | None = None) -> tuple[Signal, Floats]:
         """The output, and gain, offset and squared error for each block.
 
         A DFE feeds back the decisions of `slicer` or, with none, the sent symbols.
         """
-        feedback = self.structure.feedback
+        feedback = self._fed_back
         blocks = -(-len(stretch) // kernels.ADAPT_BLOCK)
         soft, trace = np.empty(len(stretch), np.float32), np.empty((blocks, 3))
         feedback_taps = np.empty((blocks, feedback), np.float32)
@@ -71,9 +73,5 @@ class Equalizer:
             trace,
         )
         if feedback and slicer is not None:
-            owed = np.concatenate([self._owed, np.zeros_like(soft)])
-            kernels.feed_back_decisions(
-                soft, stretch.symbols, self.levels, slicer.edges, slicer.labels, feedback_taps, owed
-            )
-            self._owed = owed[len(soft) :]
+            self._feedback.apply(soft, stretch.symbols, slicer, feedback_taps)
         return soft, trace

@@ -35,12 +35,16 @@ def add_products(
     """
     for a in range(len(rows)):
         x, x_lags, x_at = rows[a, start + spans[a, 0] :], spans[a, 1], spans[a, 2]
+        if x_lags == 0:
+            continue
         total = np.float64(x[:count].sum())
         for i in range(x_lags):
             sums[x_at + i] += total
             total += x[i + count] - x[i]
         for b in range(a, len(rows)):
             y, y_lags, y_at = rows[b, start + spans[b, 0] :], spans[b, 1], spans[b, 2]
+            if y_lags == 0:
+                continue
             for diagonal in range(0 if a == b else 1 - x_lags, y_lags):
                 i, j = max(-diagonal, 0), max(diagonal, 0)
                 total = np.float64(_dot(x[i : i + count], y[j : j + count]))
@@ -127,25 +131,33 @@ def equalize(
 @kernel
 def feed_back_decisions(
     soft: Signal,
-    sent: Symbols,
-    levels: Signal,
+    sent: Signal,
+    decided: Signal,
     edges: Floats,
-    labels: Symbols,
+    values: Signal,
+    delays: Counts,
     feedback_taps: Signal,
-    owed: Signal,
 ) -> None:
     """Turn the output of a DFE fed with `sent` into that of the same DFE fed its own decisions.
 
-    The two differ only after a wrong decision, by that error times the feedback taps. `owed` is
-    as long as `soft` plus the taps, and holds these differences.
+    The two differ only just after a wrong decision. `sent` and `decided` are levels, and begin with
+    the past that the taps reach. `values` is the level decided between each two `edges`.
     """
+    past = len(sent) - len(soft)
+    clean = 0
     for k in range(len(soft)):
-        soft[k] += owed[k]
+        at = past + k
+        if clean < past:
+            taps = feedback_taps[min(k // ADAPT_BLOCK, len(feedback_taps) - 1)]
+            for t in range(len(taps)):
+                own = true = taps[t]
+                for delay in delays[t]:
+                    if delay:
+                        own *= decided[at - delay]
+                        true *= sent[at - delay]
+                soft[k] += own - true
         region = 0
         for edge in edges:
             region += soft[k] >= edge
-        slip = levels[labels[region]] - levels[sent[k]]
-        if slip != 0:
-            for delay in range(feedback_taps.shape[1]):
-                block = min((k + 1 + delay) // ADAPT_BLOCK, len(feedback_taps) - 1)
-                owed[k + 1 + delay] += slip * feedback_taps[block, delay]
+        decided[at] = values[region]
+        clean = clean + 1 if decided[at] == sent[at] else 0

@@ -17,6 +17,7 @@ PROBE = 2048
 MIN_PROBE = 512
 _STAGE = (1 << 17) - PROBE
 _RIVALS = 4
+_RIVALRY = 0.8
 _SEARCH_BUDGET = 6e7
 _MAX_PROBES = 64
 _RATE_BLOCK = 256
@@ -43,10 +44,10 @@ def probes(resampler: Resampler, clock: Clock, lags: int) -> Iterator[Clock]:
 
 def find_matches(
     resampler: Resampler, reference: Reference, levels: Signal, clock: Clock, lags: int
-) -> list[Match]:
+) -> Iterator[Match]:
     """The peaks that chance cannot explain, searching `lags` indices outwards from `clock.index`.
 
-    There are several where the pattern repeats a section, as SSPRQ does; the strongest is first.
+    There are several where the pattern repeats a section, as SSPRQ does and long PRBSs nearly do.
     """
     rows = resampler.straight(clock, PROBE, phases=2)
     rows -= rows.mean()
@@ -54,23 +55,21 @@ def find_matches(
     size = fft.next_fast_len(stage + PROBE, real=True)
     spectra = fft.rfft(rows, size).conj()
     threshold = math.sqrt(2 * math.log(2 * lags)) + 1.5
+    highest = 0.0
     for number in range(math.ceil(lags / stage)):
         first = clock.index - stage // 2 + stage * ((number + 1) // 2) * (-1) ** number
         sent = levels[reference[first : first + stage + PROBE]]
         scores = fft.irfft(spectra * fft.rfft(sent - sent.mean(), size), size)[:, :stage]
         chance = 1.4826 * np.median(np.abs(scores[0, :: 1 + stage // 4096]))
-        matches = [
-            Match(Clock(clock.position + phase * clock.step / 2, clock.step, first + lag), sign)
-            for phase, lag, sign in _peaks(scores, threshold * chance)
-        ]
-        if matches:
-            return matches
-    return []
+        highest = max(highest, float(scores.max()), -float(scores.min()))
+        for phase, lag, sign in _peaks(scores, max(threshold * chance, _RIVALRY * highest)):
+            yield Match(
+                Clock(clock.position + phase * clock.step / 2, clock.step, first + lag), sign
+            )
 
 
 def _peaks(scores: Signal, floor: float) -> Iterator[tuple[int, int, int]]:
     heights = np.abs(scores)
-    floor = max(floor, 0.8 * heights.max())
     for _ in range(_RIVALS):
         phase, lag = map(int, np.unravel_index(heights.argmax(), heights.shape))
         if heights[phase, lag] <= floor:

@@ -27,11 +27,17 @@ class Mixture:
     """How far the samples' histogram is from the mixture, in nats."""
 
     @property
-    def is_open(self) -> bool:
-        """Whether the levels that occur often stand apart, each as a peak of its own."""
+    def opening(self) -> float:
+        """The Q factor of the worst eye between levels that occur often."""
         means, sigmas = self.means[self.probs > _COMMON], self.sigmas[self.probs > _COMMON]
-        apart = np.diff(means) > _OPEN_Q * (sigmas[1:] + sigmas[:-1])
-        return len(means) > 1 and bool(apart.all()) and bool((np.diff(self.means) > 0).all())
+        if len(means) < 2 or np.diff(self.means).min() <= 0:
+            return 0.0
+        return float((np.diff(means) / (sigmas[1:] + sigmas[:-1] + 1e-30)).min())
+
+    @property
+    def is_open(self) -> bool:
+        """Whether each level is a peak of its own."""
+        return self.opening > _OPEN_Q
 
 
 class Unlabelled:

@@ -12,6 +12,7 @@ from dsp.errors import LockError
 from dsp.receiver.acquisition import Lock
 from dsp.receiver.amplitude import Amplitude, measure_amplitude
 from dsp.receiver.excerpt import SOFT_SYMBOLS, Excerpt
+from dsp.receiver.feedback import Feedback
 from dsp.receiver.names import EqualizerName
 from dsp.receiver.prefetch import prefetched
 from dsp.receiver.propagation import error_propagation
@@ -135,7 +136,8 @@ def _excerpt(start: list[Stretch], training: Training) -> Excerpt:
 def _slicer_model(training: Training, beta: float | None, rule: Rule) -> SlicerModel:
     model, equalizer = SlicerModel.fit(training.moments, beta, rule), training.equalizer
     taps = equalizer.feedback * np.float32(training.gain)
-    factor = error_propagation(model.channel, model.regions, equalizer.levels, taps)
+    feedback = Feedback(equalizer.structure.delays(), equalizer.levels)
+    factor = error_propagation(model.channel, model.regions, feedback, taps)
     return replace(model, propagation=factor)
 
 

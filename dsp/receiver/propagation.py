@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.arrays import Signal
-from dsp.receiver.equalizer_kernels import feed_back_decisions
+from dsp.receiver.feedback import Feedback
 from dsp.theory.channel import Channel
 from dsp.theory.error_rates import confusion_matrix
 from dsp.theory.regions import Regions
@@ -14,11 +14,10 @@ LOG_ERROR = 0.02
 """About the relative standard error of the result."""
 
 
-def error_propagation(channel: Channel, regions: Regions, levels: Signal, taps: Signal) -> float:
-    """By a seeded run of the Gaussian model, in which errors are forced so that any SER will do.
-
-    The DFE adds `taps` times the `levels` of its last decisions, the latest first.
-    """
+def error_propagation(
+    channel: Channel, regions: Regions, feedback: Feedback, taps: Signal
+) -> float:
+    """By a seeded run of the Gaussian model, with errors forced so that any SER will do."""
     means, probs = channel.constellation.levels, channel.constellation.probs
     mistakes = probs[:, None] * confusion_matrix(channel, regions) * (1 - np.eye(len(means)))
     if len(taps) == 0 or mistakes.sum() < 1e-290:
@@ -32,6 +31,5 @@ def error_propagation(channel: Channel, regions: Regions, levels: Signal, taps: 
     soft[::_SPACING] = means[taken_for]
 
     by_noise = np.count_nonzero(regions.decide(soft) != sent)
-    owed = np.zeros(len(soft) + len(taps), np.float32)
-    feed_back_decisions(soft, sent, levels, regions.edges, regions.labels, taps[None, :], owed)
+    feedback.apply(soft, sent, regions, taps[None, :])
     return int(np.count_nonzero(regions.decide(soft) != sent)) / max(int(by_noise), 1)

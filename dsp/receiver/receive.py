@@ -15,7 +15,7 @@ from dsp.receiver.reception import Reception
 from dsp.receiver.resampler import MAX_CLOCK_OFFSET
 from dsp.receiver.source import Source
 from dsp.receiver.summary import summarize
-from dsp.receiver.synchronize import synchronize
+from dsp.receiver.synchronize import Synchronizer, known_format
 from dsp.receiver.tracker import Tracker
 from dsp.theory.channel import beta_from_er
 from dsp.theory.constellation import Constellation
@@ -50,10 +50,10 @@ def receive(
     >>> import numpy as np
     >>> rng = np.random.default_rng(1)
     >>> sent = rng.integers(4, size=50_000)
-    >>> samples = np.repeat(sent, 2) + rng.normal(0, 0.28, 100_000)
+    >>> samples = np.repeat(2 * sent - 3, 2) + rng.normal(0, 0.4 * 2**0.5, 100_000)
     >>> reception = receive(samples, 20e9, baud=10e9, reference=sent)
-    >>> reception.verdict, f"{reception.ser_predicted:.3f}"
-    ('agree', '0.009')
+    >>> reception.verdict, f"{reception.sigmas.mean():.1f}"
+    ('agree', '0.4')
     """
     _check(sample_rate_hz, baud, er_db, dark_level, rule, equalizer)
     if reference is None:
@@ -61,17 +61,22 @@ def receive(
     source = Source(samples)
     # The matrices are small, and the receiver's own two threads keep the cores busy.
     with threadpool_limits(1, "blas"):
-        nominal = constellation and constellation.normalized()
-        found = synchronize(source, sample_rate_hz, baud, nominal, reference)
+        nominal = known_format(constellation, reference)
+        synchronizer = Synchronizer(source, sample_rate_hz, baud)
+        if reference is None or nominal is None:
+            lock = synchronizer.lock_blind(nominal)
+        else:
+            lock = synchronizer.lock_to(reference, nominal)
+        nominal = nominal or Constellation.pam(len(lock.detector.levels))
         options = Options(
-            found.nominal, rule, equalizer, er_db, dark_level, chunk_symbols, on_decisions, progress
+            nominal, rule, equalizer, er_db, dark_level, chunk_symbols, on_decisions, progress
         )
-        passage = pass_over(found.lock, options)
+        passage = pass_over(lock, options)
         source.check_finite()
         recovered = sample_rate_hz / passage.tracker.samples_per_symbol
-        _check_lock(found.lock, passage.tracker, baud, recovered)
+        _check_lock(lock, passage.tracker, baud, recovered)
         offset = None if baud is None else recovered / baud - 1
-        return summarize(found.lock, passage, options, recovered, offset)
+        return summarize(lock, passage, options, recovered, offset)
 
 
 def _check(

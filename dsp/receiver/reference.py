@@ -1,5 +1,6 @@
 """The symbols that were sent, as a sequence that repeats without end in both directions."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from dsp.arrays import Symbols
 from dsp.errors import InputError
 
 MIN_PERIOD = 64
+_PERIOD_SEARCH = 1 << 14
 
 
 class Reference(Protocol):
@@ -58,3 +60,12 @@ def _one_period(symbols: Symbols) -> Symbols:
     # With a period of at most half the length, the first half next appears one period on.
     period = text.find(text[: (len(text) + 1) // 2], 1)
     return symbols[:period] if period > 0 and text[period:] == text[:-period] else symbols
+
+
+def apparent_period(decided: Symbols) -> float:
+    """After how many symbols decisions, a few of them wrong, repeat; infinite if they do not."""
+    values = decided[:_PERIOD_SEARCH] - decided[:_PERIOD_SEARCH].mean()
+    count = len(values)
+    sums = np.fft.irfft(np.abs(np.fft.rfft(values, 2 * count)) ** 2)[: count // 2]
+    alike = np.flatnonzero(sums / (count - np.arange(len(sums))) > 0.9 * values.var())
+    return float(min(alike[alike >= MIN_PERIOD], default=math.inf))

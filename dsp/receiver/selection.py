@@ -1,51 +1,42 @@
 """Choosing the equaliser: the simplest that does as well on symbols that it was not trained on."""
 
 import functools
-import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import replace
 
 from dsp.arrays import Signal
-from dsp.receiver.equalizer import Equalizer
-from dsp.receiver.moments import Moments
+from dsp.receiver.contest import Contest
 from dsp.receiver.names import EqualizerName
 from dsp.receiver.regression import Regression
 from dsp.receiver.stretch import Stretch
 from dsp.receiver.structure import POWER_TERMS, TERMS, Structure
-from dsp.theory.detection import decision_regions
 
 TRAINING_SYMBOLS = 96 << 10
 _SPANS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
 _FEEDBACKS = (1, 2, 4, 8, 16, 32)
 _REACHES = (1, 2, 4)
+_FEEDBACK_REACH = 3
 _SAME_MSE = 1.002
-_CLEAR_GAIN = 0.9
+_WORTH_TRYING = 0.01
+_CLEAR_GAIN = 0.1
+_NEGLIGIBLE_MSE = 1e-4
 _PIECES = 24
-
-
-@dataclass(frozen=True)
-class _Trial:
-    structure: Structure
-    wrong: NDArray[np.bool_]
-    mse: float
 
 
 class _Chooser:
     def __init__(self, stretches: Sequence[Stretch], levels: Signal, name: str, period: float):
         pieces = _pieces(stretches)
-        self.levels, self.held_out = levels, pieces[2::3]
+        held_out = pieces[2::3]
         self.phases = len(stretches[0].rows)
         reach = _SPANS[-1] * self.phases
         largest = Structure(self.phases, reach, reach, _FEEDBACKS[-1], reach=_REACHES[-1])
         if name == "auto" or "volterra" in name:
-            largest = replace(largest, terms=len(TERMS))
+            largest = replace(largest, terms=len(TERMS), feedback_reach=_FEEDBACK_REACH)
         self.training = Regression.of(pieces[0::3] + pieces[1::3], largest, levels)
-        self.validation = Regression.of(self.held_out, largest, levels)
+        self.validation = Regression.of(held_out, largest, levels)
         # An equaliser nearly as large as the pattern could learn the pattern itself.
         self._most_taps = min(self.training.count / 6, period / 4)
+        self._contest = Contest(self.training, held_out, levels)
         self.mse = functools.cache(self._mse)
 
     def _mse(self, structure: Structure) -> float:
@@ -69,49 +60,35 @@ class _Chooser:
     def with_feedback(self, base: Structure) -> Structure:
         return self.smallest(replace(base, feedback=taps) for taps in _FEEDBACKS)
 
-    def with_volterra(self, base: Structure) -> Structure:
-        return self.smallest(
-            replace(base, terms=terms, reach=reach)
+    def volterra_forms(self, base: Structure) -> list[Structure]:
+        """Ever richer additions to `base`, each with the least reach that does as well."""
+        bases = [base, replace(base, feedback_reach=_FEEDBACK_REACH)] if base.feedback else [base]
+        forms = bases[1:] + [
+            self.smallest(replace(form, terms=terms, reach=reach) for reach in _REACHES)
             for terms in (POWER_TERMS, len(TERMS))
-            for reach in _REACHES
-        )
+            for form in bases
+        ]
+        return [form for form in forms if form.size <= self._most_taps] or forms[:1]
 
-    def trial(self, structure: Structure) -> _Trial:
-        """Real decisions on the validation symbols, error propagation included."""
-        equalizer = Equalizer(structure, self.training, self.levels, tracking=False)
-        sent = np.concatenate([piece.symbols for piece in self.held_out])
-        soft = np.concatenate([equalizer.run(piece)[0] for piece in self.held_out])
-        moments = Moments.of(soft, sent, self.levels)
-        if not moments.ascending:
-            return _Trial(structure, np.ones(len(sent), np.bool_), math.inf)
-        slicer = decision_regions(moments.channel())
-        if structure.feedback:
-            soft = np.concatenate([equalizer.run(piece, slicer)[0] for piece in self.held_out])
-        return _Trial(
-            structure, slicer.decide(soft) != sent, _unsquashed_mse(soft, sent, self.levels)
-        )
+    def best(self, holder: Structure, challengers: Iterable[Structure]) -> Structure:
+        for challenger in challengers:
+            if challenger.size <= self._most_taps and self._beats(challenger, holder):
+                holder = challenger
+        return holder
 
-
-def _unsquashed_mse(soft: Signal, sent: np.ndarray, levels: Signal) -> float:
-    """What is left after the best cubic of the output.
-
-    Volterra terms can lower the error just by flattening the output around each level, which
-    moves no decision. Granting every equaliser that for free leaves only real gains.
-    """
-    unit = soft.astype(np.float64) / levels[-1]
-    powers = np.array([np.ones_like(unit), unit, unit * unit, unit * unit * unit])
-    wanted = levels[sent].astype(np.float64)
-    weights = np.linalg.lstsq(powers @ powers.T, powers @ wanted)[0]
-    return float(np.mean((weights @ powers - wanted) ** 2))
-
-
-def _beats(challenger: _Trial, holder: _Trial) -> bool:
-    """Clearly fewer errors or, where the counts cannot tell, clearly less noise."""
-    mended = np.count_nonzero(holder.wrong & ~challenger.wrong)
-    broken = np.count_nonzero(challenger.wrong & ~holder.wrong)
-    if mended - broken > 2.5 * math.sqrt(mended + broken) + 0.02 * holder.wrong.sum():
-        return True
-    return bool(mended >= broken) and challenger.mse < max(_CLEAR_GAIN * holder.mse - 1e-4, 0)
+    def _beats(self, challenger: Structure, holder: Structure) -> bool:
+        """Clearly fewer errors or, where the counts cannot tell, clearly more margin."""
+        gain = self.mse(holder) - self.mse(challenger)
+        if gain < _WORTH_TRYING * self.mse(holder):
+            return False
+        if outcome := self._contest.outcome(challenger, holder):
+            return outcome > 0
+        if gain < _CLEAR_GAIN * self.mse(holder) + _NEGLIGIBLE_MSE:
+            return False
+        if (challenger.terms, challenger.reach) == (holder.terms, holder.reach):
+            return True
+        alike = bool(challenger.feedback) == bool(holder.feedback)
+        return alike and self._contest.wins_under_stress(challenger, holder)
 
 
 def _pieces(stretches: Sequence[Stretch]) -> list[Stretch]:
@@ -136,18 +113,15 @@ def select_equalizer(
     chosen = Structure(chooser.phases)
     if name != "none":
         chosen = chooser.with_ffe(chosen)
-    if name == "auto":
-        dfe = chooser.with_feedback(chosen)
-        best = chooser.trial(chosen)
-        for structure in (dfe, chooser.with_volterra(chosen), chooser.with_volterra(dfe)):
-            if chooser.mse(structure) * _SAME_MSE**5 < chooser.mse(best.structure):
-                trial = chooser.trial(structure)
-                best = trial if _beats(trial, best) else best
-        chosen = best.structure
     if "dfe" in name:
         chosen = chooser.with_feedback(chosen)
     if "volterra" in name:
-        chosen = chooser.with_volterra(chosen)
+        first, *richer = chooser.volterra_forms(chosen)
+        chosen = chooser.best(first, richer)
+    if name == "auto":
+        dfe = chooser.with_feedback(chosen)
+        rivals = [dfe, *chooser.volterra_forms(chosen), *chooser.volterra_forms(dfe)]
+        chosen = chooser.best(chosen, rivals)
     if chosen.feedback or chosen.terms:
         chosen = chooser.with_ffe(chosen)
     return chosen, chooser.training + chooser.validation

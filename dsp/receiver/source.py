@@ -8,6 +8,9 @@ from dsp.errors import InputError, LockError
 _SURVEY_WINDOWS = 8
 _SURVEY_SAMPLES = 1 << 15
 _SCAN_SAMPLES = 1 << 22
+_THINNING = 7
+_GLITCH = 6
+"""Samples are limited to this many times the signal's peak, so that one cannot swamp a fit."""
 
 
 class Source:
@@ -26,9 +29,10 @@ class Source:
         """Raw values from all along the capture."""
         if not np.isfinite(self.survey).all():
             self.check_finite()
-        # The median and the mean deviation, since one wild sample must not set the scale.
-        centre = np.median(self.survey)
-        spread = np.abs(self.survey - centre).mean()
+        centre = np.median(self.survey[::_THINNING])
+        deviations = np.abs(self.survey - centre)
+        limit = _GLITCH * np.quantile(deviations[::_THINNING], 0.999) or deviations.max()
+        spread = np.minimum(deviations, limit).mean()
         if spread == 0:
             self.check_finite()
             raise LockError(
@@ -37,6 +41,7 @@ class Source:
             )
         exact = np.result_type(samples.dtype, np.float32).type
         self._centre, self._gain = exact(centre), exact(1 / spread)
+        self._limit = exact(limit / spread)
 
     def __len__(self) -> int:
         return len(self._samples)
@@ -49,7 +54,7 @@ class Source:
         window *= self._gain
         if start > self._checked and not np.isfinite(window).all():
             self.check_finite()
-        return np.asarray(window, np.float32)
+        return np.asarray(window.clip(-self._limit, self._limit, out=window), np.float32)
 
     def raw(self, value: float) -> float:
         """What `value`, on the scale of `read`, was in the capture."""

@@ -1,17 +1,15 @@
 """From a capture, and whatever is known of its signal, to a lock or to the reason for none."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import functools
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.errors import InputError, LockError
 from dsp.receiver.acquisition import Lock, acquire
-from dsp.receiver.blind_lock import acquire_blind, mirrored, slicer_input
+from dsp.receiver.blind_lock import Eye, find_eye
 from dsp.receiver.clock_line import clock_lines
-from dsp.receiver.mixture import Unlabelled
-from dsp.receiver.reference import Reference, Repeating
+from dsp.receiver.reference import Repeating
 from dsp.receiver.resampler import MAX_CLOCK_OFFSET, MAX_SAMPLES_PER_SYMBOL, Resampler
 from dsp.receiver.source import Source
 from dsp.theory.constellation import Constellation
@@ -19,139 +17,127 @@ from dsp.transmitter.prbs import solve_register
 from dsp.transmitter.standard import UNSTORED_PATTERNS, pattern_order, standard_pattern
 
 MIN_SYMBOLS = 1500
-_NOISE_TREND = 1.1
 _REGISTER_BLOCKS = 512
+_SURE_OPENING = 2.2
+"""Sampled at a wrong rate, a signal can still show peaks with a Q factor of nearly 2."""
 
 
-@dataclass(frozen=True, eq=False)
-class Synchronized:
-    lock: Lock
-    nominal: Constellation
-
-
-def synchronize(
-    source: Source,
-    sample_rate_hz: float,
-    baud: float | None,
-    nominal: Constellation | None,
-    reference: ArrayLike | str | None,
-) -> Synchronized:
-    if baud is not None:
-        _check_length(source, sample_rate_hz / baud)
-    if reference is None:
-        return _blind(source, sample_rate_hz, baud, nominal)
+def known_format(
+    nominal: Constellation | None, reference: ArrayLike | str | None
+) -> Constellation | None:
+    """The format on the level scale: as named, or else as the reference shows."""
     if isinstance(reference, str):
-        nominal = _format_of_pattern(reference, nominal)
-        if reference.upper() in UNSTORED_PATTERNS:
-            blind = _blind(source, sample_rate_hz, baud, nominal).lock
-            return Synchronized(_register_lock(blind, reference, nominal), nominal)
-        reference = standard_pattern(reference)
-    nominal = nominal or Constellation.pam(max(int(np.max(reference, initial=0)), 1) + 1)
-    pattern: Reference = Repeating(reference, nominal.order)
-    for step in [sample_rate_hz / baud] if baud else _spectral_steps(source):
-        if lock := acquire(Resampler(source, step), pattern, nominal.levels):
-            return Synchronized(lock, nominal)
-    raise _no_lock(
-        source,
-        sample_rate_hz,
-        baud,
-        "the reference was not found in the capture",
-        "check that the reference is the pattern that was sent, one value a symbol",
-    )
+        order = pattern_order(reference)
+        if nominal is not None and nominal.order != order:
+            raise InputError(f"{reference} has {order} levels, but the format has {nominal.order}")
+        nominal = nominal or Constellation.pam(order)
+    elif reference is not None and nominal is None:
+        return Constellation.pam(int(np.nan_to_num(np.max(reference, initial=1))) + 1)
+    return nominal and nominal.normalized()
 
 
-def _check_length(source: Source, step: float) -> None:
-    Resampler(source, step)
-    if len(source) / step < MIN_SYMBOLS:
-        raise InputError(
-            f"the capture is too short: {len(source)} samples hold {len(source) / step:.0f} "
-            f"symbols, and at least {MIN_SYMBOLS} are needed; check both rates, or capture more"
+class Synchronizer:
+    """With no `baud`, the spectrum's lines are tried in turn."""
+
+    def __init__(self, source: Source, sample_rate_hz: float, baud: float | None) -> None:
+        self._source, self._rate_hz, self._baud = source, sample_rate_hz, baud
+        if baud is not None and (held := len(source) / self._resampler(baud).step) < MIN_SYMBOLS:
+            raise InputError(
+                f"the capture is too short: {len(source)} samples hold {held:.0f} symbols, and "
+                f"at least {MIN_SYMBOLS} are needed; check both rates, or capture more"
+            )
+
+    def lock_to(self, reference: ArrayLike | str, nominal: Constellation) -> Lock:
+        if isinstance(reference, str):
+            if reference.upper() in UNSTORED_PATTERNS:
+                return self._register_lock(reference.upper(), nominal)
+            reference = standard_pattern(reference)
+        pattern = Repeating(reference, nominal.order)
+        for baud in [self._baud] if self._baud else self._lines:
+            if lock := acquire(self._resampler(baud), pattern, nominal.levels):
+                return lock
+        raise self._no_lock(
+            "the reference was not found in the capture",
+            "Check that the reference is the pattern that was sent, one value a symbol",
         )
 
+    def lock_blind(self, nominal: Constellation | None) -> Lock:
+        eye = self._eye(nominal)
+        if eye is None:
+            raise self._no_lock(
+                "no open eye was found",
+                "A closed or very noisy eye needs a reference, and one that can be stored",
+            )
+        order = len(eye.moments.means)
+        if nominal is not None and order != nominal.order:
+            raise LockError(
+                f"no lock: the signal shows {order} levels, not the {nominal.order} of the "
+                "format; check the format, or give a reference"
+            )
+        return eye.upright(nominal or Constellation.pam(order))
 
-def _format_of_pattern(name: str, nominal: Constellation | None) -> Constellation:
-    order = pattern_order(name)
-    if nominal is not None and nominal.order != order:
-        raise InputError(f"{name} has {order} levels, but the format has {nominal.order}")
-    return nominal or Constellation.pam(order)
+    def _resampler(self, baud: float) -> Resampler:
+        return Resampler(self._source, self._rate_hz / baud)
 
+    @functools.cached_property
+    def _lines(self) -> list[float]:
+        """The symbol rates that the spectrum suggests."""
+        slowest = 1 / min(MAX_SAMPLES_PER_SYMBOL, len(self._source) / MIN_SYMBOLS)
+        return [rate * self._rate_hz for rate in clock_lines(self._source) if rate >= slowest]
 
-def _spectral_steps(source: Source) -> Iterator[float]:
-    for rate in clock_lines(source):
-        if 1 / rate <= min(MAX_SAMPLES_PER_SYMBOL, len(source) / MIN_SYMBOLS):
-            yield 1 / rate
+    def _line_near(self, baud: float) -> float | None:
+        return next((f for f in self._lines if abs(f / baud - 1) < MAX_CLOCK_OFFSET), None)
 
+    def _eye(self, nominal: Constellation | None) -> Eye | None:
+        def eye_at(baud: float) -> Eye | None:
+            return find_eye(self._resampler(baud), nominal.levels if nominal else None)
 
-def _line_near(source: Source, step: float) -> float | None:
-    return next((s for s in _spectral_steps(source) if abs(s / step - 1) < MAX_CLOCK_OFFSET), None)
+        def eye_of_line(line: float) -> Eye | None:
+            eye = eye_at(line)
+            return eye_at(line / eye.repeats) if eye and eye.repeats > 1 else eye
 
+        if self._baud is None:
+            return next(filter(None, map(eye_of_line, self._lines)), None)
+        line = self._line_near(self._baud)
+        eye = eye_at(line or self._baud)
+        if eye is None or eye.repeats > 1 or (line is None and eye.opening < _SURE_OPENING):
+            return None
+        rival = eye_at(self._lines[0]) if self._lines and line != self._lines[0] else None
+        if rival is None or rival.repeats > 1:
+            return eye
+        # Every second symbol of a faster signal makes as good an eye as that signal's own.
+        enough = 0.8 if self._lines[0] > self._baud else 1.2
+        return None if rival.opening > enough * eye.opening else eye
 
-def _blind(
-    source: Source, sample_rate_hz: float, baud: float | None, nominal: Constellation | None
-) -> Synchronized:
-    steps = _spectral_steps(source)
-    if baud is not None:
-        steps = iter([_line_near(source, sample_rate_hz / baud) or sample_rate_hz / baud])
-    for step in steps:
-        if lock := acquire_blind(Resampler(source, step), nominal):
-            nominal = nominal or Constellation.pam(len(lock.detector.levels))
-            return Synchronized(mirrored(lock) if _looks_inverted(lock, nominal) else lock, nominal)
-    raise _no_lock(
-        source,
-        sample_rate_hz,
-        baud,
-        "no open eye was found",
-        "a closed or very noisy eye needs a reference that can be stored",
-    )
+    def _register_lock(self, name: str, nominal: Constellation) -> Lock:
+        blind = self.lock_blind(nominal)
+        decided = blind.trial(_REGISTER_BLOCKS).sent
+        for decisions in (decided, (nominal.order - 1 - decided).astype(np.uint8)):
+            sequence = solve_register(name, decisions)
+            if sequence and (lock := acquire(blind.resampler, sequence, nominal.levels)):
+                return lock
+        raise LockError(
+            f"no pattern lock: the symbol clock locked, but the symbols are not {name} in either "
+            "polarity; check which pattern was sent"
+        )
 
-
-def _looks_inverted(lock: Lock, nominal: Constellation) -> bool:
-    """By a lopsided format if one was named, and else by noise, which grows with optical power."""
-    samples = Unlabelled(slicer_input(lock))
-    moments = samples.moments(samples.fit(lock.detector.levels.astype(np.float64)))
-    levels = Constellation(moments.means).normalized().levels
-    lopsided = np.append(nominal.probs - nominal.probs[::-1], nominal.levels + nominal.levels[::-1])
-    if np.abs(lopsided).max() > 0.04:
-        return bool(np.append(moments.probs, levels) @ lopsided < 0)
-    low, high = np.flatnonzero(moments.seen)[[0, -1]]
-    fall = moments.variances[low] - _NOISE_TREND**2 * moments.variances[high]
-    return bool(fall > 3 * np.hypot(*moments.variance_errors[[low, high]]))
-
-
-def _register_lock(blind: Lock, name: str, nominal: Constellation) -> Lock:
-    decided = blind.trial(_REGISTER_BLOCKS).sent
-    for decisions in (decided, (nominal.order - 1 - decided).astype(np.uint8)):
-        sequence = solve_register(name, decisions)
-        if sequence is not None and (lock := acquire(blind.resampler, sequence, nominal.levels)):
-            return lock
-    raise LockError(
-        f"no pattern lock: the symbol clock locked, but the symbols are not {name.upper()} in "
-        "either polarity; check which pattern was sent"
-    )
-
-
-def _no_lock(
-    source: Source, sample_rate_hz: float, baud: float | None, failure: str, remedy: str
-) -> LockError:
-    """Blames the pattern or the clock, as the spectrum shows."""
-    source.check_finite()
-    rates = [sample_rate_hz / step for step in _spectral_steps(source)]
-    if rates and (baud is None or any(abs(r / baud - 1) < MAX_CLOCK_OFFSET for r in rates)):
+    def _no_lock(self, failure: str, remedy: str) -> LockError:
+        """Blames the pattern or the clock, as the spectrum shows."""
+        self._source.check_finite()
+        baud, lines = self._baud, self._lines
+        line = self._line_near(baud) if baud else next(iter(lines), None)
+        if line and line <= lines[0]:
+            return LockError(
+                f"no pattern lock: there is a symbol clock at {line:.6g} Bd, but {failure}. "
+                f"{remedy}"
+            )
+        if baud is None:
+            return LockError(
+                "no symbol clock lock: the spectrum shows none. The capture may be noise alone; "
+                "if it is not, give the baud rate"
+            )
+        shown = f"a clock line at {lines[0]:.6g} Bd" if lines else "no clock, as with noise alone"
         return LockError(
-            f"no pattern lock: there is a symbol clock at {baud or rates[0]:.6g} Bd, "
-            f"but {failure}; {remedy}"
+            f"no symbol clock or pattern lock at {baud:.6g} Bd: {failure}, and the spectrum shows "
+            f"{shown}. Check the baud rate and the sample rate. {remedy}"
         )
-    if rates:
-        return LockError(
-            f"no symbol clock lock at {baud:.6g} Bd: {failure}, and the spectrum shows a clock at "
-            f"{rates[0]:.6g} Bd; check the baud rate and the sample rate"
-        )
-    if baud is None:
-        return LockError(
-            "no symbol clock lock: the spectrum shows none. The capture may be noise alone; if it "
-            "is not, give the baud rate"
-        )
-    return LockError(
-        f"no lock at {baud:.6g} Bd: {failure}, and the spectrum shows no symbol clock. The "
-        f"capture may be noise alone; check the baud rate and the sample rate, and {remedy}"
-    )

@@ -1,6 +1,5 @@
 """Everything that is learnt from the first part of a capture, before any symbol is scored."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +12,7 @@ from dsp.receiver.equalizer import Equalizer
 from dsp.receiver.mixture import Unlabelled
 from dsp.receiver.moments import Moments
 from dsp.receiver.names import EqualizerName
+from dsp.receiver.reference import apparent_period
 from dsp.receiver.regression import Regression
 from dsp.receiver.selection import select_equalizer
 from dsp.receiver.stretch import Stretch
@@ -60,7 +60,7 @@ def train(
 ) -> Training:
     """Without a reference, the targets are the timing loop's decisions."""
     levels = lock.detector.levels
-    period = math.inf if lock.reference is None else len(lock.reference)
+    period = len(lock.reference) if lock.reference else apparent_period(stretches[0].symbols)
     structure, regression = select_equalizer(stretches, levels, name, period)
     equalizer = Equalizer(structure, regression, levels)
     softs, traces = zip(*(equalizer.run(stretch) for stretch in stretches), strict=True)

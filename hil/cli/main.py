@@ -8,7 +8,14 @@ import click
 
 from dsp.errors import InputError, MeasurementError
 from hil.cli import commands
-from instruments.errors import InstrumentError, LimitError
+
+try:
+    from instruments.errors import InstrumentError, LimitError
+except ImportError:
+    from hil.installation import package_clash
+
+    click.echo(f"Error: {package_clash()}", err=True)
+    raise SystemExit(2) from None
 
 BAD_INPUT = 2
 MEASUREMENT_FAILED = 3

@@ -16,15 +16,8 @@ _OTHER_TAPS = {"feedback_taps": "feedback", "volterra_taps": "Volterra"}
 
 def print_result(result: Json) -> None:
     """`result` is as `--json` prints it."""
-    above = [show(threshold, ".4f") for threshold in result["thresholds"]] + [""]
-    columns = zip(result["levels"], result["probs"], result["sigmas"], above, strict=True)
-    print_table(
-        (
-            [str(index), show(level, ".4f"), show(prob, ".4f"), show(sigma, ".4f"), threshold]
-            for index, (level, prob, sigma, threshold) in enumerate(columns)
-        ),
-        header=["level", "x", "P(x)", "sigma", f"threshold above ({result['rule']})"],
-    )
+    header, rows = level_table(result)
+    print_table(rows, header)
     print_table([[], *_link(result), [], *_errors(result)])
     lines = [f"verdict: {result['verdict']} ({result['verdict_reason']})"]
     lines += [f"- {finding['cause']}: {finding['evidence']}" for finding in result["diagnosis"]]
@@ -33,6 +26,22 @@ def print_result(result: Json) -> None:
         click.echo(textwrap.fill(line, _WIDTH, subsequent_indent="  "))
     for warning in result["warnings"]:
         note(f"warning: {warning}")
+
+
+def level_table(result: Json) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row for each level."""
+    above = [show(threshold, ".4f") for threshold in result["thresholds"]] + [""]
+    columns = zip(result["levels"], result["probs"], result["sigmas"], above, strict=True)
+    rows = [
+        [str(index), show(level, ".4f"), show(prob, ".4f"), show(sigma, ".4f"), threshold]
+        for index, (level, prob, sigma, threshold) in enumerate(columns)
+    ]
+    return ["level", "x", "P(x)", "sigma", f"threshold above ({result['rule']})"], rows
+
+
+def result_rows(result: Json) -> list[list[str]]:
+    """A name and a text for each figure."""
+    return [*_link(result), *_errors(result)]
 
 
 def _estimate(
