@@ -13,7 +13,7 @@ from hil.bench.config import Bench
 from instruments.roles import Attenuator, Laser, PowerMeter
 from instruments.values import Span
 
-_ROUNDING_DB = 1e-6
+_ROUNDING_DB = 1.001e-3
 _NEAR_ENOUGH_DB = 0.02
 _ATTENUATOR_RAMP_DB = 10.0
 _FIRST_LOOK_DB = 10.0
@@ -23,6 +23,20 @@ _FIRST_LOOK_DB = 10.0
 class Setting:
     laser_dbm: float
     attenuation_db: float
+
+
+def check_power(bench: Bench, laser_dbm: float, peak_dbm: float) -> None:
+    """Raise `InputError` if the laser's power or the peak at the photodiode is past its limit."""
+    limits = bench.limits
+    if laser_dbm > limits.laser_dbm + _ROUNDING_DB:
+        raise InputError(
+            f"a laser power of {laser_dbm:.2f} dBm is above limits.laser_dbm = {limits.laser_dbm:g}"
+        )
+    if peak_dbm > limits.photodiode_dbm + _ROUNDING_DB:
+        raise InputError(
+            f"a peak of {peak_dbm:.2f} dBm at the photodiode is above "
+            f"limits.photodiode_dbm = {limits.photodiode_dbm:g}"
+        )
 
 
 class Light:
@@ -62,6 +76,10 @@ class Light:
             self.peak_dbm(Setting(laser.high, attenuation.low)),
         )
 
+    def as_stated(self) -> "Light":
+        """The same parts with the stated losses, against which plans are made."""
+        return Light(self._bench, self.laser, self.attenuator, self.meter)
+
     def peak_dbm(self, setting: Setting) -> float:
         loss_db = self._bench.modulator.loss_db + self._bench.fibre.loss_db - self.excess_db
         return setting.laser_dbm - setting.attenuation_db - loss_db
@@ -77,20 +95,14 @@ class Light:
 
     def check(self, setting: Setting) -> None:
         """Raise `InputError` unless the instruments can do this and the limits allow it."""
-        limits = self._bench.limits
-        laser = f"a laser power of {setting.laser_dbm:.2f} dBm"
-        if setting.laser_dbm > limits.laser_dbm + _ROUNDING_DB:
-            raise InputError(f"{laser} is above limits.laser_dbm = {limits.laser_dbm:g}")
-        if self.peak_dbm(setting) > limits.photodiode_dbm + _ROUNDING_DB:
-            raise InputError(
-                f"a peak of {self.peak_dbm(setting):.2f} dBm at the photodiode is above "
-                f"limits.photodiode_dbm = {limits.photodiode_dbm:g}"
-            )
+        check_power(self._bench, setting.laser_dbm, self.peak_dbm(setting))
         low, high = self.laser_range_dbm
-        if not low - 1e-3 <= setting.laser_dbm <= high + 1e-3:
-            raise InputError(f"{laser} is outside the laser's {low:g} to {high:g} dBm")
+        if not low - _ROUNDING_DB <= setting.laser_dbm <= high + _ROUNDING_DB:
+            raise InputError(
+                f"{setting.laser_dbm:.2f} dBm is outside the laser's {low:g} to {high:g} dBm"
+            )
         low, high = self.attenuation_range_db
-        if not low - 1e-3 <= setting.attenuation_db <= high + 1e-3:
+        if not low - _ROUNDING_DB <= setting.attenuation_db <= high + _ROUNDING_DB:
             has = f"the attenuator has {low:g} to {high:g} dB" if high else "there is no attenuator"
             raise InputError(f"{setting.attenuation_db:.2f} dB of attenuation is needed, and {has}")
 
@@ -123,10 +135,10 @@ class Light:
         `mean_fraction` is the modulator's mean transmission now. The first look is at most a tenth
         of the photodiode's limit, so that wrongly stated losses show before they do harm.
         """
-        setting = self.plan(peak_dbm)
         if self.meter is None:
-            self.set(setting)
+            self.set(self.plan(peak_dbm))
             return None
+        check_power(self._bench, -math.inf, peak_dbm)
         if self.setting is None:
             margin_db = max(_FIRST_LOOK_DB, self._bench.power_meter.tolerance_db)
             safe_dbm = min(peak_dbm, self._bench.limits.photodiode_dbm - margin_db)
@@ -190,5 +202,9 @@ class Light:
         return mean_dbm
 
     def _trimmed(self, peak_dbm: float) -> Setting:
-        """As near as the instruments and the limits go."""
-        return self.plan(self.peak_range_dbm.clamp(peak_dbm))
+        """As near as the instruments and the limits go.
+
+        A low reading may be a modulator off its bias, so it buys no room at the photodiode.
+        """
+        ceiling_dbm = self._bench.limits.photodiode_dbm + min(self.excess_db, 0)
+        return self.plan(self.peak_range_dbm.clamp(min(peak_dbm, ceiling_dbm)))

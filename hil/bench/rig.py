@@ -74,19 +74,10 @@ class Rig:
 
     def check_drive(self, amplitude_vpp: float, offset_v: float) -> tuple[float, float]:
         """Check a drive against all limits, and return the amplitude and offset to set for it."""
-        limits, awg = self.bench.limits, self.awg.limits
+        awg = self.awg.limits
         centre_v = awg.offset_v.clamp(offset_v)
         amplitude_vpp = max(amplitude_vpp + 2 * abs(offset_v - centre_v), awg.amplitude_vpp.low)
-        if not amplitude_vpp <= limits.awg_vpp * (1 + 1e-9):
-            raise InputError(
-                f"a drive of {amplitude_vpp:.3f} Vpp is above limits.awg_vpp = {limits.awg_vpp:g}; "
-                "check modulator.v_pi_v, or lower signal.er_db"
-            )
-        if not abs(offset_v) <= limits.awg_offset_v:
-            raise InputError(
-                f"an offset of {offset_v:.3f} V is beyond limits.awg_offset_v = "
-                f"{limits.awg_offset_v:g}; check modulator.bias_v"
-            )
+        check_drive(self.bench, amplitude_vpp, offset_v)
         awg.amplitude_vpp.require(amplitude_vpp, "the AWG's amplitude", "Vpp")
         return amplitude_vpp, centre_v
 
@@ -134,6 +125,21 @@ class Rig:
             start_time_s=trace.start_time_s,
         )
         return Shot(capture, trace.clipped)
+
+
+def check_drive(bench: Bench, amplitude_vpp: float, offset_v: float) -> None:
+    """Raise `InputError` if the drive is past the bench's limits."""
+    limits = bench.limits
+    if not amplitude_vpp <= limits.awg_vpp * (1 + 1e-9):
+        raise InputError(
+            f"a drive of {amplitude_vpp:.3f} Vpp is above limits.awg_vpp = {limits.awg_vpp:g}; "
+            "check modulator.v_pi_v, or lower signal.er_db"
+        )
+    if not abs(offset_v) <= limits.awg_offset_v:
+        raise InputError(
+            f"an offset of {offset_v:.3f} V is beyond limits.awg_offset_v = "
+            f"{limits.awg_offset_v:g}; check modulator.bias_v"
+        )
 
 
 @contextmanager

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
 from dsp.arrays import Symbols
 from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
@@ -12,8 +14,10 @@ from dsp.transmitter.modulator import Modulator
 from dsp.transmitter.pattern import draw_pattern
 from dsp.transmitter.plan import DEFAULT_SYMBOLS, AwgMemory, plan_fixed_length, plan_free_length
 from dsp.transmitter.standard import standard_pattern
-from dsp.transmitter.waveform import DEFAULT_ROLL_OFF, Waveform, make_waveform
-from hil.bench.rig import Rig
+from dsp.transmitter.waveform import DEFAULT_ROLL_OFF, Waveform, level_transmissions, make_waveform
+from hil.bench.config import Bench
+from hil.bench.light import check_power
+from hil.bench.rig import Rig, check_drive
 from hil.bench.sections import SignalSection
 from hil.procedures.point import DEFAULT_OMA_DBM, MIN_SYMBOLS, Point
 from instruments.autorange import PROBE_POINTS
@@ -53,13 +57,40 @@ class Setup:
         )
 
 
+def check_limits(bench: Bench, point: Point) -> None:
+    """Refuse, before any instrument is reached, a point that no instruments could make safe."""
+    modulator = _modulator(bench, point)
+    outer = level_transmissions(point.sent, bench.signal.er_db, modulator)[[0, -1]]
+    check_drive(bench, float(np.ptp(modulator.volts(outer))), modulator.bias_v)
+    if bench.laser.fixed_dbm is not None:
+        check_power(bench, bench.laser.fixed_dbm, -math.inf)
+    if point.oma_dbm is not None:
+        modulated_dbm = point.oma_dbm - 10 * math.log10(np.ptp(outer))
+        laser_dbm = modulated_dbm + bench.modulator.loss_db
+        try:
+            check_power(bench, laser_dbm, modulated_dbm - bench.fibre.loss_db)
+        except InputError as error:
+            raise InputError(
+                f"an OMA of {point.oma_dbm:g} dBm is refused: {error}; "
+                "`hil doctor` shows the OMAs that fit"
+            ) from None
+
+
 def plan_point(rig: Rig, point: Point, seed: int) -> Setup:
     """Work out drive, power and record, and check them against every limit. No output changes."""
     bench = rig.bench
+    if point.calibration and point.calibration.simulated and not rig.simulated:
+        raise InputError("the calibration is of a simulated bench; run hil calibrate on this one")
     rate_hz = rig.scope.set_timebase(bench.scope.sample_rate_hz, PROBE_POINTS).sample_rate_hz
     baud, notes = _choose_baud(rig, point.sent.order, rate_hz)
     pattern, waveform = _synthesise(
-        point.sent, point.pattern, seed, baud, bench.signal, _modulator(rig, point), rig.awg.limits
+        point.sent,
+        point.pattern,
+        seed,
+        baud,
+        bench.signal,
+        _modulator(bench, point),
+        rig.awg.limits,
     )
     rig.check_drive(waveform.amplitude_vpp, waveform.offset_v)
     oma_dbm, peak_dbm = _plan_power(rig, point.oma_dbm, waveform)
@@ -81,7 +112,7 @@ def plan_point(rig: Rig, point: Point, seed: int) -> Setup:
 
 def oma_range_dbm(rig: Rig, waveform: Waveform) -> Span:
     """The OMAs that the instruments reach and the limits allow. It is empty if `low > high`."""
-    reach, above_db = rig.light.peak_range_dbm, _peak_above_oma_db(rig, waveform)
+    reach, above_db = rig.light.as_stated().peak_range_dbm, _peak_above_oma_db(rig, waveform)
     return Span(reach.low - above_db, min(reach.high, rig.bench.limits.photodiode_dbm) - above_db)
 
 
@@ -91,12 +122,12 @@ def _peak_above_oma_db(rig: Rig, waveform: Waveform) -> float:
 
 def _plan_power(rig: Rig, oma_dbm: float | None, waveform: Waveform) -> tuple[float, float]:
     """The OMA that will be set, and the checked peak power at the photodiode that gives it."""
-    above_db, reach = _peak_above_oma_db(rig, waveform), rig.light.peak_range_dbm
+    above_db, reach = _peak_above_oma_db(rig, waveform), rig.light.as_stated().peak_range_dbm
     peak_dbm = (DEFAULT_OMA_DBM if oma_dbm is None else oma_dbm) + above_db
     if oma_dbm is None or abs(reach.clamp(peak_dbm) - peak_dbm) < _SAME_OMA_DB:
         peak_dbm = reach.clamp(peak_dbm)
     try:
-        rig.light.plan(peak_dbm)
+        rig.light.as_stated().plan(peak_dbm)
     except InputError as error:
         low, high = oma_range_dbm(rig, waveform)
         possible = f"{low:.2f} to {high:.2f} dBm" if low <= high else "none within its limits"
@@ -107,12 +138,10 @@ def _plan_power(rig: Rig, oma_dbm: float | None, waveform: Waveform) -> tuple[fl
     return round(peak_dbm - above_db, 9) + 0.0, peak_dbm
 
 
-def _modulator(rig: Rig, point: Point) -> Modulator:
-    if point.calibration and point.calibration.simulated and not rig.simulated:
-        raise InputError("the calibration is of a simulated bench; run hil calibrate on this one")
+def _modulator(bench: Bench, point: Point) -> Modulator:
     if point.calibration and point.calibration.modulator:
         return point.calibration.modulator.modulator
-    stated = rig.bench.modulator
+    stated = bench.modulator
     return Modulator(stated.v_pi_v, stated.bias_v, stated.extinction_db or math.inf)
 
 

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from dsp.errors import MeasurementError
+from dsp.errors import InputError, MeasurementError
 from hil.procedures.point import Point
 from hil.procedures.station import Station, analyze_record
 from hil.procedures.stored import Json, record_name, stored_point
@@ -84,7 +84,7 @@ def _errors_are_far(point: Point, results: list[Json]) -> bool:
 def _outcome(record: Record) -> Json:
     try:
         result = analyze_record(record).to_json()
-    except MeasurementError as error:
+    except (InputError, MeasurementError) as error:
         result = {"error": str(error)}
     return {**result, **record.settings["conditions"]}
 

@@ -8,13 +8,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-from dsp.errors import InputError, MeasurementError
+import numpy as np
+
+from dsp.errors import InputError
 from dsp.theory.channel import Noise
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.procedures.keeping import kept_if_used
-from hil.procedures.plan import Setup
+from hil.procedures.plan import Setup, check_limits
 from hil.procedures.point import Point
 from hil.procedures.recorder import Progress, record_point
 from hil.procedures.station import calibrated_ser, open_station
@@ -47,6 +49,7 @@ def run(
     path = None if out is None else Path(out)
     if path is not None and os.path.lexists(path):
         raise InputError(f"{path} already exists and is never overwritten; choose another name")
+    check_limits(bench, point)
     entropy_bits = _checked_entropy(point, reshape, entropy_bits)
     settings = {"bench": bench.to_json(), "point": point.to_json(), "seed": seed}
     settings |= {"reshape": reshape, "entropy_bits": entropy_bits}
@@ -92,13 +95,13 @@ def _shaped(
 
 
 def _noise(result: Json) -> Noise:
-    terms = [result[key] for key in ("sigma_ele", "sigma_rin", "beta")]
-    if None in terms:
-        raise MeasurementError(
-            "the first capture does not determine the noise, so there is nothing to shape for; "
-            "capture more symbols"
-        )
-    return Noise(*terms)
+    """The fitted model. Its shape is known even where one term is too small to be reported."""
+    from scipy.optimize import nnls
+
+    power = np.add(result["levels"], result["beta"])
+    terms = np.column_stack([np.ones_like(power), power**2])
+    sigma_ele, sigma_rin = np.sqrt(nnls(terms, np.square(result["sigmas_rin_model"]))[0])
+    return Noise(sigma_ele, sigma_rin, result["beta"])
 
 
 def _check_room(store: Store, setup: Setup) -> None:

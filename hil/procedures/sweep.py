@@ -12,6 +12,7 @@ from dsp.theory.constellation import Constellation
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.procedures.grid import Grid, Leg, differences
 from hil.procedures.keeping import kept_if_used
+from hil.procedures.plan import check_limits
 from hil.procedures.point import Point
 from hil.procedures.recorder import AnalysisError, Progress, analyze_leftovers, record_point
 from hil.procedures.station import Station, open_station
@@ -40,6 +41,9 @@ def sweep(
     fails on has an `error` in place of a result, and is tried again by the next call.
     """
     grid = Grid(bench or load_bench(), point, oma_dbm, constellations, vary or {})
+    for leg in grid.legs:
+        for todo in leg.points.values():
+            check_limits(leg.bench, todo)
     with kept_if_used(_open_store(grid, seed, out)) as store:
         analyze_leftovers(store)
         done = _finished(grid, store)

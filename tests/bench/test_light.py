@@ -18,11 +18,17 @@ def peak_dbm(simulated):
     return dbm(simulated.link.mean_power_w() / QUADRATURE)
 
 
-@pytest.mark.parametrize("wanted_dbm", [-30, -3, 2.5])
+@pytest.mark.parametrize("wanted_dbm", [-30, -3, 1.4])
 def test_the_meter_trims_out_an_unstated_loss(wanted_dbm):
     with served(fibre_loss_db=2.2) as simulated, open_rig(bench_for(simulated)) as rig:
         rig.light.set_peak(wanted_dbm, QUADRATURE)
         assert peak_dbm(simulated) == pytest.approx(wanted_dbm, abs=0.03)
+
+
+def test_a_low_reading_never_raises_the_laser_past_what_the_stated_losses_allow():
+    with served(fibre_loss_db=2.2) as simulated, open_rig(bench_for(simulated)) as rig:
+        rig.light.set_peak(3, QUADRATURE)
+        assert dbm(simulated.link.laser_w) == pytest.approx(3 + 0.7, abs=0.01)
 
 
 def test_a_fixed_laser_is_set_by_the_attenuator_and_left_behind_its_shutter():

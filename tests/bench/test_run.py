@@ -150,6 +150,22 @@ def test_bad_input_is_refused_with_no_light_and_no_store(cli, arguments, named):
     assert [path.name for path in Path().iterdir()] == ["log"]
 
 
+@pytest.mark.parametrize("command", ["run", "sweep"])
+def test_limits_are_checked_before_any_instrument_is_reached(cli, command):
+    with served() as simulated:
+        arguments = [*options(*keys_for(simulated)), "--oma-dbm", 12, "--scpi-log", "log"]
+        assert "limits.laser_dbm" in cli(command, *arguments, code=2).stderr
+    assert "*IDN?" not in Path("log").read_text(encoding="utf-8")
+
+
+def test_an_oma_that_the_light_falls_short_of_is_reported_as_it_was(cli_json):
+    with served(fibre_loss_db=2.7) as simulated:
+        keys = options(*keys_for(simulated, "limits.laser_dbm=-2"))
+        result = cli_json("run", "--symbols", "4e4", "--capture-symbols", "2e4", *keys)
+    assert result["oma_dbm"] == pytest.approx(-2 - 2.844 - 2, abs=0.02)
+    assert "reached an OMA -0.8 dB" in "".join(result["notes"])
+
+
 def test_a_fixed_range_that_clips_is_named(cli):
     result = cli("run", "--symbols", "2e4", "--set", "scope.range_v=0.02", *SHORT, code=3)
     assert "scope.range_v" in result.stderr
