@@ -30,7 +30,7 @@ _MAX_PREAMBLE_BYTES = 2**14
 _MAX_CURVES = 256
 _PIECE_BYTES = 2**18
 _CURVE = re.compile(rb"[;\s]:?CURVE?\s+(?:#([0-9A-F]))?", re.IGNORECASE)
-_SETTING = re.compile(r'(\w+) +("[^"]*"|[^;]*)')
+_SETTING = re.compile(r'\b(\w+) +("[^"]*"|[^;]*)')
 _LONG_KEYS = {
     "BYT_NR": "BYT_N",
     "BIT_NR": "BIT_N",

@@ -18,6 +18,7 @@ _NUMBER = re.compile(rf"[-+]?(?:{_DIGITS}|nan|inf|infinity)", re.IGNORECASE)
 _ONLY_NUMBERS = re.compile(r"(?:[-+\u2212\s0-9.,;|\"e]|nan|inf)*+", re.IGNORECASE)
 _COMPLEX = re.compile(rf"\(?[-+]?{_DIGITS} ?[-+] ?{_DIGITS}[ij]\)?", re.IGNORECASE)
 _DRESSED_NUMBER = re.compile(r"[-+]?[0-9][0-9.,'\s]*+(?:[eE][-+]?[0-9]+)?\s*[^\W\d]{0,3}")
+_NO_VALUE = re.compile(r"n/?a|null|none|#n/a|#[a-z/0]+[!?]|[\W\de]*[^\D0-9][\W\de]*", re.IGNORECASE)
 _DATE = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2,4}")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _ONE_COMMA = re.compile(r"[-+]?[0-9]+(,[0-9]+([eE][-+]?[0-9]+)?)?")
@@ -59,6 +60,11 @@ def to_number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
+def stands_for_a_value(cell: str) -> bool:
+    """Whether text that is no number is a lost or mistyped value, and not a heading or a note."""
+    return len(cell) < 40 and _NO_VALUE.fullmatch(cell) is not None
+
+
 def find_layout(lines: Sequence[str]) -> Layout | None:
     """The layout of the table in which `lines` end, or None if they hold no table."""
     probe = _probe(lines)
@@ -77,6 +83,8 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     start = next((n for n, line in enumerate(lines) if _is_row(line, delimiter, columns)), None)
     if not columns or start is None:
         return None
+    while start and _is_spoilt_row(lines[start - 1], delimiter, columns):
+        start -= 1  # so that the parser refuses it
     body = [*lines[start : start + _PROBE_ROWS], *probe]
     cells = [
         c for line in body for at, c in enumerate(split_cells(line, delimiter)) if at in columns
@@ -107,6 +115,12 @@ def _is_row(line: str, delimiter: str | None, columns: Sequence[int]) -> bool:
     return not line.startswith(("#", "%")) and all(
         at < len(cells) and to_number(cells[at]) is not None for at in columns
     )
+
+
+def _is_spoilt_row(line: str, delimiter: str | None, columns: Sequence[int]) -> bool:
+    cells = [cell for at, cell in enumerate(split_cells(line, delimiter)) if at in columns]
+    odd = [cell for cell in cells if to_number(cell) is None]
+    return len(cells) == len(columns) and all(map(stands_for_a_value, odd))
 
 
 def _share_of_numbers(probe: Sequence[str], delimiter: str | None) -> float:

@@ -12,7 +12,7 @@ from dsp.arrays import Floats
 from dsp.errors import InputError
 from hil.readers.columns import MAX_COLUMNS
 from hil.readers.samples import BinarySamples, Spool
-from hil.readers.text_layout import Layout, find_layout, split_cells, to_number
+from hil.readers.text_layout import Layout, find_layout, split_cells, stands_for_a_value, to_number
 from hil.text import open_text
 
 MAX_LINE_CHARS = 2**20
@@ -63,10 +63,9 @@ def _survey(file: TextIO) -> tuple[Layout, list[str]]:
         if max(map(len, lines), default=0) > MAX_LINE_CHARS:
             raise _line_too_long()
         if len(more) < wanted:
-            break
+            raise InputError("is text with no table of numbers; is it the right file?")
     raise InputError(
-        f"is text with no table of numbers in its first {MAX_HEADER_CHARS >> 20} MiB; is it the "
-        "right file?"
+        f"has no table of numbers in its first {MAX_HEADER_CHARS >> 20} MiB; is it the right file?"
     )
 
 
@@ -130,7 +129,12 @@ class _Parser:
         wanted = layout.columns if delimiter else None
         try:
             values = np.loadtxt(
-                text.split("\n"), delimiter=delimiter, usecols=wanted, comments=None, ndmin=2
+                text.split("\n"),
+                delimiter=delimiter,
+                usecols=wanted,
+                comments=None,
+                quotechar='"',
+                ndmin=2,
             )
         except ValueError:
             return None
@@ -141,7 +145,8 @@ class _Parser:
     def _row(self, line: str, number: int) -> list[float]:
         layout = self._layout
         cells = split_cells(line, layout.delimiter)
-        if not any(cells) or _COMMENT.match(line):
+        is_empty_cell = layout.width == 1 and line.strip() == '""'  # as pandas writes NaN
+        if not (any(cells) or is_empty_cell) or _COMMENT.match(line):
             return []
         wanted = [cells[at] if at < len(cells) else "" for at in layout.columns]
         if self._has_bare_times and len(cells) > 1 and not any(wanted[1:]):
@@ -171,6 +176,6 @@ class _Parser:
             fault = InputError(f"{where}: {cell!r} has another decimal mark than the other rows")
         else:
             fault = InputError(f"{where}: {cell[:40]!r} is not a number; correct the file")
-        if values[0] is not None or not _WORD.match(next(filter(None, cells))):
+        if values[0] is not None or stands_for_a_value(cell) or not _WORD.match("".join(cells)):
             raise self._footer or fault
         self._footer = self._footer or fault
