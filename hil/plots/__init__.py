@@ -1,0 +1,1 @@
+"""Plots as prepared data, which the window and the report both draw. No Qt, no matplotlib."""

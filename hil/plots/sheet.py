@@ -1,0 +1,87 @@
+"""All that is shown of one point, calibration or batch: a verdict, figures and plots."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from hil.calibration_file import Calibration
+from hil.capture import Capture
+from hil.cli.calibration_table import rows as calibration_rows
+from hil.cli.result_table import result_rows
+from hil.plots.calibration import calibration_plots
+from hil.plots.densities import noise_spectrum
+from hil.plots.error_rates import batch_plot
+from hil.plots.eye import eye_plots
+from hil.plots.levels import histogram_plot, variance_plot
+from hil.plots.plot import Plot
+from hil.plots.series import Json, Measurement, format_name, show_value
+from hil.plots.spectra import rin_plot, spectrum_plot, trace_plot
+from hil.result import Result
+
+FAILED = "failed"
+_LEAST_SAMPLES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """`verdict` is a RESULT's, `FAILED`, or empty. Each of `rows` is a name and a value."""
+
+    title: str
+    verdict: str = ""
+    reasons: list[str] = field(default_factory=list)
+    rows: Sequence[Sequence[str]] = ()
+    remarks: list[str] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+
+
+def capture_plots(
+    capture: Capture, result: Result | None, calibration: Calibration | None
+) -> list[Plot]:
+    """With no `result`, those that need no lock. They show why there was none."""
+    if result is None:
+        usable = len(capture.samples) >= _LEAST_SAMPLES
+        return [trace_plot(capture), spectrum_plot(capture)] if usable else []
+    noise = noise_spectrum(result)
+    return [
+        *eye_plots(result),
+        histogram_plot(result),
+        variance_plot(result),
+        spectrum_plot(capture, (result, noise)),
+        rin_plot(result, noise, calibration.rin_spectrum if calibration else None),
+    ]
+
+
+def point_title(measurement: Measurement) -> str:
+    sent, levels = measurement.settings.constellation, measurement.result.get("levels")
+    name = format_name(sent) if sent else f"PAM-{len(levels)}" if levels else "Capture"
+    oma = "" if measurement.oma_dbm is None else f" at {measurement.oma_dbm:.2f} dBm"
+    varied = [f"{key} = {show_value(value)}" for key, value in measurement.varied.items()]
+    return ", ".join([name + oma, *varied])
+
+
+def point_sheet(measurement: Measurement, plots: list[Plot], remarks: Sequence[str] = ()) -> Sheet:
+    result, title = measurement.result, point_title(measurement)
+    remarks = [*result.get("warnings", []), *result.get("notes", []), *remarks]
+    if "error" in result:
+        return Sheet(title, FAILED, [result["error"]], remarks=remarks, plots=plots)
+    return Sheet(title, result["verdict"], reasons(result), result_rows(result), remarks, plots)
+
+
+def reasons(result: Json) -> list[str]:
+    findings = [f"{finding['cause']}: {finding['evidence']}" for finding in result["diagnosis"]]
+    return [result["verdict_reason"], *findings]
+
+
+def calibration_sheet(calibration: Calibration) -> Sheet:
+    rows = [
+        (name.strip(), "  ".join(filter(None, [value, interval and f"({interval})", remark])))
+        for name, value, interval, remark in calibration_rows(calibration)
+    ]
+    plots = calibration_plots(calibration)
+    return Sheet("Calibration", rows=rows, remarks=list(calibration.warnings), plots=plots)
+
+
+def batch_sheet(results: Sequence[Json]) -> Sheet:
+    verdicts = Counter(FAILED if "error" in result else result["verdict"] for result in results)
+    rows = [(verdict, str(count)) for verdict, count in verdicts.most_common()]
+    return Sheet("Batch", rows=[("files", str(len(results))), *rows], plots=[batch_plot(results)])

@@ -1,0 +1,1 @@
+"""One HTML file to share, and its figures for print."""

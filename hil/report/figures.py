@@ -1,0 +1,134 @@
+"""Drawing prepared plots with matplotlib."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axis import Axis as MatplotlibAxis
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from hil.figure_style import COLUMN_IN, GREY, figure_bytes, new_figure, plain, print_style
+from hil.plots.plot import (
+    AREA_OPACITY,
+    COLOUR_MAP,
+    Area,
+    Axis,
+    Guides,
+    Image,
+    Keyed,
+    Layer,
+    Line,
+    Plot,
+    Points,
+    log_tick,
+)
+
+_HEIGHT_IN = 2.9
+_COLUMNS = 3
+_LEGEND_CHARACTERS = 66
+_MARKERS: dict[str, dict[str, Any]] = {
+    "dot": {"marker": "o", "markersize": 3},
+    "diamond": {"marker": "D", "markerfacecolor": "none"},
+    "bound": {"marker": "v", "markerfacecolor": "none", "markersize": 5},
+    "ring": {"marker": "o", "markerfacecolor": "none", "markersize": 6.5},
+}
+
+
+def render(plots: Sequence[Plot], formats: Sequence[str]) -> dict[str, bytes]:
+    """A file's content in each of `formats`. One plot is a journal's column wide."""
+    with print_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # of a user's text
+        figure = draw_figure(plots)
+        return {file_format: figure_bytes(figure, file_format) for file_format in formats}
+
+
+def draw_figure(plots: Sequence[Plot]) -> Figure:
+    """Call it inside `print_style`."""
+    columns, rows = min(len(plots), _COLUMNS), math.ceil(len(plots) / _COLUMNS)
+    figure = new_figure(COLUMN_IN * columns, _HEIGHT_IN * rows)
+    cells = figure.subfigures(rows, columns, squeeze=False)
+    for cell, plot in zip(np.ravel(cells), plots, strict=False):
+        _draw_plot(cell, plot)
+    return figure
+
+
+def _draw_plot(cell: SubFigure, plot: Plot) -> None:
+    axes = cell.add_subplot()
+    axes.set_title(_text(plot.title))
+    axes.set(xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
+    axes.set(xlim=(plot.x.low, plot.x.high), ylim=(plot.y.low, plot.y.high), autoscale_on=False)
+    _label(axes.xaxis, plot.x)
+    _label(axes.yaxis, plot.y)
+    for layer in plot.layers:
+        _draw_layer(axes, layer, plot)
+    if plot.lack:
+        place: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "va": "top"}
+        backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        axes.text(0.5, 0.98, plot.lack, color=GREY, fontsize=6.5, bbox=backing, **place)
+    if keys := plot.legend:
+        labels = [_text(key.label) for key in keys]
+        cell.legend(
+            [_handle(key) for key in keys],
+            labels,
+            loc="outside lower center",
+            ncols=max(_LEGEND_CHARACTERS // (max(map(len, labels)) + 5), 1),
+            frameon=False,
+            columnspacing=1.0,
+            handlelength=1.8,
+            handletextpad=0.4,
+        )
+
+
+def _label(drawn: MatplotlibAxis, axis: Axis) -> None:
+    drawn.set_label_text(_text(axis.label))
+    if axis.log:
+        drawn.set_major_formatter(FuncFormatter(lambda value, _: log_tick(value)))
+        drawn.set_minor_formatter(NullFormatter())
+    else:
+        ticks = MaxNLocator(7, steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=1)
+        drawn.set_major_locator(ticks)
+
+
+def _draw_layer(axes: Any, layer: Layer, plot: Plot) -> None:
+    match layer:
+        case Image():
+            extent = (plot.x.low, plot.x.high, plot.y.low, plot.y.high)
+            look = {"cmap": COLOUR_MAP, "vmin": 0, "vmax": 1, "interpolation": "none"}
+            axes.imshow(layer.shades, extent=extent, origin="lower", aspect="auto", **look)
+            axes.grid(False)
+        case Area():
+            fill = {"color": layer.colour, "alpha": AREA_OPACITY, "linewidth": 0}
+            axes.fill_between(layer.x, layer.low, layer.high, **fill)
+        case Line():
+            axes.plot(layer.x, layer.y, **_look(layer))
+        case Guides():
+            for value in layer.values[np.isfinite(layer.values)]:
+                (axes.axvline if layer.axis == "x" else axes.axhline)(value, **_look(layer))
+        case Points():
+            if len(layer.intervals):
+                axes.vlines(layer.x, *layer.intervals.T, color=layer.colour, linewidth=0.8)
+            axes.plot(layer.x, layer.y, **_look(layer))
+
+
+def _look(layer: Line | Points | Guides) -> dict[str, Any]:
+    if isinstance(layer, Points):
+        return {"color": layer.colour, "linestyle": "none", **_MARKERS[layer.marker]}
+    width = 0.8 if isinstance(layer, Guides) else 1.0
+    return {"color": layer.colour, "linestyle": layer.style, "linewidth": width}
+
+
+def _handle(layer: Keyed) -> Artist:
+    if isinstance(layer, Area):
+        return Patch(facecolor=layer.colour, alpha=AREA_OPACITY)
+    return Line2D([], [], **_look(layer))
+
+
+def _text(text: str) -> str:
+    """Free of mathematics, and of characters that XML forbids."""
+    return plain("".join(c if c.isprintable() else ascii(c)[1:-1] for c in text))

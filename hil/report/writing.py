@@ -1,0 +1,90 @@
+"""From a store or a file to a report on disk."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from dsp.errors import InputError
+from hil.calibration_file import Calibration
+from hil.durable import replacing
+from hil.inputs import StrPath
+from hil.plots.archive import Archive, Progress
+from hil.plots.sources import open_source
+from hil.report.contents import Contents, archive_contents, batch_contents, calibration_contents
+from hil.report.figures import render
+from hil.report.page import FORMATS, html_page
+
+_SUFFIXES = (".html", ".htm")
+
+
+def write_report(
+    source: StrPath,
+    out: StrPath | None = None,
+    *,
+    figures: StrPath | None = None,
+    points: Sequence[int] | None = None,
+    overwrite: bool = False,
+    progress: Progress = lambda done, total: None,
+    **options: Any,
+) -> list[Path]:
+    """Write one HTML file for a run, sweep, calibration, batch or scope's file.
+
+    With no `out` it has the source's name, in the working folder. The folder `figures` gets each
+    figure as SVG and PDF. `points` numbers, from 1, those of a sweep that get plots of their own.
+    `options` are those of `analyze`. Returns the files written, the report first.
+    """
+    source = Path(source)
+    named = Path(os.path.abspath(source))  # noqa: PTH100  (a link keeps its own name)
+    out = Path(f"{named.stem}.html" if out is None else out)
+    if out.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{out}: a report's name ends in .html; --figures saves SVG and PDF files")
+    _check_free([out], overwrite)
+    if figures is not None and Path(figures).exists() and not Path(figures).is_dir():
+        raise InputError(f"{figures} is not a folder; name one for the figures")
+
+    contents = _contents(source, points, options, lambda done, total: progress(done / total, 2))
+    plots = {
+        section.prefix + plot.name: plot
+        for section in contents.sections
+        for plot in section.sheet.plots
+    }
+    copies = {
+        Path(figures, f"{stem}.{file_format}"): (stem, file_format)
+        for stem in plots
+        for file_format in FORMATS
+        if figures is not None
+    }
+    _check_free(list(copies), overwrite)
+    drawn = {}
+    for stem, plot in plots.items():
+        drawn[stem] = render([plot], FORMATS)
+        progress(1 + len(drawn) / len(plots), 2)
+
+    written = {out: html_page(named.name, contents, drawn)}
+    written |= {path: drawn[stem][file_format] for path, (stem, file_format) in copies.items()}
+    for path, content in written.items():
+        with replacing(path) as draft:
+            draft.write_bytes(content)
+    return list(written)
+
+
+def _contents(
+    path: Path, points: Sequence[int] | None, options: dict[str, Any], progress: Progress
+) -> Contents:
+    source = open_source(path, **options)
+    if isinstance(source, Archive):
+        return archive_contents(source, points, progress)
+    if points is not None:
+        raise InputError(f"{path} has no points to choose from; --points is for a sweep")
+    if isinstance(source, Calibration):
+        return calibration_contents(source, path)
+    return batch_contents(source)
+
+
+def _check_free(paths: Sequence[Path], overwrite: bool) -> None:
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; choose another name")
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path} already exists; choose another name, or add --overwrite")
