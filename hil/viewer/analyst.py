@@ -1,0 +1,98 @@
+"""The thread that turns captures into sheets, and the news that threads send to the window."""
+
+import threading
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from queue import SimpleQueue
+
+from dsp.errors import InputError, MeasurementError
+from hil.plots.archive import Progress
+from hil.plots.sheet import FAILED, Sheet
+from instruments.errors import InstrumentError
+
+Job = Callable[[Progress], Sheet]
+
+
+@dataclass(frozen=True)
+class Status:
+    text: str
+
+
+@dataclass(frozen=True)
+class Problem:
+    text: str
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The OMAs at which the bench can send the present format."""
+
+    low_dbm: float
+    high_dbm: float
+
+
+News = Sheet | Status | Problem | Reach
+
+
+class _SupersededError(Exception):
+    """Unwinds an analysis whose result nobody is waiting for."""
+
+
+class Analyst:
+    """Does one job at a time. A new job ends the one before it at its next report of progress."""
+
+    def __init__(self) -> None:
+        self.news: SimpleQueue[News] = SimpleQueue()
+        self.progress: float | None = None
+        """The share of the newest job that is done; `None` when there is none."""
+        self._job: Job | None = None
+        self._closed = False
+        self._changed = threading.Condition()
+        # A daemon, since compiling on first use cannot be interrupted and must not delay an exit.
+        self.thread = threading.Thread(target=self._work, name="analyst", daemon=True)
+        self.thread.start()
+
+    def submit(self, job: Job) -> None:
+        with self._changed:
+            self._job, self.progress = job, 0.0
+            self._changed.notify()
+
+    def close(self) -> None:
+        with self._changed:
+            self._job, self._closed = None, True
+            self._changed.notify()
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._closed or self._job)
+                if self._closed or (job := self._job) is None:
+                    return
+            sheet = self._run(job)
+            with self._changed:
+                if self._job is job and sheet:
+                    self.news.put(sheet)
+                    self._job = self.progress = None
+
+    def _run(self, job: Job) -> Sheet | None:
+        def advance(done: float, total: float) -> None:
+            if self._job is not job:
+                raise _SupersededError
+            self.progress = done / total
+
+        try:
+            return job(advance)
+        except _SupersededError:
+            return None
+        except Exception as error:  # the window must say so, whatever it is
+            return None if self._closed else Sheet("No result", FAILED, [explain(error)])
+
+
+def explain(error: BaseException) -> str:
+    """The message with its notes. A fault of the program's own also goes to standard error."""
+    message = str(error)
+    if not isinstance(error, InputError | MeasurementError | InstrumentError | OSError):
+        traceback.print_exception(error)
+        message = f"unexpected {type(error).__name__}: {error}"
+    return "\n".join([message, *getattr(error, "__notes__", [])])

@@ -1,0 +1,164 @@
+"""The toolbars: one for a live bench, one for stored captures, one for finished results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QWheelEvent
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QLabel, QPushButton, QWidget
+
+from dsp.receiver.names import EQUALIZERS
+from dsp.theory.constellation import Constellation
+from dsp.theory.names import RULES
+from hil.plots.archive import Archive
+from hil.plots.series import format_name
+from hil.plots.sheet import Sheet
+from hil.procedures.point import DEFAULT_OMA_DBM
+from hil.viewer.analyst import Analyst, Reach
+from hil.viewer.live import Live
+
+_ORDERS = (2, 4, 6, 8, 16)
+_OMA_STEP_DB = 0.5
+_ANY_OMA_DBM = 100
+
+
+def button(text: str, action: Callable[[], object], keys: str = "", tip: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.setShortcut(QKeySequence(keys))
+    made.setToolTip(tip or keys)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+class Controls(QWidget):
+    """With nothing to control, this is all that finished results need."""
+
+    def __init__(self, analyst: Analyst) -> None:
+        super().__init__()
+        self.analyst = analyst
+        self.live: Live | None = None
+        self._row = QHBoxLayout(self)
+        self._row.setContentsMargins(0, 0, 0, 0)
+
+    @classmethod
+    def showing(cls, sheet: Sheet) -> "Controls":
+        controls = cls(Analyst())
+        controls.analyst.news.put(sheet)
+        return controls
+
+    def _add(self, label: str, widget: QWidget) -> None:
+        self._row.addSpacing(10)
+        self._row.addWidget(QLabel(label))
+        self._row.addWidget(widget)
+        widget.setAccessibleName(label)
+
+    def _add_choice(self, label: str, names: Sequence[str], chosen: str) -> QComboBox:
+        box = QComboBox()
+        box.addItems(names)
+        box.setCurrentText(chosen)
+        self._add(label, box)
+        return box
+
+
+class _ReceiverControls(Controls):
+    """Format, rule and equaliser."""
+
+    def _add_receiver(self, sent: Constellation | None, rule: str, equalizer: str) -> None:
+        plain = [Constellation.pam(order) for order in _ORDERS]
+        self._formats = {format_name(each) if each else "found": each for each in [*plain, sent]}
+        name = format_name(sent) if sent else "found"
+        self.format = self._add_choice("Format", list(self._formats), name)
+        self.rule = self._add_choice("Thresholds", RULES, rule)
+        self.equalizer = self._add_choice("Equaliser", EQUALIZERS, equalizer)
+
+    def _on_change(self, action: Callable[[], None]) -> None:
+        for box in (self.format, self.rule, self.equalizer):
+            box.currentIndexChanged.connect(lambda: action())
+
+    def _chosen(self) -> dict[str, Any]:
+        chosen: dict[str, Any] = {
+            "rule": self.rule.currentText(),
+            "equalizer": self.equalizer.currentText(),
+        }
+        if self.format.isEnabled():
+            chosen["constellation"] = self._formats[self.format.currentText()]
+        return chosen
+
+
+class _PowerBox(QDoubleSpinBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """A wheel that passes over it must not move a laser's power."""
+        event.ignore()
+
+
+class LiveControls(_ReceiverControls):
+    live: Live
+
+    def __init__(self, live: Live) -> None:
+        super().__init__(live.analyst)
+        self.live = live
+        self.start = button("Start", live.start, tip="Connect, and switch the outputs on")
+        self.stop = button("Stop", live.stop, "Esc", "Switch the outputs off (Esc)")
+        self._row.addWidget(self.start)
+        self._row.addWidget(self.stop)
+        self.oma = _PowerBox(suffix=" dBm", singleStep=_OMA_STEP_DB)
+        self.oma.setKeyboardTracking(False)  # half a typed number must not reach the laser
+        self.oma.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.oma.setRange(-_ANY_OMA_DBM, _ANY_OMA_DBM)
+        self.oma.setValue(DEFAULT_OMA_DBM if live.point.oma_dbm is None else live.point.oma_dbm)
+        self._add("OMA", self.oma)
+        self._add_receiver(live.point.sent, live.point.rule, live.point.equalizer)
+        self.format.setEnabled(live.point.pattern is None)
+        self.clear = button("Clear SER", live.forget, tip="Begin the SER plot again")
+        self._row.addSpacing(10)
+        self._row.addWidget(self.clear)
+        self._on_change(self._choose)
+        self.oma.valueChanged.connect(self._choose)
+        self._choose()
+        self.refresh()
+
+    def refresh(self) -> None:
+        self.start.setEnabled(not self.live.running)
+        self.stop.setEnabled(self.live.running and not self.live.stopping)
+
+    def limit(self, reach: Reach) -> None:
+        """Steps stay within reach. The value itself never moves unless the user moves it."""
+        low, high = round(reach.low_dbm + 0.005, 2), round(reach.high_dbm - 0.005, 2)
+        self.oma.setRange(min(low, self.oma.value()), max(high, self.oma.value()))
+        self.oma.setToolTip(f"At the modulator's output; this bench gives {low} to {high} dBm")
+
+    def _choose(self) -> None:
+        self.live.point = replace(self.live.point, oma_dbm=self.oma.value(), **self._chosen())
+
+
+class StoredControls(_ReceiverControls):
+    def __init__(self, archive: Archive) -> None:
+        super().__init__(Analyst())
+        self._archive = archive
+        count, settings = len(archive.points), archive.settings(0)
+        self.point = QComboBox()
+        self.point.addItems([f"{at + 1} of {count}: {archive.title(at)}" for at in range(count)])
+        self.previous = button("Previous", partial(self._step, -1), "PgUp")
+        self.next = button("Next", partial(self._step, 1), "PgDown")
+        for widget in (self.previous, self.next, self.point):
+            self._row.addWidget(widget)
+            widget.setVisible(count > 1)
+        self._add_receiver(settings.constellation, settings.rule, settings.equalizer)
+        self.format.setEnabled(archive.points[0][0].reference is None)  # else the reference sets it
+        self._on_change(self._choose)
+        self.point.currentIndexChanged.connect(self._choose)
+        self._choose()
+
+    def _step(self, by: int) -> None:
+        self.point.setCurrentIndex(self.point.currentIndex() + by)
+
+    def _choose(self) -> None:
+        index = self.point.currentIndex()
+        self.previous.setEnabled(index > 0)
+        self.next.setEnabled(index < self.point.count() - 1)
+        settings = replace(self._archive.settings(index), **self._chosen())
+        if not self.format.isEnabled() and settings.constellation:
+            self.format.setItemText(self.format.currentIndex(), format_name(settings.constellation))
+        self.analyst.submit(partial(self._archive.sheet, index, settings))

@@ -1,0 +1,50 @@
+"""The verdict, its reasons and the figures, beside the plots."""
+
+from html import escape
+
+from PySide6.QtWidgets import QFrame, QTextBrowser
+
+from hil.plots.sheet import FAILED, Sheet
+from hil.viewer.axes import INK
+
+# Tints of blue and vermilion. The word is always there too.
+_TINTS = {"agree": "#D5EAF6", "disagree": "#FADFCC", FAILED: "#FADFCC"}
+
+
+class Summary(QTextBrowser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setStyleSheet(f"Summary {{ background: #FAFAFA; color: {INK} }}")
+        self.document().setDocumentMargin(10)
+
+    def draw(self, sheet: Sheet) -> None:
+        scrolled = self.verticalScrollBar().value()
+        rows = "".join(_row(*row) for row in sheet.rows)
+        remarks = "".join(f"<p><i>Note:</i> {escape(remark)}</p>" for remark in sheet.remarks)
+        self.setHtml(
+            f"<h3>{escape(sheet.title)}</h3>{_verdict(sheet)}"
+            f'<table cellpadding="2" style="margin-top: 8px">{rows}</table>{remarks}'
+        )
+        self.verticalScrollBar().setValue(scrolled)
+
+
+def _verdict(sheet: Sheet) -> str:
+    if not sheet.verdict:
+        return ""
+    reasons = "".join(f'<div style="margin-top: 4px">{escape(why)}</div>' for why in sheet.reasons)
+    return (
+        f'<table width="100%" cellpadding="8" bgcolor="{_TINTS.get(sheet.verdict, "#E8E8E8")}">'
+        f'<tr><td><b style="font-size: x-large">Verdict: {escape(sheet.verdict)}</b>{reasons}'
+        "</td></tr></table>"
+    )
+
+
+def _row(name: str, text: str) -> str:
+    """Two spaces part a value from its interval."""
+    value, _, interval = text.partition("  ")
+    below = f'<br><small style="color: #555555">{escape(interval)}</small>' if interval else ""
+    return (
+        f'<tr><td style="color: #555555; white-space: nowrap; padding-right: 6px">{escape(name)}'
+        f"</td><td>{escape(value)}{below}</td></tr>"
+    )
