@@ -17,32 +17,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calibration.traffic_figure import SEEN_SIGMAS, T_95, Estimate, TrafficRin, judge, nothing
 from calibration.traffic_model import MARGIN, ForwardModel
 from calibration.traffic_noise import SETTLED, LagSum, choose_window, measure_lag_sum
 from dsp.arrays import Floats, Signal, Symbols
 from dsp.errors import InputError
 from dsp.theory.link import ELECTRON_CHARGE_C
 
+__all__ = ["TrafficRin", "estimate_rin"]
+
 MIN_SYMBOLS = 10_000
 
-_T_95 = 1.979  # Student's t for the number of blocks
-_SEEN_SIGMAS = 3
 _RARE_LEVEL = 2e-3
 _LEAST_EXPLAINED = 0.1
 _RUN_SYMBOLS = 5
 _SHORT_WINDOW = 3
-# Over links of known RIN, the curvature's reading of it scatters by this fraction beyond chance.
-_CURVATURE_ERROR = 0.1
-_NOTEWORTHY_DISTORTION = 0.1
-
-_INCLUDES_SHOT = (
-    "RIN from traffic includes shot noise, which adds q/I (-154 dB/Hz at 0.4 mA); "
-    "give the mean photocurrent to subtract it"
-)
-_TWO_LEVELS = (
-    "two levels cannot tell RIN from an APD's or an optical amplifier's noise; "
-    "if the link has either, read RIN from traffic as an upper bound"
-)
 _NOT_WHITE = (
     "the noise that follows the light is not white (a relaxation peak, strong echoes or a very "
     "narrow band), so traffic gives no one figure for RIN; `hil calibrate` measures its spectrum"
@@ -55,33 +44,6 @@ _FALLS_WITH_POWER = (
     "noise falls as the level rises, so there is no RIN figure; the reference may be upside down "
     "(its lowest level must be the lowest optical power), or the receiver may be saturating"
 )
-_NOT_SQUARE_LAW = (
-    "noise rises with the power, but not as its square as RIN does, so there is no RIN figure; "
-    "shot noise, an APD, an optical amplifier, clipping or too high an extinction ratio does this"
-)
-_TOO_CURVED = (
-    "noise bends with the power more than RIN explains: timing jitter does this harmlessly, "
-    "but if the extinction ratio is higher than stated, RIN from traffic reads low"
-)
-_DISTORTED = (
-    "the levels are compressed on one side, which widens the interval of RIN from traffic: "
-    "the figure holds if that happens in the modulator and the extinction ratio was measured"
-)
-
-
-@dataclass(frozen=True)
-class TrafficRin:
-    """RIN that the data only bounds is None, and its interval has only an upper end.
-
-    `thermal_a_rthz` is all the noise that does not follow the signal, the AWG's and the scope's
-    included, referred to the photocurrent. It needs the photocurrent, and is bounded likewise.
-    """
-
-    rin_db_hz: float | None = None
-    interval_db_hz: tuple[float | None, float] | None = None
-    thermal_a_rthz: float | None = None
-    thermal_interval_a_rthz: tuple[float | None, float] | None = None
-    warnings: tuple[str, ...] = ()
 
 
 def estimate_rin(
@@ -104,12 +66,12 @@ def estimate_rin(
     levels = np.asarray(levels, np.float64)
     _check(aligned, sent, baud, photocurrent_a)
     if len(sent) < MIN_SYMBOLS:
-        return _nothing(f"RIN from traffic needs {MIN_SYMBOLS} symbols or more")
+        return nothing(f"RIN from traffic needs {MIN_SYMBOLS} symbols or more")
     shares = np.bincount(sent, minlength=len(levels)) / len(sent)
     common = np.flatnonzero(shares > _RARE_LEVEL)
     scale = float(aligned[:, :: max(len(sent) // MIN_SYMBOLS, 1) | 1].std(dtype=np.float64))
     if len(common) < 2 or not 0 < scale < math.inf:
-        return _nothing("RIN from traffic needs a signal with two levels or more")
+        return nothing("RIN from traffic needs a signal with two levels or more")
 
     powers = np.where(shares > 0, levels + beta, 0)
     spread = math.sqrt(shares @ (powers - shares @ powers) ** 2)
@@ -124,13 +86,13 @@ def estimate_rin(
     flat, settled = choose_window(residual, model.pulse)
     noise = measure_lag_sum(residual, signal, squares, flat)
     if noise.variance < _LEAST_EXPLAINED:
-        return _nothing("the symbols do not explain the capture, so there is no RIN")
+        return nothing("the symbols do not explain the capture, so there is no RIN")
     if not settled:
         # Added noise of any colour is harmless: only the part that follows the signal matters.
         wider = measure_lag_sum(residual, signal, squares, _SHORT_WINDOW)
-        change = _Estimate(wider.slope - noise.slope, 2 * SETTLED * noise.slope.mean())
-        if abs(change.value) > _T_95 * change.error:
-            return _nothing(_NOT_WHITE)
+        change = Estimate(wider.slope - noise.slope, 2 * SETTLED * noise.slope.mean())
+        if abs(change.value) > T_95 * change.error:
+            return nothing(_NOT_WHITE)
     outer = common[[0, -1]]
     light = _light(model, noise, flat, standard[outer], powers[outer], float(shares @ standard**3))
     shot = photocurrent_a and 2 * ELECTRON_CHARGE_C / photocurrent_a if shot_noise else 0.0
@@ -142,10 +104,6 @@ def estimate_rin(
     return found
 
 
-def _nothing(reason: str) -> TrafficRin:
-    return TrafficRin(warnings=(reason,))
-
-
 def _check(aligned: Signal, sent: Symbols, baud: float, photocurrent_a: float | None) -> None:
     if aligned.ndim != 2 or aligned.shape[1] != len(sent):
         raise InputError(f"samples of shape {aligned.shape} do not match {len(sent)} symbols")
@@ -153,33 +111,6 @@ def _check(aligned: Signal, sent: Symbols, baud: float, photocurrent_a: float | 
         raise InputError(f"the baud rate must be above 0, not {baud:g}")
     if photocurrent_a is not None and not 0 < photocurrent_a < math.inf:
         raise InputError(f"the mean photocurrent must be above 0 A, not {photocurrent_a:g}")
-
-
-@dataclass(frozen=True, eq=False)
-class _Estimate:
-    """A quantity as each block of the record gives it, and a standard error common to them all.
-
-    `doubt` is how far a rival reading of the same data would move it.
-    """
-
-    blocks: Floats
-    common_error: float = 0.0
-    doubt: float = 0.0
-
-    @property
-    def value(self) -> float:
-        return float(self.blocks.mean())
-
-    @property
-    def error(self) -> float:
-        return math.hypot(self.blocks.std(ddof=1) / math.sqrt(len(self.blocks)), self.common_error)
-
-    def bounds(self) -> tuple[float | None, float | None, float]:
-        """The value and its limits, or only an upper limit if it does not stand out from zero."""
-        value, reach = self.value, _T_95 * self.error + self.doubt
-        if value > max(_SEEN_SIGMAS * self.error, reach):
-            return value, value - reach, value + reach
-        return None, None, max(value, 0) + reach
 
 
 @dataclass(frozen=True)
@@ -232,53 +163,25 @@ def _densities(
     lever = 2 * light.mean + light.skew
     apparent = noise.slope / (baud / 2) / lever
     scale_error = math.hypot(2 * light.mean_error / lever, light.skew_error / lever, SETTLED / 2)
-    rin = _Estimate(
+    rin = Estimate(
         apparent - shot * light.mean / lever,
         abs(apparent.mean()) * scale_error,
         # If the bend is in the receiver, its gain tilts all the noise as RIN would.
         doubt=abs(4 * light.bend * float(noise.mean.mean()) / (baud / 2) / lever),
     )
     if not 0 < rin.error < math.inf:
-        return _nothing("RIN from traffic needs a capture with noise in it")
-    if apparent.mean() < -(_SEEN_SIGMAS + 1) * rin.error:
-        return _nothing(_FALLS_WITH_POWER)
+        return nothing("RIN from traffic needs a capture with noise in it")
+    if apparent.mean() < -(SEEN_SIGMAS + 1) * rin.error:
+        return nothing(_FALLS_WITH_POWER)
 
-    value, low, high = rin.bounds()
-    bound = f"below {_db(high):.1f} dB/Hz"
-    if value is None:
-        cause = "hidden by distortion" if rin.doubt > _T_95 * rin.error else "too low to see"
-        warnings = [f"RIN is {cause} in this traffic: {bound}"]
-    else:
-        warnings = [_INCLUDES_SHOT] if known_shot is None else []
-        if rin.doubt > max(_NOTEWORTHY_DISTORTION * value, _T_95 * rin.error):
-            warnings.append(_DISTORTED)
-        ratio = _Estimate(noise.curvature / (baud / 2) / value)
-        excess = (ratio.value - 1) / math.hypot(ratio.error, _CURVATURE_ERROR, rin.error / value)
-        if not many_levels:
-            warnings.append(_TWO_LEVELS)
-        elif excess < -_SEEN_SIGMAS:
-            return _nothing(_NOT_SQUARE_LAW)
-        elif excess > _SEEN_SIGMAS:
-            warnings.append(_TOO_CURVED)
-        elif known_shot is None and ratio.value < _T_95 * ratio.error:
-            value = low = None
-            warnings = [
-                f"this traffic cannot tell RIN from shot noise, only that it is {bound}; "
-                "give the mean photocurrent, or more symbols"
-            ]
+    curvature = Estimate(noise.curvature / (baud / 2)) if many_levels else None
     thermal = _thermal(noise, light, rin, shot, baud, photocurrent_a) if photocurrent_a else None
-    return TrafficRin(
-        rin_db_hz=value and _db(value),
-        interval_db_hz=(low and _db(low), _db(high)),
-        thermal_a_rthz=thermal and thermal[0],
-        thermal_interval_a_rthz=thermal and thermal[1:],
-        warnings=tuple(warnings),
-    )
+    return judge(rin, curvature, thermal or TrafficRin(), is_shot_known=known_shot is not None)
 
 
 def _thermal(
-    noise: LagSum, light: _Light, rin: _Estimate, shot: float, baud: float, photocurrent_a: float
-) -> tuple[float | None, float | None, float]:
+    noise: LagSum, light: _Light, rin: Estimate, shot: float, baud: float, photocurrent_a: float
+) -> TrafficRin:
     """What is left of the mean density after RIN and shot noise, as a current."""
     total = noise.mean / (baud / 2) / light.mean**2
     mean_square = 1 + light.variance / light.mean**2
@@ -287,14 +190,9 @@ def _thermal(
         rin.value * light.variance_error / light.mean**2,
         total.mean() * SETTLED / 2,
     )
-    left = _Estimate(total - rin.blocks * mean_square - shot, common_error, rin.doubt * mean_square)
+    left = Estimate(total - rin.blocks * mean_square - shot, common_error, rin.doubt * mean_square)
     value, low, high = left.bounds()
-    return (
-        value and photocurrent_a * math.sqrt(value),
-        low and photocurrent_a * math.sqrt(low),
-        photocurrent_a * math.sqrt(high),
+    interval = low and photocurrent_a * math.sqrt(low), photocurrent_a * math.sqrt(high)
+    return TrafficRin(
+        thermal_a_rthz=value and photocurrent_a * math.sqrt(value), thermal_interval_a_rthz=interval
     )
-
-
-def _db(ratio: float) -> float:
-    return 10 * math.log10(ratio)

@@ -78,7 +78,8 @@ class _Fit:
 class ForwardModel:
     """Fitted on stretches spread over the record. Both inputs should have a scale near one.
 
-    The capture is nearest to s + `bend` s^2, where s is the linear part of the model.
+    The capture is nearest to s + `bend` s^2, where s is the linear part of the model. Levels that
+    were sent unevenly spaced are no bend: that shows only in the transitions between them.
     """
 
     def __init__(self, aligned: Signal, symbols: Signal) -> None:
@@ -88,8 +89,10 @@ class ForwardModel:
         self._linear = _fit(aligned, self._inputs, [_PULSE], _LINEAR_CHUNKS).weights[two_phases]
         _evaluate(self._inputs, [_PULSE], self._linear, self._inputs[1:, MARGIN:-MARGIN])
         self._fit = _fit(aligned, self._inputs, _TERMS, _FULL_CHUNKS)
-        span = slice(MARGIN, min(len(symbols) - MARGIN, _BEND_SYMBOLS))
-        self.bend = _bend(aligned[two_phases, span], self._inputs[1:, span])
+        squares = np.zeros((2, min(len(symbols) - 2 * MARGIN, _BEND_SYMBOLS)), np.float32)
+        _evaluate(self._inputs, [_SQUARES], self._linear, squares)
+        span = slice(MARGIN, MARGIN + squares.shape[1])
+        self.bend = _bend(aligned[two_phases, span], self._inputs[1:, span], squares)
 
     @property
     def pulse(self) -> Floats:
@@ -164,15 +167,16 @@ def _fit(aligned: Signal, inputs: Signal, terms: Sequence[_Term], chunks: int) -
     )
 
 
-def _bend(captured: Signal, linear: Signal) -> float:
+def _bend(captured: Signal, linear: Signal, squares: Signal) -> float:
     """Zero unless it stands out from chance."""
-    square = linear**2
-    square -= square.mean(axis=1, keepdims=True)
-    square -= linear * (np.vdot(square, linear) / np.vdot(linear, linear))
-    # Two levels with no transitions sampled have a constant square, and show no bend.
-    energy = np.vdot(square, square) + 0.01 * square.size
-    bend = float(np.vdot(square, captured) / energy)
-    error = math.sqrt(len(square) * np.var(captured - linear) / energy)
+    rows = np.array([linear**2, linear, squares, captured - linear])
+    rows = (rows - rows.mean(axis=2, keepdims=True)).reshape(len(rows), -1)
+    moments = np.vecdot(rows[:, None], rows).astype(np.float64) / captured.size
+    inverse = np.linalg.inv(
+        moments[:-1, :-1] + np.diag([_PRODUCT_RIDGE, _LINEAR_RIDGE, _LINEAR_RIDGE])
+    )
+    bend = float(inverse[0] @ moments[-1, :-1])
+    error = math.sqrt(inverse[0, 0] * moments[-1, -1] / captured.shape[1])
     return bend if abs(bend) > 3 * error else 0.0
 
 

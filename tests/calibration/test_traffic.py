@@ -85,17 +85,16 @@ def test_rin_too_low_to_see_gives_an_upper_bound():
     assert "too low to see" in found.warnings[0]
 
 
-@pytest.mark.parametrize(
-    ("link", "cause"),
-    [
-        (TrafficLink(rin_db=-160, shot=True, excess_noise=30), "not as its square"),
-        (TrafficLink(rin_db=-145, slow_rin=1e-14), "not white"),
-    ],
-)
-def test_noise_that_is_not_white_rin_gives_no_number(link, cause):
-    found = link.estimate(SYMBOLS, seed=9)
+def test_an_apds_noise_is_not_taken_for_rin():
+    found = TrafficLink(rin_db=-160, shot=True, excess_noise=30).estimate(SYMBOLS, seed=9)
+    assert found.rin_db_hz is found.interval_db_hz[0] is None
+    assert "not as its square" in found.warnings[0]
+
+
+def test_rin_that_is_not_white_gives_no_number():
+    found = TrafficLink(rin_db=-145, slow_rin=1e-14).estimate(SYMBOLS, seed=9)
     assert (found.rin_db_hz, found.interval_db_hz, found.thermal_a_rthz) == (None, None, None)
-    assert cause in found.warnings[0]
+    assert "not white" in found.warnings[0]
 
 
 def test_shot_noise_is_not_taken_for_rin():
@@ -105,7 +104,7 @@ def test_shot_noise_is_not_taken_for_rin():
     found = estimate_rin(link.capture(sent, rng), sent, link.levels, link.beta, link.baud)
     assert found.rin_db_hz is None
     assert found.interval_db_hz == (None, pytest.approx(-157, abs=1))
-    assert "cannot tell RIN from shot noise" in found.warnings[0]
+    assert "cannot be told from shot noise" in found.warnings[0]
 
 
 @pytest.mark.parametrize(("rin_db", "bend"), [(-140, 0.04), (-140, -0.04), (-175, 0.04)])
@@ -114,6 +113,21 @@ def test_a_bent_receiver_stays_inside_the_interval(rin_db, bend):
     low, high = found.interval_db_hz
     assert (low or -np.inf) < rin_db < high
     assert (found.rin_db_hz is None) == (rin_db == -175)
+
+
+def test_drive_noise_leaves_the_figure_and_widens_its_interval():
+    found = TrafficLink(shot=True, drive_noise=5e-15).estimate(SYMBOLS, seed=14)
+    assert found.rin_db_hz == pytest.approx(-140, abs=0.3)
+    assert found.interval_db_hz[0] < -143
+    assert "AWG's noise" in found.warnings[0]
+
+
+def test_unevenly_spaced_levels_are_no_distortion():
+    link, rng = TrafficLink(order=8), np.random.default_rng(15)
+    sent = rng.integers(4, size=SYMBOLS, dtype=np.uint8)
+    aligned = link.capture(np.array([0, 2, 4, 7])[sent], rng)
+    found = estimate_rin(aligned, sent, LEVELS, BETA, BAUD, 4e-4, shot_noise=False)
+    assert found.interval_db_hz == pytest.approx((-140, -140), abs=0.3)
 
 
 def test_an_extinction_ratio_stated_too_low_is_questioned():

@@ -25,6 +25,7 @@ class TrafficLink:
     shot: bool = False
     excess_noise: float = 1
     slow_rin: float = 0
+    drive_noise: float = 0
     receiver_bend: float = 0
     roll_off: float | None = None
     before: tuple[str, int, float] | None = ("bessel", 4, 0.6)
@@ -59,6 +60,7 @@ class TrafficLink:
         current *= self.photocurrent_a / current.mean()
         density = self.thermal_a_rthz**2 + 10 ** (self.rin_db / 10) * current**2
         density += self.shot * self.excess_noise * 2 * constants.e * np.abs(current)
+        density += self.drive_noise * np.abs(current * (2 * self.photocurrent_a - current))
         band_hz = self.baud * OVERSAMPLING / 2
         current += np.sqrt(density * band_hz) * rng.standard_normal(len(current), np.float32)
         if self.slow_rin:
