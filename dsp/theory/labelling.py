@@ -67,7 +67,7 @@ class Labelling:
     @property
     def distances(self) -> Counts:
         """Bit errors when the row's word is sent and the column's is decided."""
-        return np.bitwise_count(self.labels[:, None] ^ self.labels).astype(np.int64)
+        return np.asarray(np.bitwise_count(self.labels[:, None] ^ self.labels), dtype=np.int64)
 
     def word_probs(self, probs: Floats) -> Floats | None:
         """Independent symbols, given that they form a used word; `None` if they never do."""

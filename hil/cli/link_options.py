@@ -54,12 +54,18 @@ class LinkOptions:
     shot_noise: bool | None
     calibration: "Calibration | None"
 
+    @property
+    def any_given(self) -> bool:
+        return self != LinkOptions({}, {}, None, None)
+
     def link(self) -> "Link":
         """The paper's link, changed by the calibration, and then by the options."""
         from dsp.theory.link import Link
 
-        measured = self.calibration.apply(Link()) if self.calibration else Link()
-        link = replace(measured, **self.physical)
+        link = Link(**self.physical)
+        if self.calibration:
+            # Applied to the options, since noise measured in watts needs the responsivity.
+            link = replace(self.calibration.apply(link), **self.physical)
         return link if self.shot_noise is None else replace(link, shot_noise=self.shot_noise)
 
     def resolve(self, constellation: "Constellation") -> "Link | Noise":
@@ -75,7 +81,11 @@ class LinkOptions:
 
     def _refuse_overridden(self) -> None:
         given = [_PHYSICAL[name][:2] for name in self.physical]
-        for flag, feeds in [*given, ("--shot-noise", {_ELE})] if self.shot_noise else given:
+        if self.shot_noise:
+            given.append(("--shot-noise", {_ELE}))
+        if self.calibration:
+            given.append(("--calibration", {_ELE, _RIN}))
+        for flag, feeds in given:
             if feeds <= self.direct.keys():
                 rivals = " and ".join(map(_flag, sorted(feeds)))
                 raise InputError(f"{flag} has no effect beside {rivals}; give one or the other")

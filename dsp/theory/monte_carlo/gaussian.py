@@ -96,10 +96,12 @@ def _finish_sample(word: np.uint64) -> float:
 @kernel
 def fill_standard_normal(out: Floats, key: np.uint64, start: int) -> None:
     """Fill `out` from sample `start` on of the stream named by `key`."""
-    state = key + np.uint64(start) * _STEP
+    # The words are made in a loop of their own, which vectorises, in the memory of `out`.
+    words, first = out.view(np.uint64), key + np.uint64(start) * _STEP
     for i in range(len(out)):
-        word = _mix(state)
-        state += _STEP
+        words[i] = _mix(first + np.uint64(i) * _STEP)
+    for i in range(len(out)):
+        word = words[i]
         layer = _layer(word)
         x = _position(word) * _WIDTHS[layer]
         out[i] = x if abs(x) < _WIDTHS[layer + np.uint64(1)] else _finish_sample(word)

@@ -1,7 +1,7 @@
 """The P_X that maximises mutual information on fixed levels: a concave problem."""
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
 from dsp.arrays import Floats
 from dsp.theory.channel import Channel
@@ -24,19 +24,17 @@ def capacity_probs(channel: Channel, min_entropy_bits: float = 0.0) -> Floats:
         information = float(probs @ divergences)
         return -information, (information - divergences) / weights.sum()
 
-    def surplus(weights: Floats) -> float:
-        return entropy_bits(_normalised(weights)) - min_entropy_bits
-
+    constraints: list[LinearConstraint | NonlinearConstraint] = [
+        LinearConstraint(np.ones(order), 1, 1),
+        NonlinearConstraint(lambda w: [entropy_bits(_normalised(w))], min_entropy_bits, np.inf),
+    ]
     found = minimize(
         loss,
         uniform,
         jac=True,
         method="SLSQP",
         bounds=[(0, 1)] * order,
-        constraints=[
-            {"type": "eq", "fun": lambda weights: weights.sum() - 1},
-            {"type": "ineq", "fun": surplus},
-        ],
+        constraints=constraints,
         options={"ftol": 1e-14, "maxiter": 1000},
     )
     probs = _normalised(np.where(found.x > _ROUNDING, found.x, 0))

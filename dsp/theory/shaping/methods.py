@@ -21,6 +21,8 @@ MAX_SEARCHED_ORDER = 16
 _ROUGH, _FINE = 1e-4, 1e-11
 _FINALISTS = 4
 _VANISHED = 1e-9
+_ENTROPY_SLACK = 1e-11
+"""Left out of the search and made up after it, so that log2(k) bits need no more than k levels."""
 
 
 def shape(
@@ -49,14 +51,16 @@ def shape(
     if method == "mi":
         return Constellation(constellation.levels, capacity_probs(channel, entropy_bits or 0.0))
 
-    problem = Problem(noise, rule, moves_levels=method != "ps", min_entropy_bits=entropy_bits)
     if entropy_bits is None:
+        problem = Problem(noise, rule, moves_levels=True, min_entropy_bits=None)
         return _polish(problem, _descents(problem, starts.level_starts(constellation, noise)))
+
+    problem = Problem(noise, rule, method == "joint", entropy_bits * (1 - _ENTROPY_SLACK))
     ranked = _search_probs(problem, starts.prob_starts(constellation, noise, entropy_bits))
     if method == "joint":
         origins = starts.joint_starts(constellation, noise, entropy_bits)
         ranked = _descents(problem, [ranked[0].constellation, *origins])
-    return _without_vanished(problem, _polish(problem, ranked), entropy_bits)
+    return _finished(problem, _polish(problem, ranked), entropy_bits)
 
 
 def _check(method: Method, order: int, entropy_bits: float | None) -> None:
@@ -108,7 +112,7 @@ def _search_probs(problem: Problem, origins: Iterable[Constellation]) -> list[Ca
     while True:
         best, kept = ranked[0], [candidate.constellation for candidate in ranked]
         nearby = _ranked(settle, [*kept, *starts.prob_neighbours(best.constellation)])
-        if nearby[0].log_ser > best.log_ser - 10 * _ROUGH:
+        if best.log_ser - nearby[0].log_ser < 10 * _ROUGH:
             return nearby if nearby[0].log_ser <= best.log_ser else ranked
         ranked = nearby
 
@@ -131,9 +135,10 @@ def _polish(problem: Problem, finalists: list[Candidate]) -> Constellation:
     return min(polished, key=lambda candidate: candidate.log_ser).constellation
 
 
-def _without_vanished(problem: Problem, best: Constellation, entropy_bits: float) -> Constellation:
-    """Probabilities that have all but reached zero set to zero, unless that costs anything."""
+def _finished(problem: Problem, best: Constellation, entropy_bits: float) -> Constellation:
+    """At the full entropy, with all but vanished probabilities zero unless that costs anything."""
     kept = np.where(best.probs > _VANISHED, best.probs, 0)
     tidy = Constellation(best.levels, flattened(kept / kept.sum(), entropy_bits))
-    harmless = problem.log_ser(tidy) < problem.log_ser(best) + 1e-6
-    return tidy if harmless and tidy.entropy_bits >= entropy_bits else best
+    whole = Constellation(best.levels, flattened(best.probs, entropy_bits))
+    harmless = problem.log_ser(tidy) <= problem.log_ser(whole) + 1e-6
+    return tidy if harmless and tidy.entropy_bits >= entropy_bits - 1e-14 else whole

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import approx_fprime, minimize
@@ -83,6 +84,7 @@ class Problem:
         space = _Space(self, start.constellation)
         if not space.bounds:
             return start
+        # Below an SER of 1e-13 the tolerance grows with ln SER, or it would be lost in rounding.
         scale = max(1.0, abs(start.log_ser) / 30)
 
         def value(point: Floats, regions: Regions | None = None) -> float:
@@ -92,7 +94,7 @@ class Problem:
             # MAP regions are optimal, so moving them adds nothing to first order.
             channel = self.noise.channel(space.constellation(point))
             regions = decision_regions(channel) if self.rule == "map" else None
-            return np.asarray(approx_fprime(point, lambda near: value(near, regions)))
+            return np.asarray(approx_fprime(point, partial(value, regions=regions)))
 
         found = minimize(
             value,
@@ -101,7 +103,7 @@ class Problem:
             method="SLSQP",
             bounds=space.bounds,
             constraints={"type": "ineq", "fun": space.entropy_surplus},
-            options={"ftol": tolerance / scale, "maxiter": _MAX_STEPS},
+            options={"ftol": tolerance, "maxiter": _MAX_STEPS},
         )
         end = self.score(space.feasible(found.x))
         return end if end.log_ser < start.log_ser else start

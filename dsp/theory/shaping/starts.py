@@ -79,7 +79,7 @@ def prob_neighbours(constellation: Constellation) -> Iterator[Constellation]:
 
 
 def _favouring(kept: list[int], order: int) -> Floats:
-    weights = np.full(order, _FAINT)
+    weights: Floats = np.full(order, _FAINT)
     weights[kept] = 1
     return weights / float(weights.sum())
 
