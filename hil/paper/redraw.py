@@ -1,0 +1,101 @@
+"""From a link to a folder of figures, each with the table of its numbers."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from dsp.errors import InputError
+from dsp.theory.link import Link
+from hil.durable import replacing
+from hil.figure_style import FORMATS, print_style, save_figure
+from hil.jsonable import jsonable
+from hil.paper import drawing, tables
+from hil.paper.results import PaperResults, compute_results
+from hil.spreadsheet import write_csv
+
+PAPER_OMAS_DBM = tuple(range(-15, 11))
+_PARAMETERS = "parameters.json"
+
+_FIGURES: dict[str, Callable[[PaperResults], tuple[Figure, tables.Table]]] = {
+    "noise_contributions": lambda results: (
+        drawing.draw_contributions(results.contributions),
+        tables.contributions_table(results.contributions),
+    ),
+    "conditional_densities": lambda results: (
+        drawing.draw_densities(results.densities),
+        tables.densities_table(results.densities),
+    ),
+    "ser_uniform": lambda results: (
+        drawing.draw_curves(results.uniform_curves, "Uniform PAM", results.link),
+        tables.curves_table(results.uniform_curves),
+    ),
+    "ser_shaped_pam6": lambda results: (
+        drawing.draw_curves(results.pam6_curves, "PAM-6, shaped anew at each OMA", results.link),
+        tables.curves_table(results.pam6_curves),
+    ),
+    "constellations_pam6": lambda results: (
+        drawing.draw_shapes(results.pam6_shapes, "PAM-6 with the lowest SER"),
+        tables.shapes_table(results.pam6_shapes),
+    ),
+    "ser_shaped_pam8": lambda results: (
+        drawing.draw_curves(results.pam8_curves, "PAM-8 at fixed entropies", results.link),
+        tables.curves_table(results.pam8_curves),
+    ),
+    "constellations_pam8": lambda results: (
+        drawing.draw_shapes(results.pam8_shapes, "PAM-8 with the highest mutual information"),
+        tables.shapes_table(results.pam8_shapes),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Redrawn:
+    files: tuple[Path, ...]
+    warnings: tuple[str, ...]
+
+
+def redraw_paper(
+    out: str | Path,
+    link: Link | None = None,
+    *,
+    omas_dbm: Sequence[float] = PAPER_OMAS_DBM,
+    seed: int = 0,
+    overwrite: bool = False,
+    progress: Callable[[float, float], None] = lambda done, total: None,
+) -> Redrawn:
+    """Write every figure into the folder `out` as SVG, PDF, PNG and CSV.
+
+    `link` takes the paper's place in all of them. The SER curves run over `omas_dbm`; the
+    densities and the PAM-6 constellations are those at the link's own OMA.
+    """
+    folder = Path(out)
+    files = [folder / f"{name}.{suffix}" for name in _FIGURES for suffix in (*FORMATS, "csv")]
+    files.append(folder / _PARAMETERS)
+    _check_folder(folder, [] if overwrite else files)
+    results = compute_results(link, omas_dbm, seed, progress)
+
+    folder.mkdir(parents=True, exist_ok=True)
+    with print_style():
+        for name, make in _FIGURES.items():
+            figure, table = make(results)
+            for suffix in FORMATS:
+                save_figure(figure, folder / f"{name}.{suffix}")
+            write_csv(folder / f"{name}.csv", *table)
+    parameters = {"link": results.link, "omas_dbm": list(omas_dbm), "seed": seed}
+    with replacing(folder / _PARAMETERS) as draft:
+        draft.write_text(json.dumps(jsonable(parameters), indent=2) + "\n", encoding="utf-8")
+    return Redrawn(tuple(files), results.warnings)
+
+
+def _check_folder(folder: Path, protected: Sequence[Path]) -> None:
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file; the figures need a folder")
+    for path in protected:
+        if path.exists():
+            raise InputError(
+                f"{path} exists and is left as it is; choose another folder, or add --overwrite"
+            )
