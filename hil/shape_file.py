@@ -42,9 +42,12 @@ def load_shape(path: str | Path) -> Constellation:
     content = _read_json(Path(path))
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path} is not a shape file; write one with `hil shape --out`")
-    if content.get("format_version") != FORMAT_VERSION:
+    version = content.get("format_version")
+    if not isinstance(version, int | float) or not version >= 1:
+        raise InputError(f"{path} is damaged: its format_version is {version!r}")
+    if version != FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {content.get('format_version')}, and this imdd-hil reads "
+            f"{path} has format version {version}, and this imdd-hil reads "
             f"version {FORMAT_VERSION}; upgrade imdd-hil"
         )
     for key in ("levels", "probs"):

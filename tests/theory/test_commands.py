@@ -152,6 +152,7 @@ def test_a_version_1_shape_file_opens_however_it_was_saved(cli_json, encoding):
         ("[1, 2]", "not a shape file"),
         (json.dumps(SHAPE)[:-9], "not a shape file"),
         (json.dumps(SHAPE | {"format_version": 2}), "upgrade"),
+        (json.dumps(SHAPE | {"format_version": "1"}), "damaged: its format_version is '1'"),
         (json.dumps(SHAPE | {"probs": None}), "no 'probs'"),
         (json.dumps(SHAPE | {"levels": [1, -1]}), "shape.json: levels are not sorted"),
     ],
