@@ -100,7 +100,7 @@ def tek_wfm(frames, version=3, order="<", storage=0, x_unit=b"s", summary=0, tai
     ends = np.cumsum([0, pad.nbytes, frames[0].nbytes, pad.nbytes, 0])
     triggers = [pack("I2di", 0, 0.5 / (number + 1), 0, 0) for number in range(len(frames))]
     curve = pack("Iih5I", 0, 0, 0, *ends)
-    header = pack("iI2Q2i3IiQ5I", len(frames) > 1, 1, 0, 0, 0, 0, 1, 1, 1, kind, *[0] * 6)
+    header = pack("iI2Q2i3IiQ5I", len(frames) > 1, 1, 0, 0, 0, 0, 1, 1, 1, kind, 0, 0, 0, 1, 0, 0)
     header += (pack("H", summary) if version > 1 else b"") + pack("iQ", 0, 0)
     header += 2 * (vertical + view) + 2 * (horizontal + view) + 2 * pack("I2i", 1, 1, 0)
     header += triggers[0] + curve + b"".join(triggers[1:]) + curve * (len(frames) - 1)
