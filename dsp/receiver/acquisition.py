@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from dsp.receiver.resampler import Clock, Resampler
 MIN_LOCKED_BLOCKS = 8
 MAX_SEARCH = 1 << 27
 """Symbols of the reference in which a capture is looked for."""
-_MOST_MATCHES = 64
 _BEYOND_DOUBT = 0.7
 _TRAINING_BLOCKS = 256
 _TRIAL_BLOCKS = 1024
@@ -68,7 +66,7 @@ def acquire(resampler: Resampler, reference: Reference, nominal: Floats) -> Lock
     levels = nominal.astype(np.float32)
     first = Clock(resampler.first_position, resampler.step)
     for probe in probes(resampler, first, lags):
-        matches = islice(find_matches(resampler, reference, levels, probe, lags), _MOST_MATCHES)
+        matches = find_matches(resampler, reference, levels, probe, lags)
         locks = filter(None, (_confirm(resampler, reference, nominal, m) for m in matches))
         if lock := _best(locks, len(reference)):
             return choose_bandwidth(lock)

@@ -3,25 +3,23 @@
 A cause is named only if it is both beyond chance and large enough to matter.
 """
 
-import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from dsp.arrays import Floats
 from dsp.receiver.error_pattern import NEAR, ErrorPattern
 from dsp.receiver.excerpt import Excerpt
+from dsp.receiver.interference import linear_share, nonlinear_share
 from dsp.receiver.moments import Moments
 from dsp.receiver.series import Series
 from dsp.receiver.slicer_model import SlicerModel
 from dsp.receiver.tally import Histogram
 from dsp.receiver.tracker import Tracker
 
-_ISI_LAGS = 4096
 _ISI_SHARE = 0.05
-_PRODUCT_SYMBOLS = 1 << 15
 _NARROW_EYE = 0.95
 _TAIL_SIGMAS = (2.5, 3.0, 3.5, 4.0, 5.0)
 _TAIL_RATIO = 1.3
@@ -40,46 +38,20 @@ class Finding:
 
 
 def residual_isi(excerpt: Excerpt, levels: Floats, period: float) -> Finding | None:
-    """The share of the slicer's noise that other symbols explain, singly or in pairs."""
-    sent = levels[excerpt.sent[: len(excerpt.soft)]]
-    noise = excerpt.soft - sent
-    sent, noise = _standardized(sent), _standardized(noise)
-    count, size = len(sent), fft.next_fast_len(len(sent) + _ISI_LAGS, real=True)
-    reach = int(min(_ISI_LAGS, count // 4, (period - 1) / 2))
-    lags = np.delete(np.arange(-reach, reach + 1), reach)
-    echoes = fft.irfft(fft.rfft(noise, size) * fft.rfft(sent, size).conj(), size)[lags] / count
-    linear = _beyond_chance(echoes, count)
-
-    count = min(count, _PRODUCT_SYMBOLS) - 4
-    near = [sent[shift : shift + count] for shift in range(5)]
-    pairs = [
-        (i, j) for i, j in itertools.combinations_with_replacement(range(5), 2) if i != 2 or j != 2
-    ]
-    products = np.array([near[i] * near[j] for i, j in pairs])
-    # What a product shares with single symbols, through a lopsided P_X, is counted above.
-    basis = np.array([np.ones(count, np.float32), *near])
-    products -= np.linalg.lstsq(basis @ basis.T, basis @ products.T)[0].T @ basis
-    scales = np.where(products.std(axis=1) > 0.01, products.std(axis=1), np.inf)
-    nonlinear = _beyond_chance(products @ noise[2 : 2 + count] / count / scales, count)
-    if linear + nonlinear < _ISI_SHARE:
+    soft, sent = excerpt.soft, excerpt.sent[: len(excerpt.soft)]
+    echoes, nonlinear = (
+        linear_share(soft, sent, levels, period),
+        nonlinear_share(soft, sent, levels),
+    )
+    share = min(echoes.share + nonlinear, 1)
+    if share < _ISI_SHARE:
         return None
-    share = min(linear + nonlinear, 1)
     evidence = f"other symbols explain {share:.0%} of the noise variance at the slicer"
-    if nonlinear > linear:
+    if nonlinear > echoes.share:
         return Finding("residual ISI", f"{evidence}, mostly through nonlinear products")
-    lag = int(lags[np.abs(echoes).argmax()])
-    where = f"{abs(lag)} {'earlier' if lag > 0 else 'later'}"
+    delay = echoes.strongest_delay
+    where = f"{abs(delay)} {'earlier' if delay > 0 else 'later'}"
     return Finding("residual ISI", f"{evidence}; the strongest is the one {where}")
-
-
-def _standardized(values: np.ndarray) -> np.ndarray:
-    values = values.astype(np.float32)
-    return np.asarray((values - values.mean()) / (values.std() + np.float32(1e-20)))
-
-
-def _beyond_chance(correlations: np.ndarray, count: int) -> float:
-    squares = correlations.astype(np.float64) ** 2
-    return float(squares[squares * count > 2 * math.log(len(squares)) + 14].sum())
 
 
 def level_compression(moments: Moments, nominal: Floats) -> Finding | None:

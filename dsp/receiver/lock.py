@@ -60,8 +60,10 @@ def find_matches(
         first = clock.index - stage // 2 + stage * ((number + 1) // 2) * (-1) ** number
         sent = levels[reference[first : first + stage + PROBE]]
         scores = fft.irfft(spectra * fft.rfft(sent - sent.mean(), size), size)[:, :stage]
+        if (height := max(float(scores.max()), -float(scores.min()))) <= highest:
+            continue
+        highest = height
         chance = 1.4826 * np.median(np.abs(scores[0, :: 1 + stage // 4096]))
-        highest = max(highest, float(scores.max()), -float(scores.min()))
         for phase, lag, sign in _peaks(scores, max(threshold * chance, _RIVALRY * highest)):
             yield Match(
                 Clock(clock.position + phase * clock.step / 2, clock.step, first + lag), sign

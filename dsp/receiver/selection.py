@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from dsp.arrays import Signal
-from dsp.receiver.contest import Contest
+from dsp.receiver.equalizer import Equalizer
 from dsp.receiver.names import EqualizerName
 from dsp.receiver.regression import Regression
 from dsp.receiver.stretch import Stretch
 from dsp.receiver.structure import POWER_TERMS, TERMS, Structure
+from dsp.receiver.trial import Trial
 
 TRAINING_SYMBOLS = 96 << 10
 _SPANS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
@@ -36,11 +37,16 @@ class _Chooser:
         self.validation = Regression.of(held_out, largest, levels)
         # An equaliser nearly as large as the pattern could learn the pattern itself.
         self._most_taps = min(self.training.count / 6, period / 4)
-        self._contest = Contest(self.training, held_out, levels)
+        self._held_out, self._levels = held_out, levels
+        self._trial = functools.cache(self._try)
         self.mse = functools.cache(self._mse)
 
     def _mse(self, structure: Structure) -> float:
         return self.validation.mse(structure, self.training.solve(structure))
+
+    def _try(self, structure: Structure) -> Trial:
+        equalizer = Equalizer(structure, self.training, self._levels, tracking=False)
+        return Trial.of(equalizer, self._held_out)
 
     def smallest(self, structures: Iterable[Structure]) -> Structure:
         ordered = sorted(structures, key=lambda structure: structure.size)
@@ -62,12 +68,11 @@ class _Chooser:
 
     def volterra_forms(self, base: Structure) -> list[Structure]:
         """Ever richer additions to `base`, each with the least reach that does as well."""
-        bases = [base, replace(base, feedback_reach=_FEEDBACK_REACH)] if base.feedback else [base]
-        forms = bases[1:] + [
-            self.smallest(replace(form, terms=terms, reach=reach) for reach in _REACHES)
-            for terms in (POWER_TERMS, len(TERMS))
-            for form in bases
-        ]
+        if base.feedback:
+            base = replace(base, feedback_reach=_FEEDBACK_REACH)
+        forms = [base] if base.feedback else []
+        for terms in (POWER_TERMS, len(TERMS)):
+            forms.append(self.smallest(replace(base, terms=terms, reach=r) for r in _REACHES))
         return [form for form in forms if form.size <= self._most_taps] or forms[:1]
 
     def best(self, holder: Structure, challengers: Iterable[Structure]) -> Structure:
@@ -81,14 +86,13 @@ class _Chooser:
         gain = self.mse(holder) - self.mse(challenger)
         if gain < _WORTH_TRYING * self.mse(holder):
             return False
-        if outcome := self._contest.outcome(challenger, holder):
+        if outcome := self._trial(challenger).against(self._trial(holder)):
             return outcome > 0
         if gain < _CLEAR_GAIN * self.mse(holder) + _NEGLIGIBLE_MSE:
             return False
-        if (challenger.terms, challenger.reach) == (holder.terms, holder.reach):
-            return True
-        alike = bool(challenger.feedback) == bool(holder.feedback)
-        return alike and self._contest.wins_under_stress(challenger, holder)
+        # Products of samples can lower the squared error just by flattening the output around each
+        # level, which moves no decision. So there must be distortion for them to remove.
+        return not challenger.terms or self._trial(holder).nonlinear_share > _CLEAR_GAIN
 
 
 def _pieces(stretches: Sequence[Stretch]) -> list[Stretch]:

@@ -13,6 +13,7 @@ from dsp.receiver.moments import Moments
 from dsp.receiver.noise_fit import NoiseFit, fit_noise
 from dsp.receiver.passage import Options, Passage
 from dsp.receiver.reception import EqualizerChoice, Reception
+from dsp.receiver.tally import Histogram
 from dsp.receiver.verdict import Judgement, judge
 from dsp.theory.intervals import binomial_interval
 
@@ -88,9 +89,16 @@ def _around(values: Floats, errors: Floats) -> Floats:
     return np.column_stack([values - _Z * errors, values + _Z * errors])
 
 
-def _scored_moments(passage: Passage) -> Moments:
-    histogram = passage.histogram
+def _moments(histogram: Histogram, passage: Passage) -> Moments:
     return Moments.of_histogram(histogram.counts, histogram.centres, passage.model.moments.means)
+
+
+def _tails(passage: Passage) -> diagnosis.Finding | None:
+    histogram, excerpt = passage.histogram, passage.excerpt
+    if passage.training.equalizer.structure.feedback:  # propagated errors are not the noise's tail
+        histogram = Histogram(passage.model.channel)
+        histogram.add(excerpt.soft, excerpt.sent)
+    return diagnosis.tails(histogram, _moments(histogram, passage))
 
 
 def _noise(passage: Passage) -> NoiseFit:
@@ -100,7 +108,7 @@ def _noise(passage: Passage) -> NoiseFit:
     # After a DFE the scored symbols also carry the errors that it propagates.
     if passage.score is None or passage.training.equalizer.structure.feedback or not resolved:
         return model.noise
-    return fit_noise(model.moments.pooled(_scored_moments(passage)), passage.beta)
+    return fit_noise(model.moments.pooled(_moments(histogram, passage)), passage.beta)
 
 
 def _judge(passage: Passage) -> Judgement:
@@ -132,7 +140,7 @@ def _findings(lock: Lock, passage: Passage, options: Options) -> tuple[diagnosis
         diagnosis.residual_isi(passage.excerpt, moments.means, period),
         diagnosis.level_compression(moments, options.nominal.levels),
         diagnosis.error_bursts(score.pattern) if score else None,
-        diagnosis.tails(passage.histogram, _scored_moments(passage)) if score else None,
+        _tails(passage) if score else None,
         diagnosis.rin_misfit(model),
     )
     return tuple(finding for finding in findings if finding)

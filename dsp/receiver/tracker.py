@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -18,7 +17,6 @@ _MARGIN_BLOCKS = MARGIN // BLOCK
 _SLIP_UI = 0.1
 _RELOCK_LAGS = 1 << 21
 _RELOCK_BLOCKS = 32
-_RELOCK_MATCHES = 8
 
 
 class Tracker:
@@ -120,9 +118,7 @@ class Tracker:
             matches = find_matches(
                 lock.resampler, lock.reference, lock.detector.levels, probe, lags
             )
-            for match in sorted(
-                islice(matches, _RELOCK_MATCHES), key=lambda m: abs(m.clock.index - probe.index)
-            ):
+            for match in sorted(matches, key=lambda m: abs(m.clock.index - probe.index)):
                 if match.sign == lock.sign and (found := self._settle(lock, match.clock)):
                     return found
         return None
