@@ -64,16 +64,20 @@ def grid():
 
 def dialects():
     sent, link = Constellation.pam(6), Link(oma_dbm=-2)
-    true, held = predict(sent, link), []
+    true, results = predict(sent, link), []
     for scope, awg in itertools.product(MODELS["scope"], MODELS["awg"]):
         keys = ["--set", f"sim.scope={scope}", "--set", f"sim.awg={awg}"]
         fits, result = compare(f"{scope} {awg}", sent, link, *keys)
-        truths = {"ser": true.ser, "sigma_rin": true.sigma_rin, "sigma_ele": true.sigma_ele}
-        bounds = {key: result[f"{key}_interval"] for key in truths}
-        held.append([bounds[key][0] <= value <= bounds[key][1] for key, value in truths.items()])
+        results.append(result)
         yield fits
-    for key, count in zip(truths, np.sum(held, axis=0), strict=True):
-        print(f"the 95 % interval of {key} holds the truth on {count} of {len(held)} benches")
+    for key in ("ser", "sigma_rin", "sigma_ele"):
+        low, high = np.transpose([result[f"{key}_interval"] for result in results])
+        common, formula = np.median((low + high) / 2), getattr(true, key)
+        held = [np.sum((low <= value) & (value <= high)) for value in (common, formula)]
+        print(
+            f"{key}: of {len(results)} intervals at 95 %, {held[0]} hold the benches' median and "
+            f"{held[1]} the formula's value"
+        )
 
 
 def rin():

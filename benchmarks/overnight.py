@@ -31,8 +31,6 @@ def start_run(simulated, folder, timeout_s):
 
 
 def faults(folder):
-    with served() as simulated:  # compiles what would otherwise use up a timeout
-        start_run(simulated, folder, 120).communicate()
     for name, fault in FAULTS.items():
         with served(faults=[fault]) as simulated:
             start, process = time.monotonic(), start_run(simulated, folder, TIMEOUT_S)

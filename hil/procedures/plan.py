@@ -25,6 +25,7 @@ from instruments.errors import LimitError
 from instruments.values import AwgLimits, Span
 
 MAX_RECORD_POINTS = 2**29
+USUAL_RECORD_POINTS = 20_000_000
 
 _MOST_SAMPLES_A_SYMBOL = 12.0
 _LEAST_SAMPLES_A_SYMBOL = 4.0
@@ -204,10 +205,11 @@ def _choose_scope_rate(rig: Rig, baud: float, top_rate_hz: float) -> float:
 
 def _fit_capture(rig: Rig, point: Point, baud: float, rate_hz: float) -> tuple[int, int]:
     """Symbols and samples in each of the fewest equal captures that the scope's memory holds."""
+    most = USUAL_RECORD_POINTS if point.capture_symbols is None else MAX_RECORD_POINTS
     captures = math.ceil(point.symbols / point.longest_capture)
     while (symbols := math.ceil(point.symbols / captures)) >= MIN_SYMBOLS / 2:
         samples = math.ceil(symbols * rate_hz / baud)
-        if samples <= MAX_RECORD_POINTS and _holds(rig, rate_hz, samples):
+        if samples <= most and _holds(rig, rate_hz, samples):
             return symbols, samples
         captures *= 2
     raise InputError(

@@ -161,7 +161,7 @@ def _analysis_settings(bench: Bench, setup: Setup, mean_dbm: float | None) -> An
     point, photocurrent_a = setup.point, None
     measured = point.calibration.responsivity_a_w if point.calibration else None
     responsivity = measured or bench.receiver.responsivity_a_w
-    if mean_dbm is not None and responsivity and bench.receiver.shot_noise:
+    if mean_dbm is not None and responsivity:
         photocurrent_a = responsivity * 1e-3 * 10 ** (mean_dbm / 10)
     return AnalysisSettings(
         baud=setup.waveform.baud,
@@ -170,4 +170,5 @@ def _analysis_settings(bench: Bench, setup: Setup, mean_dbm: float | None) -> An
         rule=point.rule,
         equalizer=point.equalizer,
         photocurrent_a=photocurrent_a,
+        shot_noise=bench.receiver.shot_noise,
     )

@@ -10,6 +10,7 @@ from typing import Any
 from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
 from hil.bench.config import Bench, chosen_seed, load_bench
+from hil.bench.rig import open_rig
 from hil.procedures.grid import Grid, Leg, differences
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import check_limits
@@ -18,6 +19,7 @@ from hil.procedures.recorder import AnalysisError, Progress, analyze_leftovers, 
 from hil.procedures.station import Station, open_station
 from hil.procedures.stored import Json, StoredPoint, stored_point, stored_points
 from hil.store import Store
+from instruments.errors import InstrumentError
 
 DEFAULT_POINT = Point(symbols=10_000_000, errors=100)
 
@@ -50,6 +52,8 @@ def sweep(
         if store.names:
             say(f"{store.path} already has {len(done)} of the {len(grid)} points")
         remaining = [leg for leg in grid.legs if leg.points.keys() - done]
+        if not remaining:
+            _darken(grid.legs[-1].bench, say)
         for leg in remaining[1:]:
             with open_station(leg.bench, store.settings["seed"]) as station:
                 _check(station, leg, store)
@@ -113,6 +117,15 @@ def _find_unfinished(grid: Grid, settings: Json) -> Path | None:
             if store.kind == "sweep" and not differences(store.settings, settings):
                 return path if len(_finished(grid, store)) < len(grid) else None
     return None
+
+
+def _darken(bench: Bench, say: Callable[[str], None]) -> None:
+    """A sweep that was killed after its last capture has left the laser on."""
+    try:
+        with open_rig(bench):
+            pass
+    except InstrumentError as error:
+        say(f"warning: could not make sure that the outputs are off: {error}")
 
 
 def _check(station: Station, leg: Leg, store: Store) -> None:

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 from hil.bench.config import load_bench
 from hil.store import Store
+from instruments.registry import open_instrument
+from instruments.roles import Laser
 from sim_backend.bench import SimulatedBench
 from sim_backend.settings import SimSettings
 
@@ -31,6 +33,14 @@ def bench_for(simulated, *more):
 
 def options(*keys):
     return [word for key in keys for word in ("--set", key)]
+
+
+def leave_laser_on(simulated):
+    """As a process that was killed does."""
+    laser = open_instrument(Laser, simulated.resources["laser"])
+    laser.on(0, step_db=100)
+    laser.close()
+    assert simulated.link.laser_w > 0
 
 
 def dbm(watts):

@@ -10,21 +10,18 @@ from hil.bench.rig import open_rig
 from hil.procedures.point import Point
 from hil.procedures.station import open_station
 from instruments.errors import InstrumentError
-from instruments.registry import open_instrument
-from instruments.roles import Laser
 from sim_backend.faults import Fault
 from tests.bench.fault_cases import FAULTS, TIMEOUT_S, names_instrument_and_command
 from tests.bench.served import (
     assert_whole,
     bench_for,
     keys_for,
+    leave_laser_on,
     options,
     served,
     start_hil,
     wait_until,
 )
-
-pytestmark = pytest.mark.usefixtures("compiled_simulator")
 
 
 def run_on(simulated, timeout_s=TIMEOUT_S):
@@ -71,9 +68,7 @@ def test_a_laser_that_someone_switched_off_is_not_lit_again():
 
 def test_a_laser_left_on_goes_off_though_the_scope_cannot_be_reached():
     with served(faults=[{"kind": "not_listening", "instrument": "scope"}]) as simulated:
-        laser = open_instrument(Laser, simulated.resources["laser"])
-        laser.on(0, step_db=100)
-        laser.close()
+        leave_laser_on(simulated)
         with pytest.raises(InstrumentError, match="scope"), open_rig(bench_for(simulated)):
             pass
         assert simulated.link.laser_w == 0

@@ -11,9 +11,7 @@ import pytest
 from hil.bench.config import Bench, load_bench
 from hil.bench.keys import fields
 from hil.installation import package_clash
-from instruments.registry import open_instrument
-from instruments.roles import Laser
-from tests.bench.served import keys_for, options, served
+from tests.bench.served import keys_for, leave_laser_on, options, served
 
 
 def test_init_lists_every_key_with_a_value_that_is_accepted(cli):
@@ -42,9 +40,7 @@ def test_init_fills_in_what_is_set_and_keeps_an_existing_file(cli):
 
 def test_doctor_identifies_every_instrument_and_switches_nothing_on(cli_json):
     with served() as simulated:
-        laser = open_instrument(Laser, simulated.resources["laser"])
-        laser.on(0, step_db=100)
-        laser.close()
+        leave_laser_on(simulated)
         report = cli_json("doctor", *options(*keys_for(simulated)), "--scpi-log", "scpi.log")
         assert simulated.link.laser_w == 0
     details = {check["name"]: check["detail"] for check in report["checks"]}

@@ -13,6 +13,7 @@ from hil.store import Store
 from tests.bench.served import (
     assert_whole,
     keys_for,
+    leave_laser_on,
     options,
     served,
     start_hil,
@@ -83,6 +84,15 @@ def test_a_finished_sweep_is_only_shown_and_without_out_is_measured_anew(cli, cl
     assert cli_json("sweep", first["store"]) == first
     assert "only shown" in cli("sweep", first["store"], "--pam", 6, code=2).stderr
     assert cli_json(*SWEEP)["store"] != first["store"]
+
+
+def test_resuming_with_nothing_left_to_do_still_darkens_the_laser(cli):
+    with served() as simulated:
+        command = ["sweep", "--symbols", "2e4", *OUT, *options(*keys_for(simulated))]
+        cli(*command)
+        leave_laser_on(simulated)
+        cli(*command)
+        assert simulated.link.laser_w == 0
 
 
 def test_a_resumed_point_never_counts_the_same_noise_twice(cli):
