@@ -1,5 +1,6 @@
 """`hil batch`."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,7 @@ def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     from hil.batch import analyze_batch
     from hil.batch.table import points
 
+    logging.getLogger("distributed.client").disabled = True  # it logs a lost scheduler's traceback
     with progress("Analysing") as advance:
         batch = analyze_batch(files, **analysis_arguments(options), say=note, progress=advance)
     results = batch["results"]
