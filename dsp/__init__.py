@@ -1,1 +1,8 @@
-"""Theory, transmitter and receiver for PAM over an IM-DD link: arrays in, results out."""
+"""Arrays in, results out: the theory, the transmitter and the receiver.
+
+The names listed in `__init__.pyi` are the public ones. Each is loaded when it is first used.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -123,7 +123,7 @@ def _laser_rin(reception: Reception, settings: AnalysisSettings, light: LightLev
     return estimate_rin(
         excerpt.aligned,
         excerpt.sent,
-        reception.levels,
+        reception.linear_levels,
         reception.known_beta,
         reception.baud,
         settings.photocurrent_a or light.photocurrent_a,

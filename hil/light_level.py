@@ -51,7 +51,7 @@ def _calibrated(
     if reception.known_beta is None:
         lack = "the calibration predicts an SER only with the extinction ratio or the dark level"
         return replace(level, warnings=(lack,))
-    sent = Constellation(reception.levels, reception.probs)
+    sent = Constellation(reception.linear_levels, reception.probs)
     powers = (sent.levels + reception.known_beta).clip(1e-9)
     link = calibration.apply(
         Link(

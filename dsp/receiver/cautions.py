@@ -41,6 +41,11 @@ def about_noise(noise: NoiseFit, passage: Passage, options: Options) -> Iterator
             "the dark level lies above the lowest level's light, so it was not used; the capture "
             "may be AC-coupled"
         )
+    if passage.training.equalizer.structure.terms:
+        yield (
+            "Volterra terms reshape the levels and their noise; for the link's own, use "
+            "--equalizer ffe or dfe"
+        )
     if not noise.fits:
         yield "sigma_ele and sigma_rin are withheld, since their model does not fit this noise"
     elif passage.beta is None and noise.beta is None:

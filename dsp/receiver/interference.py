@@ -1,5 +1,6 @@
 """How much of the slicer's noise other symbols explain."""
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -41,7 +42,8 @@ def nonlinear_share(soft: Signal, sent: Symbols, levels: Floats) -> float:
     near = [symbols[shift : shift + count] for shift in range(width)]
     terms = [np.ones(count, np.float32), *near]
     for degree in (2, 3):
-        terms += map(math.prod, itertools.combinations_with_replacement(near, degree))
+        groups = itertools.combinations_with_replacement(near, degree)
+        terms += [functools.reduce(np.multiply, group) for group in groups]
     basis = np.array(terms)
     gram, overlaps = (basis @ basis.T).astype(np.float64), (basis @ noise).astype(np.float64)
 

@@ -67,7 +67,7 @@ def pass_over(lock: Lock, options: Options) -> Passage:
         start, fit, rest = _divide(stretches, blind=lock.reference is None)
         training = train(fit, lock, options.nominal.levels, options.equalizer)
         excerpt = _excerpt(start, training)
-        amplitude = measure_amplitude(excerpt, training.moments.means, lock.resampler.source)
+        amplitude = measure_amplitude(excerpt, training.linear.means, lock.resampler.source)
         beta = _known_beta(options, amplitude)
         model = _slicer_model(training, beta, options.rule)
 

@@ -79,6 +79,8 @@ class Reception:
     counted: Counted | None
     warnings: tuple[str, ...]
 
+    linear_levels: Floats = field(repr=False)
+    """The levels without Volterra terms, as `rlm` and `amplitude` take them."""
     known_beta: float | None = field(repr=False)
     """From the extinction ratio or the dark level; never fitted."""
     amplitude: Amplitude = field(repr=False)

@@ -19,6 +19,8 @@ _REACHES = (1, 2, 4)
 _FEEDBACK_REACH = 3
 _SAME_MSE = 1.002
 _WORTH_TRYING = 0.01
+_FEWER_ERRORS = 0.02
+_SOME_DISTORTION = 0.02
 _CLEAR_GAIN = 0.1
 _NEGLIGIBLE_MSE = 1e-4
 _PIECES = 24
@@ -86,13 +88,14 @@ class _Chooser:
         gain = self.mse(holder) - self.mse(challenger)
         if gain < _WORTH_TRYING * self.mse(holder):
             return False
-        if outcome := self._trial(challenger).against(self._trial(holder)):
-            return outcome > 0
-        if gain < _CLEAR_GAIN * self.mse(holder) + _NEGLIGIBLE_MSE:
-            return False
         # Products of samples can lower the squared error just by flattening the output around each
-        # level, which moves no decision. So there must be distortion for them to remove.
-        return not challenger.terms or self._trial(holder).nonlinear_share > _CLEAR_GAIN
+        # level, which moves no decision and warps every estimate. So they need a distortion to
+        # remove, or else must mend many errors.
+        distortion = self._trial(holder).nonlinear_share if challenger.terms else 1.0
+        fewer = _FEWER_ERRORS if distortion > _SOME_DISTORTION else _CLEAR_GAIN
+        if outcome := self._trial(challenger).against(self._trial(holder), fewer):
+            return outcome > 0
+        return gain > _CLEAR_GAIN * self.mse(holder) + _NEGLIGIBLE_MSE and distortion > _CLEAR_GAIN
 
 
 def _pieces(stretches: Sequence[Stretch]) -> list[Stretch]:

@@ -1,7 +1,7 @@
 """Everything that is learnt from the first part of a capture, before any symbol is scored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Training:
     gain: float
     offset: float
     moments: Moments
+    linear: Moments
+    """The same without Volterra terms, which move the levels."""
     soft: list[Signal]
     """One for each stretch. A DFE was fed the sent symbols, so no error propagated."""
     trace: Floats
@@ -79,7 +81,17 @@ def train(
     # Taps fit their own symbols better than they will fit others, by this much on average.
     moments = moments.scaled(gain, offset).noisier(1 + 2 * structure.size / len(soft))
     scaled = [_rescale(part, gain, offset) for part in softs]
-    return Training(equalizer, regression, gain, offset, moments, scaled, np.concatenate(traces))
+    linear = moments
+    if structure.volterra_taps:
+        plain = Equalizer(replace(structure, terms=0, feedback_reach=0), regression, levels)
+        linear = _scaled_moments(plain, max(stretches, key=len), nominal)
+    trace = np.concatenate(traces)
+    return Training(equalizer, regression, gain, offset, moments, linear, scaled, trace)
+
+
+def _scaled_moments(equalizer: Equalizer, stretch: Stretch, nominal: Floats) -> Moments:
+    moments = Moments.of(equalizer.run(stretch)[0], stretch.symbols, equalizer.levels)
+    return moments.scaled(*moments.scale(nominal))
 
 
 def _mixture_moments(soft: Signal, levels: Signal) -> Moments:

@@ -65,7 +65,7 @@ def _link(result: Json) -> Iterator[list[str]]:
         _estimate(result["rin_db_hz"], result["rin_db_hz_interval"], ".2f", " dB/Hz"),
     ]
     if interval := result["thermal_a_rthz_interval"]:
-        yield ["thermal noise", _estimate(result["thermal_a_rthz"], interval, ".3g", " A/sqrt(Hz)")]
+        yield ["noise floor", _estimate(result["thermal_a_rthz"], interval, ".3g", " A/sqrt(Hz)")]
     for name, key, spec, unit in [
         ("R_LM", "rlm", ".3f", ""),
         ("outer OMA", "outer_oma", ".4g", f" {result['unit']}"),

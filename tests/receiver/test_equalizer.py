@@ -83,6 +83,15 @@ def test_volterra_terms_are_not_picked_just_for_flattening_two_levels(noise):
     assert reception.sigmas == pytest.approx(link.sigmas, rel=0.03)
 
 
+def test_strong_rin_on_a_linear_link_is_not_taken_for_distortion():
+    link = Link(symbols=200_000, ele=0.08, rin=0.065, echoes={1.0: 0.25, -1.0: 0.15})
+    reception = link.receive()
+    assert reception.equalizer.volterra_taps == 0
+    forced = link.receive(equalizer="volterra")
+    assert forced.rlm == pytest.approx(1, abs=0.03)
+    assert "level compression" not in causes(forced)
+
+
 @pytest.mark.parametrize("name", ["none", "ffe", "dfe", "volterra", "volterra-dfe"])
 def test_a_named_equaliser_is_used(name):
     assert Link(symbols=20_000, echoes={1.0: 0.1}).receive(equalizer=name).equalizer.name == name
