@@ -74,7 +74,8 @@ def draw_curves(curves: Sequence[Curve], title: str, link: Link) -> Figure:
             penalty.plot([point.oma_dbm for point in curve.points], ratios, color=colour)
 
     lowest = min(point.ser for curve in curves if not curve.is_reference for point in curve.points)
-    axes.set(yscale="log", ylim=(max(lowest / 3, 1e-15), 1), ylabel="Symbol error rate")
+    axes.set(ylim=(max(lowest / 3, 1e-15), 1), ylabel="Symbol error rate")
+    axes.set_yscale("log")
     axes.set_title(f"{title}\n{_link_text(link)}")
     axes.margins(x=0.01)
     penalty.set(xlabel="OMA (dBm)", ylabel="SER ratio,\napprox. / MAP")
@@ -82,7 +83,7 @@ def draw_curves(curves: Sequence[Curve], title: str, link: Link) -> Figure:
     if penalty.get_ylim()[1] > 10:
         penalty.set_yscale("log")
     colours = [_key(name, color=series_colour(index)) for index, name in enumerate(names)]
-    axes.legend(handles=colours, loc="lower left")
+    axes.legend(handles=colours, loc="best")
     figure.legend(handles=_rule_keys(), loc="outside lower center", ncols=2, frameon=False)
     return figure
 

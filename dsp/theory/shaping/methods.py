@@ -18,7 +18,8 @@ from dsp.theory.shaping.problem import Candidate, Problem
 MAX_SEARCHED_ORDER = 16
 
 # Changes in ln SER: candidates are compared at the first, and the winner is polished to the second.
-_ROUGH, _FINE = 1e-4, 1e-11
+# With levels and P_X both free, the gradient's rounding stalls the descent sooner.
+_ROUGH, _FINE, _FINE_JOINT = 1e-4, 1e-11, 1e-8
 _FINALISTS = 4
 _VANISHED = 1e-9
 _ENTROPY_SLACK = 1e-11
@@ -131,7 +132,8 @@ def _better(first: Candidate, second: Candidate) -> Candidate:
 
 
 def _polish(problem: Problem, finalists: list[Candidate]) -> Constellation:
-    polished = [_settle(problem, finalist.constellation, _FINE) for finalist in finalists]
+    tolerance = _FINE_JOINT if problem.moves_levels and problem.min_entropy_bits else _FINE
+    polished = [_settle(problem, finalist.constellation, tolerance) for finalist in finalists]
     return min(polished, key=lambda candidate: candidate.log_ser).constellation
 
 
