@@ -83,13 +83,22 @@ def choose_bands(
     even = np.arange(FIRST_BIN, min(len(thermal), 3 * passband), step)
     top = (len(thermal) - max(len(thermal) // 40, 4), len(thermal))
     fixed = np.array([FIRST_BIN, *reference, *figure, *top])
-    edges = np.union1d(fixed, even[np.abs(even[:, None] - fixed).min(axis=1) > step // 2])
+    edges = _with_edges(fixed, even, step)
+    if figure_hz is not None:  # a narrower band is seen in finer detail
+        fine = max((figure[1] - figure[0]) // _BANDS_IN_PASSBAND, 4)
+        outside = edges[(edges <= figure[0]) | (edges >= figure[1])]
+        edges = _with_edges(np.union1d(fixed, outside), np.arange(*figure, fine), fine)
     blocked = all(
         abs(density[slice(*top)].mean()) < most * density[slice(*reference)].mean()
         for density, most in ((bridged(excess, clean), 0.01), (bridged(thermal, clean), 0.3))
     )
     weights = _weights(edges, *reference), _weights(edges, *figure), _weights(edges, *top) * blocked
     return Bands(edges, bin_hz, clean, *weights)
+
+
+def _with_edges(fixed: Counts, even: Counts, step: int) -> Counts:
+    """`fixed`, and those of `even` that leave no sliver of a band."""
+    return np.union1d(fixed, even[np.abs(even[:, None] - fixed).min(axis=1) > step // 2])
 
 
 def _passband_bins(thermal: Floats) -> int:

@@ -23,6 +23,7 @@ MIN_SPAN_DB = 3.0
 MAX_CAPTURES = 64
 _LEAST_RESPONSE = 0.1
 _NOTABLE_SCATTER = 0.015
+_NOTABLE_FALL = 0.05
 
 
 def check_powers(powers_w: Sequence[float]) -> None:
@@ -65,10 +66,16 @@ def fit_noise(
             "the captures are mostly spectral lines, not noise; switch the modulation off"
         )
     densities = _receiver_density(darks, floor), _brightest_excess(darks, lit)
-    bands = choose_bands(*densities, darks[0].spectrum.bin_hz, spurious, stated.band_hz)
-    terms = separate_terms(darks, lit, floor, bands, meter, rng)
-    if (terms.response @ bands.figure)[0] < _LEAST_RESPONSE:
-        raise InputError("the receiver passes almost nothing in that band; choose a lower one")
+
+    def terms_over(band_hz: tuple[float, float] | None) -> Terms:
+        bands = choose_bands(*densities, darks[0].spectrum.bin_hz, spurious, band_hz)
+        return separate_terms(darks, lit, floor, bands, meter, rng)
+
+    terms = terms_over(stated.band_hz)
+    if stated.band_hz is None and terms.response.corner_hz:  # dark noise overstated the passband
+        terms = terms_over((0.0, terms.bands.edges_hz[1:][terms.response.drawn[0] > 0.5].max()))
+    if terms.response.drawn[0, terms.bands.figure > 0].min() < _LEAST_RESPONSE:
+        raise InputError("the receiver is 10 dB down within RIN's band; choose a lower band")
 
     if stated.gain_v_w is not None:
         gain: Scale | None = Scale.stated(stated.gain_v_w)
@@ -120,7 +127,7 @@ def _in_physical_units(terms: Terms, gain: Scale, responsivity: Scale | None) ->
         thermal = nep * responsivity.drawn
         if "shot" not in (gain.source, responsivity.source):
             shot_ratio = shot_scale(terms) * responsivity.drawn / gain.drawn**2
-    bandwidth = terms.response @ np.diff(bands.edges_hz) + bands.edges_hz[0]
+    bandwidth = terms.response.drawn @ np.diff(bands.edges_hz) + bands.edges_hz[0]
     return NoiseFit(
         rin_db_hz=rin_db_hz,
         rin_db_hz_interval=rin_interval,
@@ -163,7 +170,7 @@ def _power_series(terms: Terms, lit: Sequence[Exposure]) -> PowerSeries:
 
 
 def _rin_spectrum(terms: Terms, gain: Scale, spurs: tuple[Spur, ...]) -> RinSpectrum:
-    edges, response = terms.bands.edges_hz, terms.response
+    edges, response = terms.bands.edges_hz, terms.response.drawn
     shown = np.flatnonzero(np.logical_and.accumulate(response[0] > _LEAST_RESPONSE))
     points = [draws.decibels(terms.rin[:, b] / response[:, b] / gain.drawn**2) for b in shown]
 
@@ -190,6 +197,17 @@ def _warnings(fit: NoiseFit, terms: Terms, scope_removed: bool) -> Iterator[str]
             "Thermal noise may include the scope's own: add a capture with the receiver off, or a "
             "dark capture at another range."
         )
+    if corner_hz := terms.response.corner_hz:
+        yield (
+            f"Thermal noise is not white: its power has doubled by {corner_hz / 1e9:.3g} GHz. Its "
+            "figure is for low frequencies, and RIN allows for the rise; a lower band narrows "
+            "RIN's interval."
+        )
+    elif terms.response.doubted or _rin_falls(terms):
+        yield (
+            "Noise from the light falls with frequency faster than the dark noise does. Unless "
+            "the laser's RIN falls so, thermal noise rises and RIN reads low: choose a lower band."
+        )
     if terms.leak:
         yield (
             f"The dark capture may have light in it: it has {terms.leak:.0%} more noise than the "
@@ -215,3 +233,9 @@ def _warnings(fit: NoiseFit, terms: Terms, scope_removed: bool) -> Iterator[str]
             "gain. An avalanche photodiode, an optical amplifier, or thermal noise that is not "
             "white does this too."
         )
+
+
+def _rin_falls(terms: Terms) -> bool:
+    low, mean = terms.rin @ terms.bands.reference, terms.at_input(terms.rin)
+    drop = low - mean
+    return bool(drop[0] > max(4 * draws.standard_error(drop), _NOTABLE_FALL * abs(low[0])))

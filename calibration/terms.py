@@ -11,6 +11,7 @@ from calibration.bands import Bands
 from calibration.darks import pairing, receiver_weights
 from calibration.inputs import Exposure, MeterScatter
 from calibration.power_fit import PowerFit, fit_power_terms
+from calibration.response import Response, estimate_response
 from calibration.spectrum import Spectrum
 from dsp.arrays import Floats
 from dsp.errors import MeasurementError
@@ -34,18 +35,15 @@ class Terms:
     thermal: Floats
     shot: Floats
     rin: Floats
+    response: Response
     excess: Floats
     scatter: float
     leak: float
 
-    @property
-    def response(self) -> Floats:
-        """|H(f)|^2 relative to the reference band, taking thermal noise as white at the input."""
-        return self.thermal / (self.thermal @ self.bands.reference)[:, None]
-
     def at_input(self, term: Floats) -> Floats:
         """The mean of a term over the figure's band, with the receiver's roll-off undone."""
-        return (term @ self.bands.figure) / (self.response @ self.bands.figure)
+        inside = self.bands.figure > 0
+        return (term[:, inside] / self.response.drawn[:, inside]) @ self.bands.figure[inside]
 
 
 def separate_terms(
@@ -85,7 +83,8 @@ def separate_terms(
     # Where no light gets through, neither does the receiver's noise: the rest is the scope's.
     thermal -= (thermal @ bands.stop)[:, None]
     shot, rin = coefficients[:, 0] / most_w, coefficients[:, 1] / most_w**2
-    return Terms(bands, thermal, shot, rin, excess, fit.scatter_quantile(0.05), leak)
+    response = estimate_response(bands, thermal, shot)
+    return Terms(bands, thermal, shot, rin, response, excess, fit.scatter_quantile(0.05), leak)
 
 
 def _check_dark(

@@ -19,6 +19,7 @@ _FUNDAMENTAL_BINS = 8
 # Below both of these, the edges of the square wave take under 0.5 % off a harmonic.
 _FLAT_FRACTION_OF_AWG_RATE = 1 / 32
 _FLAT_HZ = 4e9
+_EDGE_DOUBT = 0.001  # and about this off their mean
 _DRIVE_DOUBT = 0.02  # how far a moving drive's amplitude may be from a held one's
 
 
@@ -62,7 +63,7 @@ def take_square(rig: Rig, curve: ModulatorFit, points: int, scope_rate_hz: float
         "role": "square",
         "frequency_hz": awg_rate_hz / (2 * half),
         "limit_hz": min(awg_rate_hz * _FLAT_FRACTION_OF_AWG_RATE, _FLAT_HZ),
-        "drive_error": _drive_error(curve, levels_v),
+        "drive_error": math.hypot(_drive_error(curve, levels_v), _EDGE_DOUBT),
         "low_w": low_w,
         "high_w": high_w,
     }

@@ -19,6 +19,7 @@ class Receiver:
     rin_db: float = -140.0
     rin_shape: Callable = np.ones_like
     thermal: float = 20e-12
+    thermal_corner_hz: float = np.inf
     responsivity: float = 0.7
     ohms: float = 900.0
     shot: float = 1.0
@@ -51,7 +52,8 @@ class Receiver:
     def volts(self, rng, power_w, range_v=1.0):
         amps = self.responsivity * power_w
         rin = 10 ** (self.rin_db / 10) * self.rin_shape(self.frequency)
-        at_input = self.thermal**2 + self.shot * 2 * constants.e * amps + rin * amps**2
+        thermal = self.thermal**2 * (1 + (self.frequency / self.thermal_corner_hz) ** 2)
+        at_input = thermal + self.shot * 2 * constants.e * amps + rin * amps**2
         density = self.ohms**2 * self.response * at_input
         density += self.scope_floor**2 + (self.scope_per_range * range_v) ** 2
         white = rng.standard_normal(2 * len(density)).view(complex)

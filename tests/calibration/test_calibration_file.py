@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import click
 import numpy as np
@@ -47,6 +48,25 @@ def test_file_is_small_and_comes_back_whole_however_saved(path, calibration, enc
     text = json.dumps(json.loads(path.read_text("utf-8")), indent=1, ensure_ascii=False)
     path.write_text(text, encoding, newline="\r\n")
     assert load_calibration(path) == calibration
+
+
+def test_a_version_1_file_keeps_its_meaning(cli_json):
+    """Written by the first release. Never write it again."""
+    path = Path(__file__).parent / "data" / "version-1.json"
+    written, old = json.loads(path.read_text("utf-8")), load_calibration(path)
+    assert {key: old.to_json()[key] for key in written} == written
+    assert old.modulator.modulator.volts(0.5) == pytest.approx(0.0044, abs=1e-4)
+    typed = cli_json("predict", "--rin-db", -141.004, "--thermal-a-rthz", "9.996p", "--shot-noise")
+    model = cli_json("predict", "--calibration", path)
+    assert model["sigmas"] == pytest.approx(typed["sigmas"], rel=1e-4)
+
+
+def test_the_required_keys_alone_are_a_calibration(tmp_path):
+    keys = {"rin_db_hz": -145, "rin_db_hz_interval": [None, None], "thermal_a_rthz": 2e-11}
+    path = tmp_path / "data-sheet.json"
+    path.write_text(json.dumps({"format": "imdd-hil calibration", "format_version": 1} | keys))
+    link = load_calibration(path).apply(Link())
+    assert (link.rin_db, link.thermal_a_rthz) == (-145, 2e-11)
 
 
 def test_existing_file_is_kept(path):

@@ -134,10 +134,35 @@ def test_spectrum_shows_a_relaxation_peak_and_the_figure_follows_the_band(rng):
     spectrum = fit.rin_spectrum
     truth = -140 + 10 * np.log10(peak(np.array(spectrum.frequency_hz)))
     assert spectrum.spurs == ()
+    assert sum(6e9 < hz < 10e9 for hz in spectrum.frequency_hz) > 20
     assert np.std(np.array(spectrum.rin_db_hz) - truth) < 0.35
     assert np.mean((spectrum.low_db_hz <= truth) & (truth <= spectrum.high_db_hz)) > 0.85
     mean = peak(np.linspace(6e9, 10e9)).mean()
     assert fit.rin_db_hz == pytest.approx(-140 + 10 * np.log10(mean), abs=0.25)
+
+
+def test_the_figure_is_the_plain_mean_where_the_receiver_rolls_off(rng):
+    receiver = Receiver(rin_shape=lambda hz: 1 + 9 * (hz > 25e9))
+    fit = fit_noise(*receiver.series(rng), dataclasses.replace(KNOWN, band_hz=(15e9, 35e9)))
+    assert fit.rin_db_hz == pytest.approx(-140 + 10 * np.log10(5.5), abs=0.2)
+
+
+def test_thermal_noise_that_rises_with_frequency_does_not_hide_rin(rng):
+    """Taken for white, it would make RIN read over 2 dB low."""
+    receiver = Receiver(rin_db=-148, thermal=12e-12, thermal_corner_hz=22e9, samples=2**19)
+    fit = fit_noise(*receiver.series(rng), KNOWN)
+    assert holds(fit.rin_db_hz_interval, -148) and np.ptp(fit.rin_db_hz_interval) < 0.7
+    assert fit.thermal_a_rthz == pytest.approx(12e-12, rel=0.03, abs=0)
+    assert holds(fit.noise_bandwidth_hz_interval, receiver.noise_bandwidth_hz)
+    assert fit.band_hz[1] == pytest.approx(receiver.cutoff_hz, rel=0.1)
+    assert any("not white" in warning for warning in fit.warnings)
+
+
+def test_a_rise_that_shot_noise_cannot_measure_is_flagged_and_a_low_band_escapes_it(rng):
+    series = Receiver(rin_db=-130, thermal_corner_hz=22e9).series(rng)
+    assert any("choose a lower band" in each for each in fit_noise(*series, KNOWN).warnings)
+    low = fit_noise(*series, dataclasses.replace(KNOWN, band_hz=(0, 4e9)))
+    assert low.rin_db_hz == pytest.approx(-130, abs=0.2)
 
 
 def test_spurs_are_flagged_and_left_out(rng):
