@@ -1,6 +1,7 @@
 """The simulator's sample loops."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import ParamSpec, TypeVar, cast
 
 import numba
@@ -15,7 +16,10 @@ Floats = NDArray[np.float64]
 
 
 def _compiled(loop: Callable[P, R]) -> Callable[P, R]:
-    return cast(Callable[P, R], numba.njit(cache=True, nogil=True, fastmath=True)(loop))
+    dispatcher = numba.njit(nogil=True, fastmath=True)(loop)
+    with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
+        dispatcher.enable_caching()
+    return cast(Callable[P, R], dispatcher)
 
 
 @_compiled
