@@ -37,7 +37,8 @@ _FOREIGN = {
     b"%PDF-": "a PDF document; save the waveform's data instead",
     b"# Created by Octave": "Octave's text format; write it with save -v7",
 }
-_ROW_OF_NUMBERS = re.compile(r"^[-+\t 0-9.,;eE\"]{1,200}\r?\n[-+\t 0-9.,;eE\"]+\r?$", re.MULTILINE)
+_NUMBERS = re.compile(r"(?:[-+]?[0-9][-+0-9.eE]*+[\s,;\"]++){8}")
+_LINES_OF_TEXT = 10
 
 
 def read_contents(path: str | Path, dtype: str | None = None) -> Contents:
@@ -63,7 +64,7 @@ def _read_file(file: File, stored: np.dtype[Any] | None) -> Contents:
     text = decode_start(head)
     if text is not None and (XML_SIGNATURE.match(text) or TEXT_SIGNATURE.search(text)):
         return rohde_schwarz.read_pair(file.path)
-    if text is not None and (stored is None or _ROW_OF_NUMBERS.search(text)):
+    if text is not None and (stored is None or _is_surely_text(text)):
         return read_text_capture(file.path)
     if stored is not None:
         return numpy_files.read_headerless(file, stored)
@@ -71,6 +72,12 @@ def _read_file(file: File, stored: np.dtype[Any] | None) -> Contents:
         "is not in a known format; if it is headerless binary, give its sample type, as in "
         "--dtype int8"
     )
+
+
+def _is_surely_text(start: str) -> bool:
+    """Codes can all happen to be printable, but they do not fall into lines or lists of numbers."""
+    is_lined = start.isascii() and start.count("\n") >= _LINES_OF_TEXT
+    return is_lined or _NUMBERS.search(start) is not None
 
 
 def _file(path: Path) -> File:

@@ -205,7 +205,7 @@ def test_headerless(tmp_path, name, dtype):
 
 
 def test_headerless_codes_that_happen_to_be_printable(tmp_path):
-    values = 40 + codes(dtype="u1") % 80
+    values = 40 + codes(4000, "u1") % 80
     path = w.saved(tmp_path / "a.bin", values.tobytes())
     assert np.array_equal(read_capture(path, dtype="uint8").samples[:], values)
 

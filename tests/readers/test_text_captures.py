@@ -135,6 +135,13 @@ def test_segments(save):
         assert capture.sample_rate_hz == pytest.approx(RATE_HZ)
 
 
+@pytest.mark.parametrize(
+    "text", ["A long preamble\n" * 500 + rows(ONE), ",".join(map(str, ONE))], ids=["long", "row"]
+)
+def test_dtype_does_not_turn_text_into_codes(save, text):
+    assert np.array_equal(volts(read_capture(save(text), dtype="int8")), ONE)
+
+
 def test_nan_is_counted_and_not_dropped(save, cli):
     path = save(rows(TIMES, np.where(np.arange(60) == 7, np.nan, ONE)))
     (channel,) = describe(path).channels
