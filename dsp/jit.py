@@ -26,7 +26,7 @@ class _Notice(event.Listener):
             self._given = True
             logging.getLogger(__name__).warning(
                 "Compiling signal-processing code, which takes some seconds. %s",
-                "It is kept, so this happens once."
+                "Each part is compiled once, and kept."
                 if self.cached
                 else "To keep it, set NUMBA_CACHE_DIR to a folder that you can write to.",
             )

@@ -1,6 +1,21 @@
-"""`python -m hil` is the `hil` command."""
+"""The `hil` command, which is also `python -m hil`."""
 
-from hil.cli.main import main
+import gc
+
+_ALLOCATIONS_PER_COLLECTION = 200_000
+
+
+def run() -> None:
+    # Importing numba and scipy makes objects that live to the end. Searching them for garbage, on
+    # the way in and again at exit, takes longer than a short command's own work.
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    from hil.cli.main import main
+
+    try:
+        main(prog_name="hil")
+    finally:
+        gc.freeze()
+
 
 if __name__ == "__main__":
-    main(prog_name="hil")
+    run()

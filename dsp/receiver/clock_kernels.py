@@ -109,7 +109,6 @@ def follow(
     """
     soft = np.empty(BLOCK + 2, np.float32)
     wanted = np.empty(BLOCK, np.float32)
-    width = rows.shape[1]
     last = origin + len(window) - table.shape[1] // 2 - 2
     for block in range(len(record)):
         position, step = clock[0], clock[1]
@@ -120,9 +119,14 @@ def follow(
 
         soft[:] = bias
         for phase in range(len(rows)):
-            column = phase * width + LEAD + k - 1 + FIRST_LAG
-            for j in range(BLOCK + 2):
-                soft[j] += _dot(rows, column + j, taps, phase * LANES)
+            row, weights = rows[phase, LEAD + k - 1 + FIRST_LAG :], taps[phase]
+            for j in range(BLOCK):  # vectorised across outputs
+                total = soft[j]
+                for lag in range(LANES):
+                    total += weights[lag] * row[j + lag]
+                soft[j] = total
+            for j in range(BLOCK, BLOCK + 2):
+                soft[j] += _dot(row, j, weights, 0)
         symbols = sent[k : k + BLOCK]
         if len(thresholds):
             symbols[:] = 0

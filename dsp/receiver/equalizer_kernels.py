@@ -117,13 +117,16 @@ def equalize(
         for k in range(count):
             error[k] -= error_mean
             ahead[k] -= ahead_mean
+        # What gain and offset can mend is left to them, so that they show the signal's drift.
+        along, power = _dot(error, ahead), _dot(ahead, ahead) + np.float32(0.01 * count) / gain**2
+        for k in range(count):
+            error[k] -= along / power * ahead[k]
         for t in range(len(taps)):
             slope = _dot(error, rows[reads[t, 0], column + reads[t, 1] :])
             gradient[t] = slope * gain if t < forward else slope
         for t in range(len(taps)):
             taps[t] += trust / state[SEEN] * _dot(inverse[t], gradient)
-        power = _dot(ahead, ahead) + 0.1 * count / gain**2
-        change = _LEVEL_RATE * trust * _dot(error, ahead) / power
+        change = _LEVEL_RATE * trust * along / power
         state[GAIN] = max(gain + change, gain / 2)
         state[OFFSET] += _LEVEL_RATE * trust * error_mean - (state[GAIN] - gain) * ahead_mean
 

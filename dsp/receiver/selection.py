@@ -19,49 +19,49 @@ _REACHES = (1, 2, 4)
 _FEEDBACK_REACH = 3
 _SAME_MSE = 1.002
 _WORTH_TRYING = 0.01
-_FEWER_ERRORS = 0.02
-_SOME_DISTORTION = 0.02
+_SOME_DISTORTION = 0.015
 _CLEAR_GAIN = 0.1
 _NEGLIGIBLE_MSE = 1e-4
 _PIECES = 24
 
 
 class _Chooser:
-    def __init__(self, stretches: Sequence[Stretch], levels: Signal, name: str, period: float):
-        pieces = _pieces(stretches)
-        held_out = pieces[2::3]
-        self.phases = len(stretches[0].rows)
-        reach = _SPANS[-1] * self.phases
-        largest = Structure(self.phases, reach, reach, _FEEDBACKS[-1], reach=_REACHES[-1])
-        if name == "auto" or "volterra" in name:
-            largest = replace(largest, terms=len(TERMS), feedback_reach=_FEEDBACK_REACH)
-        self.training = Regression.of(pieces[0::3] + pieces[1::3], largest, levels)
-        self.validation = Regression.of(held_out, largest, levels)
-        # An equaliser nearly as large as the pattern could learn the pattern itself.
-        self._most_taps = min(self.training.count / 6, period / 4)
-        self._held_out, self._levels = held_out, levels
-        self._trial = functools.cache(self._try)
-        self.mse = functools.cache(self._mse)
+    """Chooses among the structures that fit inside `largest`."""
 
-    def _mse(self, structure: Structure) -> float:
-        return self.validation.mse(structure, self.training.solve(structure))
+    def __init__(
+        self, pieces: Sequence[Stretch], largest: Structure, levels: Signal, period: float
+    ) -> None:
+        self._held_out, self._levels = pieces[2::3], levels
+        self._training = Regression.of([*pieces[0::3], *pieces[1::3]], largest, levels)
+        self._validation = Regression.of(self._held_out, largest, levels)
+        # An equaliser nearly as large as the pattern could learn the pattern itself.
+        self._most_taps = min(self._training.count / 6, period / 4)
+        self._mse = functools.cache(self._validation_mse)
+        self.trial = functools.cache(self._try)
+
+    @property
+    def regression(self) -> Regression:
+        return self._training + self._validation
+
+    def _validation_mse(self, structure: Structure) -> float:
+        return self._validation.mse(structure, self._training.solve(structure))
 
     def _try(self, structure: Structure) -> Trial:
-        equalizer = Equalizer(structure, self.training, self._levels, tracking=False)
+        equalizer = Equalizer(structure, self._training, self._levels, tracking=False)
         return Trial.of(equalizer, self._held_out)
 
     def smallest(self, structures: Iterable[Structure]) -> Structure:
         ordered = sorted(structures, key=lambda structure: structure.size)
         allowed = [s for s in ordered if s.size <= self._most_taps] or ordered[:1]
-        good_enough = _SAME_MSE * min(map(self.mse, allowed))
-        return next(structure for structure in allowed if self.mse(structure) <= good_enough)
+        good_enough = _SAME_MSE * min(map(self._mse, allowed))
+        return next(structure for structure in allowed if self._mse(structure) <= good_enough)
 
     def with_ffe(self, base: Structure) -> Structure:
         """Sized evenly first, then on each side alone."""
-        sides = [span * self.phases + self.phases - 1 for span in _SPANS[:-1]]
-        sides = sorted({0, *sides, _SPANS[-1] * self.phases})
+        sides = [span * base.phases + base.phases - 1 for span in _SPANS[:-1]]
+        sides = sorted({0, *sides, _SPANS[-1] * base.phases})
         even = self.smallest(replace(base, past=side, future=side) for side in sides)
-        near = [side for side in sides if side <= 2 * even.past + self.phases]
+        near = [side for side in sides if side <= 2 * even.past + base.phases]
         back = self.smallest(replace(even, future=side) for side in near)
         return self.smallest(replace(back, past=side) for side in near)
 
@@ -85,17 +85,13 @@ class _Chooser:
 
     def _beats(self, challenger: Structure, holder: Structure) -> bool:
         """Clearly fewer errors or, where the counts cannot tell, clearly more margin."""
-        gain = self.mse(holder) - self.mse(challenger)
-        if gain < _WORTH_TRYING * self.mse(holder):
+        gain = self._mse(holder) - self._mse(challenger)
+        if gain < _WORTH_TRYING * self._mse(holder):
             return False
-        # Products of samples can lower the squared error just by flattening the output around each
-        # level, which moves no decision and warps every estimate. So they need a distortion to
-        # remove, or else must mend many errors.
-        distortion = self._trial(holder).nonlinear_share if challenger.terms else 1.0
-        fewer = _FEWER_ERRORS if distortion > _SOME_DISTORTION else _CLEAR_GAIN
-        if outcome := self._trial(challenger).against(self._trial(holder), fewer):
+        if outcome := self.trial(challenger).against(self.trial(holder)):
             return outcome > 0
-        return gain > _CLEAR_GAIN * self.mse(holder) + _NEGLIGIBLE_MSE and distortion > _CLEAR_GAIN
+        real = not challenger.terms or self.trial(holder).nonlinear_share > _CLEAR_GAIN
+        return real and gain > _CLEAR_GAIN * self._mse(holder) + _NEGLIGIBLE_MSE
 
 
 def _pieces(stretches: Sequence[Stretch]) -> list[Stretch]:
@@ -116,19 +112,26 @@ def select_equalizer(
     stretches: Sequence[Stretch], levels: Signal, name: EqualizerName, period: float
 ) -> tuple[Structure, Regression]:
     """The structure for a pattern of `period` symbols, and the sums to train it from."""
-    chooser = _Chooser(stretches, levels, name, period)
-    chosen = Structure(chooser.phases)
-    if name != "none":
-        chosen = chooser.with_ffe(chosen)
-    if "dfe" in name:
-        chosen = chooser.with_feedback(chosen)
-    if "volterra" in name:
-        first, *richer = chooser.volterra_forms(chosen)
-        chosen = chooser.best(first, richer)
-    if name == "auto":
-        dfe = chooser.with_feedback(chosen)
-        rivals = [dfe, *chooser.volterra_forms(chosen), *chooser.volterra_forms(dfe)]
-        chosen = chooser.best(chosen, rivals)
-    if chosen.feedback or chosen.terms:
-        chosen = chooser.with_ffe(chosen)
-    return chosen, chooser.training + chooser.validation
+    pieces, phases = _pieces(stretches), len(stretches[0].rows)
+    largest = Structure(phases, _SPANS[-1] * phases, _SPANS[-1] * phases, _FEEDBACKS[-1])
+    chooser = _Chooser(pieces, largest, levels, period)
+    if name == "none":
+        return Structure(phases), chooser.regression
+    ffe = chooser.with_ffe(Structure(phases))
+    dfe = chooser.with_feedback(ffe)
+    chosen = dfe if "dfe" in name else chooser.best(ffe, [dfe] if name == "auto" else [])
+
+    # Products of samples can lower the squared error just by flattening the output around each
+    # level, which warps every estimate. So they are tried only where there is distortion.
+    distorted = name == "auto" and chooser.trial(chosen).nonlinear_share > _SOME_DISTORTION
+    if distorted or "volterra" in name:
+        largest = replace(
+            largest, terms=len(TERMS), reach=_REACHES[-1], feedback_reach=_FEEDBACK_REACH
+        )
+        chooser = _Chooser(pieces, largest, levels, period)
+        if distorted:
+            forms = [chosen, *chooser.volterra_forms(ffe), *chooser.volterra_forms(dfe)]
+        else:
+            forms = chooser.volterra_forms(chosen)
+        chosen = chooser.best(forms[0], forms[1:])
+    return ffe if chosen == ffe else chooser.with_ffe(chosen), chooser.regression

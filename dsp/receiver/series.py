@@ -16,12 +16,18 @@ class Series:
         self._sum, self._rows = np.zeros(columns), 0
 
     def add(self, rows: Floats) -> None:
-        while len(rows):
-            taken, rows = np.split(rows, [self.rows_per_point - self._rows])
-            self._sum, self._rows = self._sum + taken.sum(axis=0), self._rows + len(taken)
-            if self._rows == self.rows_per_point:
-                self.points = np.vstack([self.points, self._sum / self._rows])
-                self._sum, self._rows = np.zeros_like(self._sum), 0
-            if len(self.points) == 2 * _POINTS:
-                self.points = (self.points[::2] + self.points[1::2]) / 2
-                self.rows_per_point *= 2
+        groups = (self._rows + np.arange(len(rows))) // self.rows_per_point
+        whole, self._rows = divmod(self._rows + len(rows), self.rows_per_point)
+        sums = np.column_stack([np.bincount(groups, column, whole + 1) for column in rows.T])
+        sums[0] += self._sum
+        self.points = np.vstack([self.points, sums[:whole] / self.rows_per_point])
+        self._sum = sums[whole]
+        while len(self.points) >= 2 * _POINTS:
+            self._halve()
+
+    def _halve(self) -> None:
+        if len(self.points) % 2:
+            self._sum = self._sum + self.points[-1] * self.rows_per_point
+            self._rows += self.rows_per_point
+        self.points = (self.points[:-1:2] + self.points[1::2]) / 2
+        self.rows_per_point *= 2

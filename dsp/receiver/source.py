@@ -1,16 +1,32 @@
 """Windows of a capture as float32 of unit scale, however long it is and however it is stored."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.arrays import Samples, Signal
 from dsp.errors import InputError, LockError
+from dsp.jit import kernel
 
 _SURVEY_WINDOWS = 8
 _SURVEY_SAMPLES = 1 << 15
 _SCAN_SAMPLES = 1 << 22
 _THINNING = 7
+_COMPILED = tuple(map(np.dtype, ("int8", "int16", "float32")))
 _GLITCH = 6
 """Samples are limited to this many times the signal's peak, so that one cannot swamp a fit."""
+
+
+@kernel
+def _condition(raw: NDArray[Any], centre: Any, gain: Any, limit: Any, out: Signal) -> int:
+    """Returns how many samples were NaN or infinite."""
+    bad = 0
+    for k in range(len(raw)):
+        value = raw[k] - centre
+        bad += not abs(value) < np.inf
+        out[k] = min(max(value * gain, -limit), limit)
+    return bad
 
 
 class Source:
@@ -39,7 +55,7 @@ class Source:
                 f"no symbol clock: the capture is constant at {centre:g}; "
                 "check the channel, and that the signal was on"
             )
-        exact = np.result_type(samples.dtype, np.float32).type
+        exact = np.float32 if np.can_cast(samples.dtype, np.float32) else np.float64
         self._centre, self._gain = exact(centre), exact(1 / spread)
         self._limit = exact(limit / spread)
 
@@ -48,13 +64,15 @@ class Source:
 
     def read(self, start: int, stop: int) -> Signal:
         raw = self._samples[start:stop]
-        if start <= self._checked < stop:
-            self._refuse_non_finite(raw[self._checked - start :])
-        window = np.subtract(raw, self._centre)
-        window *= self._gain
-        if start > self._checked and not np.isfinite(window).all():
+        raw = np.ascontiguousarray(raw, raw.dtype if raw.dtype in _COMPILED else self._centre.dtype)
+        window = np.empty(len(raw), np.float32)
+        if _condition(raw, self._centre, self._gain, self._limit, window):
             self.check_finite()
-        return np.asarray(window.clip(-self._limit, self._limit, out=window), np.float32)
+        if 0 < start - self._checked <= _SURVEY_SAMPLES:  # a small gap, as before the first symbol
+            self._refuse_non_finite(self._samples[self._checked : start])
+        if start <= self._checked:
+            self._checked = max(self._checked, start + len(raw))
+        return window
 
     def raw(self, value: float) -> float:
         """What `value`, on the scale of `read`, was in the capture."""

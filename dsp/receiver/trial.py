@@ -15,6 +15,7 @@ from dsp.receiver.stretch import Stretch
 from dsp.theory.detection import decision_regions
 
 _CLEAR_SIGMAS = 2.5
+_CLEAR_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +39,9 @@ class Trial:
             soft = np.concatenate([equalizer.run(piece, slicer)[0] for piece in held_out])
         return cls(slicer.decide(soft) != sent, share)
 
-    def against(self, holder: "Trial", share: float) -> int:
-        """1 for clearly `share` fewer errors, -1 for more, and 0 where the counts cannot tell."""
+    def against(self, holder: "Trial") -> int:
+        """1 for clearly fewer errors, -1 for more, and 0 where the counts cannot tell."""
         mended = np.count_nonzero(holder.wrong & ~self.wrong)
         broken = np.count_nonzero(self.wrong & ~holder.wrong)
-        clear = _CLEAR_SIGMAS * math.sqrt(mended + broken) + share * holder.wrong.sum()
+        clear = _CLEAR_SIGMAS * math.sqrt(mended + broken) + _CLEAR_SHARE * holder.wrong.sum()
         return 1 if mended - broken > clear else -int(broken > mended)
