@@ -28,7 +28,7 @@ _LOWEST_SER = 1e-15
 _MARKS = (
     "Dots are counted, with 95 % intervals, and a triangle is the upper bound where there was no "
     "error. Rings are each point's own prediction. The KP4 limit is a BER of 2.4e-4, turned into "
-    "an SER for errors to a neighbouring level."
+    "an SER for errors to a neighbouring level; it is higher for more levels."
 )
 _CURVE = (
     " The curve is the analytic SER for a noise model fitted to the levels' variances, not to the "
@@ -61,14 +61,18 @@ def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = No
     reach = [curve.x for curve in curves]
     results = [each.result for each in good]
     limits = _limits(results)
+    y = _ser_axis(results, limits, curves)
+    lacks = ["The curve needs --er-db or --dark-level."] if good and not (curves or key) else []
+    if results and all(result["ser_predicted"] < y.low for result in results):
+        lacks.append("The prediction is below the plot.")
     return Plot(
         "ser",
         f"SER against {key or 'OMA'}",
         linear_axis(key or _oma_label(good), places, *reach, least=0 if key else 6, margin=0.03),
-        _ser_axis(results, limits, curves),
+        y,
         [*curves, *marks, *_keys(marks), *limits],
         _MARKS + (_CURVE if curves else ""),
-        "The curve needs --er-db or --dark-level." if good and not (curves or key) else "",
+        " ".join(lacks),
     )
 
 
@@ -79,7 +83,7 @@ def batch_plot(results: Sequence[Json]) -> Plot:
     return Plot(
         "ser",
         "SER of each file",
-        Axis("File (number in the table)", 0.5, max(len(results), 1) + 0.5, whole=True),
+        Axis("File (number in the list)", 0.5, max(len(results), 1) + 0.5, whole=True),
         _ser_axis(good, limits),
         [*marks, *_keys(marks), *limits],
         _MARKS,
@@ -129,20 +133,18 @@ def _keys(marks: Sequence[Layer]) -> list[Layer]:
     """The legend explains each kind of mark once, in black."""
     used = {mark.marker for mark in marks if isinstance(mark, Points) and len(mark.x)}
     keys = [
-        Points(floats([]), floats([]), BLACK, "no errors: upper bound", "bound"),
+        Points(floats([]), floats([]), BLACK, "bound: no errors", "bound"),
         Points(floats([]), floats([]), BLACK, "predicted", "ring"),
-        Points(floats([]), floats([]), BLACK, "by the calibration", "diamond"),
+        Points(floats([]), floats([]), BLACK, "by calibration", "diamond"),
     ]
     return [key for key in keys if key.marker in used]
 
 
 def _limits(results: Sequence[Json]) -> list[Guides]:
     by_order = {len(result["probs"]): result["probs"] for result in results}
-    limits = {order: kp4_ser_limit(by_order[order]) for order in sorted(by_order)}
-    orders = [str(order) for order, limit in limits.items() if limit]
-    label = "KP4 limit" + (f" (PAM-{', '.join(orders)}, upwards)" if len(orders) > 1 else "")
-    values = floats([limit for limit in limits.values() if limit])
-    return [Guides("y", values, BLACK, label, "dashed")] if orders else []
+    values = floats([limit for limit in map(kp4_ser_limit, by_order.values()) if limit])
+    label = "KP4 limits" if len(values) > 1 else "KP4 limit"
+    return [Guides("y", values, BLACK, label, "dashed")] if len(values) else []
 
 
 def _ser_axis(
@@ -151,7 +153,8 @@ def _ser_axis(
     """Predictions far below anything counted must not squeeze the counts together."""
     counted = [end for result in results for end in result["ser_interval"] or () if end]
     floor = min(counted) / 10**_DECADES_UNDER_COUNTS if counted else _LOWEST_SER
-    predicted = [floats([r["ser_predicted"] for r in results]), *(curve.y for curve in curves)]
+    own = [result.get(key) for result in results for key in ("ser_predicted", "ser_calibrated")]
+    predicted = [floats(own), *(curve.y for curve in curves)]
     fixed = [floats(counted if results else [1e-6, 0.1]), *(limit.values for limit in limits)]
     every = np.concatenate([np.concatenate(predicted).clip(floor), *fixed])
     return log_axis("SER", every / 1.5, np.minimum(every * 1.5, 1))

@@ -11,7 +11,7 @@ AMPLITUDE = "Amplitude (level units)"
 
 _ROWS, _PER_SYMBOL = 200, 64
 _OUTSIDE = 1e-3
-_GAMMA = 0.7
+_GAMMA = 0.6
 
 
 def eye_plots(reception: Reception) -> list[Plot]:

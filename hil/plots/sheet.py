@@ -74,14 +74,18 @@ def reasons(result: Json) -> list[str]:
 
 def calibration_sheet(calibration: Calibration) -> Sheet:
     rows = [
-        (name.strip(), "  ".join(filter(None, [value, interval and f"({interval})", remark])))
-        for name, value, interval, remark in calibration_rows(calibration)
+        (name.strip(), f"{value}  ({'; '.join(filter(None, more))})" if any(more) else value)
+        for name, value, *more in calibration_rows(calibration)
     ]
     plots = calibration_plots(calibration)
     return Sheet("Calibration", rows=rows, remarks=list(calibration.warnings), plots=plots)
 
 
 def batch_sheet(results: Sequence[Json]) -> Sheet:
-    verdicts = Counter(FAILED if "error" in result else result["verdict"] for result in results)
-    rows = [(verdict, str(count)) for verdict, count in verdicts.most_common()]
-    return Sheet("Batch", rows=[("files", str(len(results))), *rows], plots=[batch_plot(results)])
+    verdicts = [FAILED if "error" in result else result["verdict"] for result in results]
+    counts = [f"{count} {verdict}" for verdict, count in Counter(verdicts).most_common()]
+    rows = [
+        (str(number), f"{verdict}  {result['file']}")
+        for number, (verdict, result) in enumerate(zip(verdicts, results, strict=True), 1)
+    ]
+    return Sheet(f"Batch: {', '.join(counts)}", rows=rows, plots=[batch_plot(results)])

@@ -18,7 +18,7 @@ from hil.plots.sources import Batch
 from hil.report.tables import (
     Table,
     instruments_table,
-    results_table,
+    results_tables,
     settings_table,
     versions_table,
 )
@@ -71,10 +71,10 @@ def archive_contents(
         measured = [each for index in range(count) if (each := archive.known(index))]
         named = [(archive.title(index), each.result) for index, each in enumerate(measured)]
         overview = Sheet("Overview", plots=[ser_plot(measured)])
-        sections.insert(0, Section(overview, [results_table("point", named)]))
+        sections.insert(0, Section(overview, results_tables("point", named)))
 
-    first = archive.points[0][0]
-    appendix = [_capture_table(archive), settings_table("Analysis", first.settings.to_json())]
+    analysis = "Analysis of the first point" if count > 1 else "Analysis"
+    appendix = [_capture_table(archive), settings_table(analysis, archive.settings(0).to_json())]
     if archive.calibration:
         appendix.append(Table("Calibration", calibration_sheet(archive.calibration).rows))
     return Contents(
@@ -102,13 +102,14 @@ def calibration_contents(calibration: Calibration, path: Path) -> Contents:
 
 def batch_contents(batch: Batch) -> Contents:
     results = batch.results
-    table = results_table("file", [(result["file"], result) for result in results])
+    tables = results_tables("file", [(result["file"], result) for result in results])
     appendix = [
         settings_table("Settings", batch.options),
         versions_table([("analysed with", f"imdd-hil {batch.software_version}")]),
     ]
     simulated = any(result.get("simulated") for result in results)
-    return Contents("batch", [Section(batch_sheet(results), [table])], appendix, simulated)
+    section = Section(replace(batch_sheet(results), rows=()), tables)
+    return Contents("batch", [section], appendix, simulated)
 
 
 def _chosen(points: Sequence[int] | None, count: int) -> set[int]:
@@ -169,6 +170,6 @@ def _notices(archive: Archive) -> list[str]:
     if store is None or store.kind == "import":
         return []
     if not archive.as_recorded:
-        return ["Analysed again with other settings: these are not the recorded results."]
+        return ["Analysed again with the options given; the recorded results are not shown."]
     found, planned = len(archive.points), store.settings.get("planned", 0)
     return [f"The sweep is unfinished: it has {found} of {planned} points."] * (found < planned)

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis as MatplotlibAxis
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from hil.figure_style import COLUMN_IN, GREY, figure_bytes, new_figure, plain, print_style
 from hil.plots.plot import (
@@ -29,7 +29,7 @@ from hil.plots.plot import (
     log_tick,
 )
 
-_HEIGHT_IN = 2.9
+_HEIGHT_IN, _LEGEND_LINE_IN = 2.9, 0.14
 _COLUMNS = 3
 _LEGEND_CHARACTERS = 66
 _MARKERS: dict[str, dict[str, Any]] = {
@@ -51,11 +51,22 @@ def render(plots: Sequence[Plot], formats: Sequence[str]) -> dict[str, bytes]:
 def draw_figure(plots: Sequence[Plot]) -> Figure:
     """Call it inside `print_style`."""
     columns, rows = min(len(plots), _COLUMNS), math.ceil(len(plots) / _COLUMNS)
-    figure = new_figure(COLUMN_IN * columns, _HEIGHT_IN * rows)
+    figure = new_figure(COLUMN_IN * columns, max(map(_height_in, plots)) * rows)
     cells = figure.subfigures(rows, columns, squeeze=False)
     for cell, plot in zip(np.ravel(cells), plots, strict=False):
         _draw_plot(cell, plot)
     return figure
+
+
+def _legend_columns(plot: Plot) -> int:
+    longest = max((len(key.label) for key in plot.legend), default=0)
+    return max(_LEGEND_CHARACTERS // (longest + 5), 1)
+
+
+def _height_in(plot: Plot) -> float:
+    """A long legend makes the figure taller, not the axes smaller."""
+    lines = math.ceil(len(plot.legend) / _legend_columns(plot))
+    return _HEIGHT_IN + _LEGEND_LINE_IN * max(lines - 1, 0)
 
 
 def _draw_plot(cell: SubFigure, plot: Plot) -> None:
@@ -70,14 +81,14 @@ def _draw_plot(cell: SubFigure, plot: Plot) -> None:
     if plot.lack:
         place: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "va": "top"}
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        axes.text(0.5, 0.98, plot.lack, color=GREY, fontsize=6.5, bbox=backing, **place)
+        lines = plot.lack.replace(". ", ".\n")
+        axes.text(0.5, 0.98, lines, color=GREY, fontsize=6.5, bbox=backing, **place)
     if keys := plot.legend:
-        labels = [_text(key.label) for key in keys]
         cell.legend(
             [_handle(key) for key in keys],
-            labels,
+            [_text(key.label) for key in keys],
             loc="outside lower center",
-            ncols=max(_LEGEND_CHARACTERS // (max(map(len, labels)) + 5), 1),
+            ncols=_legend_columns(plot),
             frameon=False,
             columnspacing=1.0,
             handlelength=1.8,
@@ -88,6 +99,7 @@ def _draw_plot(cell: SubFigure, plot: Plot) -> None:
 def _label(drawn: MatplotlibAxis, axis: Axis) -> None:
     drawn.set_label_text(_text(axis.label))
     if axis.log:
+        drawn.set_major_locator(LogLocator(numticks=12))
         drawn.set_major_formatter(FuncFormatter(lambda value, _: log_tick(value)))
         drawn.set_minor_formatter(NullFormatter())
     else:

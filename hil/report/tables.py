@@ -1,7 +1,8 @@
 """The tables of a report, as plain text."""
 
 import platform
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -13,7 +14,10 @@ from hil.plots.sheet import FAILED, reasons
 
 _PACKAGES = ("imdd-hil", "numpy", "scipy", "numba", "matplotlib")
 _CALIBRATION = ("calibration.created", "calibration.rin_db_hz", "calibration.thermal_a_rthz")
-_RESULT_HEADER = ("symbols", "errors", "SER", "95 % interval", "predicted", "RIN (dB/Hz)")
+_HEADER = (
+    *("symbols", "errors", "SER", "interval", "predicted"),
+    *("RIN (dB/Hz)", "interval", "verdict"),
+)
 
 
 @dataclass(frozen=True)
@@ -24,28 +28,45 @@ class Table:
     folded: bool = False
 
 
-def results_table(what: str, named: Iterable[tuple[str, Json]]) -> Table:
-    """A numbered row for each point or file."""
-    rows = [[str(number), name, *_cells(result)] for number, (name, result) in enumerate(named, 1)]
-    return Table(f"{what.capitalize()}s", rows, ("", what, *_RESULT_HEADER, "verdict", "remarks"))
+def results_tables(what: str, named: Sequence[tuple[str, Json]]) -> list[Table]:
+    """A numbered row for each point or file, and then each remark with the numbers it is about."""
+    rows, about = [], defaultdict[str, list[str]](list)
+    for number, (name, result) in enumerate(named, 1):
+        rows.append([str(number), name, *_cells(result)])
+        for remark in _remarks(result):
+            about[remark].append(str(number))
+    remarks = [(f"{what} {', '.join(numbers)}", remark) for remark, numbers in about.items()]
+    return [Table(f"{what.capitalize()}s", rows, ("", what, *_HEADER)), Table("Remarks", remarks)]
 
 
 def _cells(result: Json) -> list[str]:
     if "error" in result:
-        return [*[""] * len(_RESULT_HEADER), FAILED, result["error"]]
-    interval, rin = result["ser_interval"], result["rin_db_hz"]
-    _, most_rin = result["rin_db_hz_interval"] or (None, None)
-    why = reasons(result)[result["verdict"] != "disagree" :]
+        return [*[""] * (len(_HEADER) - 1), FAILED]
     return [
         show(result["symbols"], ","),
         show(result["errors"], ","),
         show(result["ser_measured"], ".2e"),
-        "{:.2e} to {:.2e}".format(*interval) if interval else "-",
+        _range(result["ser_interval"], ".2e"),
         show(result["ser_predicted"], ".2e"),
-        f"< {most_rin:.1f}" if rin is None and most_rin is not None else show(rin, ".2f"),
+        show(result["rin_db_hz"], ".2f"),
+        _range(result["rin_db_hz_interval"], ".2f"),
         result["verdict"],
-        "; ".join([*why, *result["warnings"], *result.get("notes", [])]),
     ]
+
+
+def _range(interval: Sequence[float | None] | None, spec: str) -> str:
+    low, high = interval or (None, None)
+    if high is None:
+        return "-"
+    return f"{low:{spec}} to {high:{spec}}" if low else f"below {high:{spec}}"
+
+
+def _remarks(result: Json) -> list[str]:
+    if "error" in result:
+        return [result["error"]]
+    comparison, *findings = reasons(result)
+    why = [comparison] if result["verdict"] == "disagree" else []
+    return [*why, *findings, *result["warnings"], *result.get("notes", [])]
 
 
 def settings_table(title: str, settings: Mapping[str, Any], folded: bool = False) -> Table:

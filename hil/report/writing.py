@@ -48,6 +48,7 @@ def write_report(
         section.prefix + plot.name: plot
         for section in contents.sections
         for plot in section.sheet.plots
+        if plot.layers
     }
     copies = {
         Path(figures, f"{stem}.{file_format}"): (stem, file_format)

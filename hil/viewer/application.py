@@ -15,7 +15,7 @@ from hil.bench.shutdown import interruptible
 from hil.plots.sheet import FAILED
 from hil.viewer.controls import Controls
 from hil.viewer.pictures import save_picture
-from hil.viewer.window import Window
+from hil.viewer.window import SIZE, Window
 
 _WATCH_MS = 50
 _SWITCH_S = 2e-4
@@ -31,6 +31,8 @@ def run_window(title: str, make_controls: Callable[[], Controls], picture: Path 
         window = Window(title, make_controls())
         live = window.controls.live
         try:
+            if picture:
+                window.resize(*SIZE)  # whatever the screen's size
             window.show()
             if live and (live.bench.simulated or picture):
                 live.start()

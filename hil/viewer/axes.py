@@ -24,7 +24,7 @@ class PlainAxis(pg.AxisItem):  # type: ignore[misc]
         self.enableAutoSIPrefix(False)
         self.setStyle(tickLength=4)
         if side == "bottom":
-            self.setHeight(2 * QFontMetrics(self.font()).height() + 13)
+            self.setHeight(2 * QFontMetrics(self.font()).height() + 9)
 
     def boundingRect(self) -> QRectF:
         """With room for the labels at both ends, which would otherwise be dropped."""

@@ -22,6 +22,7 @@ from hil.viewer.live import Live
 _ORDERS = (2, 4, 6, 8, 16)
 _OMA_STEP_DB = 0.5
 _ANY_OMA_DBM = 100
+_POINT_WIDTH = 400
 
 
 def button(text: str, action: Callable[[], object], keys: str = "", tip: str = "") -> QPushButton:
@@ -67,8 +68,8 @@ class _ReceiverControls(Controls):
 
     def _add_receiver(self, sent: Constellation | None, rule: str, equalizer: str) -> None:
         plain = [Constellation.pam(order) for order in _ORDERS]
-        self._formats = {format_name(each) if each else "found": each for each in [*plain, sent]}
-        name = format_name(sent) if sent else "found"
+        self._formats = {format_name(each) if each else "auto": each for each in [*plain, sent]}
+        name = format_name(sent) if sent else "auto"
         self.format = self._add_choice("Format", list(self._formats), name)
         self.rule = self._add_choice("Thresholds", RULES, rule)
         self.equalizer = self._add_choice("Equaliser", EQUALIZERS, equalizer)
@@ -130,7 +131,7 @@ class LiveControls(_ReceiverControls):
         self.oma.setToolTip(f"At the modulator's output; this bench gives {low} to {high} dBm")
 
     def _choose(self) -> None:
-        self.live.point = replace(self.live.point, oma_dbm=self.oma.value(), **self._chosen())
+        self.live.choose(replace(self.live.point, oma_dbm=self.oma.value(), **self._chosen()))
 
 
 class StoredControls(_ReceiverControls):
@@ -140,6 +141,7 @@ class StoredControls(_ReceiverControls):
         count, settings = len(archive.points), archive.settings(0)
         self.point = QComboBox()
         self.point.addItems([f"{at + 1} of {count}: {archive.title(at)}" for at in range(count)])
+        self.point.setMaximumWidth(_POINT_WIDTH)
         self.previous = button("Previous", partial(self._step, -1), "PgUp")
         self.next = button("Next", partial(self._step, 1), "PgDown")
         for widget in (self.previous, self.next, self.point):

@@ -40,8 +40,9 @@ def check_display() -> None:
         return
     if not (platform or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         raise InputError(
-            "there is no display. Run this on a desktop or through `ssh -X`; for a virtual one, "
-            "install xvfb and use `xvfb-run hil view --picture view.png`.\n" + _WITHOUT
+            "there is no display. Run this on a desktop, or install xauth and use `ssh -X`. To "
+            "save a picture without one, set QT_QPA_PLATFORM=offscreen and add --picture FILE.\n"
+            + _WITHOUT
         )
     probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, check=False)
     if probe.returncode:

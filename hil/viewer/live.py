@@ -1,8 +1,8 @@
 """Capturing without end on a thread that owns the bench."""
 
 import threading
-from collections import deque
 from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from functools import partial
 
 from dsp.errors import InputError, MeasurementError
@@ -18,7 +18,7 @@ from hil.procedures.stored import pool_point
 from hil.store import Record
 from hil.viewer.analyst import Analyst, Problem, Reach, Status, explain
 
-POOLED_CAPTURES = 100
+_POOLED_CAPTURES = 100
 _POLL_S = 0.02
 _POOLED = (
     "the figures are the latest capture's; the SER plot pools {captures} captures, with "
@@ -26,10 +26,17 @@ _POOLED = (
 )
 
 
+@dataclass(frozen=True)
+class _Taken:
+    number: int
+    record: Record
+    point: Point
+
+
 class Live:
     """The instruments are connected from `start` until `stop` or a fault; then outputs go off.
 
-    `point` may be replaced at any time. `failure` is what ended the last run, if anything did.
+    `failure` is what ended the last run, if anything did.
     """
 
     def __init__(self, bench: Bench, point: Point, seed: int | None) -> None:
@@ -38,6 +45,7 @@ class Live:
         self.failure: Exception | None = None
         self._seed, self._taken = chosen_seed(seed), 0
         self._history = _History()
+        self._last: _Taken | None = None
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -49,6 +57,14 @@ class Live:
     @property
     def stopping(self) -> bool:
         return self.running and self._stop.is_set()
+
+    def choose(self, point: Point) -> None:
+        """While stopped, another rule or equaliser is tried on the last capture."""
+        self.point = point
+        if self._last and not self.running:
+            taken = replace(self._last.point, rule=point.rule, equalizer=point.equalizer)
+            if taken != self._last.point:
+                self._show(replace(self._last, point=taken))
 
     def start(self) -> None:
         if not self.running:
@@ -97,9 +113,13 @@ class Live:
             self.analyst.news.put(Status(f"Outputs on: {what}"))
             record = station.capture(point)
             self._taken += 1
-            self.analyst.submit(partial(_sheet, record, point, self._history))
+            self._show(_Taken(self._taken, record, point))
             while self.analyst.progress is not None and is_wanted():
                 self._stop.wait(_POLL_S)
+
+    def _show(self, taken: _Taken) -> None:
+        self._last = taken
+        self.analyst.submit(partial(_sheet, taken, self._history))
 
 
 class _History:
@@ -107,18 +127,24 @@ class _History:
 
     def __init__(self) -> None:
         self.pooled: dict[Hashable, Measurement] = {}
-        self._results: dict[Hashable, deque[Json]] = {}
+        self._results: dict[Hashable, dict[int, Json]] = {}
 
-    def add(self, point: Point, latest: Measurement) -> Measurement:
+    def add(self, taken: _Taken, latest: Measurement) -> Measurement:
+        """A capture that is analysed again is not counted again."""
+        point = taken.point
         key = point.sent, point.oma_dbm, point.rule, point.equalizer
-        results = self._results.setdefault(key, deque(maxlen=POOLED_CAPTURES))
-        results.append(latest.result)
-        self.pooled[key] = Measurement(latest.settings, pool_point(list(results)))
+        results = self._results.setdefault(key, {})
+        results[taken.number] = latest.result
+        if len(results) > _POOLED_CAPTURES:
+            del results[min(results)]
+        self.pooled[key] = Measurement(latest.settings, pool_point(list(results.values())))
         return self.pooled[key]
 
 
-def _sheet(record: Record, point: Point, history: _History, progress: Progress) -> Sheet:
-    settings = AnalysisSettings.from_json(record.settings["analysis"])
+def _sheet(taken: _Taken, history: _History, progress: Progress) -> Sheet:
+    record, point = taken.record, taken.point
+    recorded = AnalysisSettings.from_json(record.settings["analysis"])
+    settings = replace(recorded, rule=point.rule, equalizer=point.equalizer)
     conditions, pooled, remarks = record.settings["conditions"], None, []
     try:
         result = analyze_capture(record.capture, record.pattern, settings, progress=progress)
@@ -126,7 +152,7 @@ def _sheet(record: Record, point: Point, history: _History, progress: Progress) 
     except (MeasurementError, InputError) as error:
         result, latest = None, Measurement(settings, conditions | {"error": str(error)})
     else:
-        pooled = history.add(point, latest)
+        pooled = history.add(taken, latest)
         if pooled.result["captures"] > 1:
             remarks = [_POOLED.format_map(pooled.result)]
     plots = capture_plots(record.capture, result, point.calibration)

@@ -29,7 +29,7 @@ class Panel(QWidget):
             enableMenu=False,
         )
         self.canvas.hideButtons()
-        self.canvas.plotItem.layout.setContentsMargins(0, 10, 14, 0)
+        self.canvas.plotItem.layout.setContentsMargins(2, 10, 14, 5)
         self.canvas.viewport().installEventFilter(self)
         self.view_box = self.canvas.getViewBox()
         self.view_box.sigRangeChangedManually.connect(self._keep_zoom)

@@ -17,6 +17,9 @@ class Summary(QTextBrowser):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setStyleSheet(f"Summary {{ background: #FAFAFA; color: {INK} }}")
         self.document().setDocumentMargin(10)
+        self.setPlainText(
+            "No result yet.\n\nThe first one after installing takes longer, while code is compiled."
+        )
 
     def draw(self, sheet: Sheet) -> None:
         scrolled = self.verticalScrollBar().value()

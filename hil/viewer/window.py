@@ -24,7 +24,7 @@ from hil.viewer.controls import Controls, LiveControls, button
 from hil.viewer.pictures import FILTERS, save_picture
 from hil.viewer.summary import Summary
 
-_SIZE = (1440, 900)
+SIZE = (1440, 900)
 _SUMMARY_WIDTH = 340
 _TICK_MS = 30
 _HINT = "Wheel zooms, dragging pans, a double click enlarges a plot"
@@ -44,6 +44,7 @@ class Window(QMainWindow):
         self.progress = QProgressBar(textVisible=False)
         self._closing = False
         self._lay_out()
+        self.summary.setFocus()  # and not on Start, where a stray key would switch a laser on
         if isinstance(controls, LiveControls):
             controls.start.clicked.connect(self.problem.hide)
             self.status.setText("Not connected; Start switches the outputs on")
@@ -91,7 +92,7 @@ class Window(QMainWindow):
         self.statusBar().addPermanentWidget(self.progress)
         self.statusBar().addPermanentWidget(QLabel(_HINT))
         room = self.screen().availableSize() * 0.95
-        self.resize(min(_SIZE[0], room.width()), min(_SIZE[1], room.height()))
+        self.resize(min(SIZE[0], room.width()), min(SIZE[1], room.height()))
         splitter.setSizes([_SUMMARY_WIDTH, self.width() - _SUMMARY_WIDTH])
 
     def _tick(self) -> None:

@@ -149,9 +149,12 @@ def test_a_batchs_report_has_every_file_and_the_options(cli, tmp_path):
     page = Page("batch.html")
     rows = {row[1]: row for row in page.rows if len(row) > 2}
     by_file = {result["file"]: result for result in results}
-    assert rows[str(bad)][2:] == ["failed", by_file[str(bad)]["error"]]
+    assert rows[str(bad)][2:] == ["failed"]
+    assert [f"file {rows[str(bad)][0]}", by_file[str(bad)]["error"]] in page.rows
     assert rows[str(good)][3] == str(by_file[str(good)]["errors"])
     assert ["baud", "5e+10"] in page.rows
+    shutil.copy("all.csv", "alone.csv")
+    assert "alone.csv.journal" in cli("report", "alone.csv", code=2).stderr
     assert "do not apply" in cli("report", "all.csv", "--rule", "awgn", code=2).stderr
 
 

@@ -5,6 +5,8 @@ import pytest
 from dsp.errors import InputError
 from hil.viewer.display import check_display
 
+collect_ignore = ["user.py"]  # it imports Qt, which may not load
+
 
 @pytest.fixture(scope="session")
 def qt():

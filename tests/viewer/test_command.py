@@ -61,7 +61,7 @@ def test_no_display(qt, cli, monkeypatch):
     for name in ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
     message = cli("view", code=2).stderr
-    assert all(words in message for words in ("no display", "install xvfb", "hil report"))
+    assert all(words in message for words in ("no display", "install xauth", "hil report"))
 
 
 @linux_only

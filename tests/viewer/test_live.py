@@ -50,7 +50,8 @@ def test_a_session_from_start_to_close(user, simulated):
     user.wait(
         lambda: "PAM-6, midpoint" in window.board.panels["ser"].legend.text().replace("&nbsp;", " ")
     )
-    thresholds = labelled(window.board.panels["histograms"].plot, "midpoint thresholds").values
+    histograms = window.board.panels["histograms"]
+    thresholds = labelled(histograms.plot, "midpoint thresholds").values
     assert thresholds == pytest.approx([-4, -2, 0, 2, 4], abs=0.1)
 
     user.click("Clear SER")
@@ -58,6 +59,12 @@ def test_a_session_from_start_to_close(user, simulated):
     user.click("Stop")
     user.see("Stopped; the outputs are off")
     assert not is_lit(simulated)
+
+    user.wait(lambda: controls.analyst.progress is None)
+    for rule in ("awgn", "map", "awgn"):  # on the last capture, which counts once for each rule
+        user.choose(controls.rule, rule)
+        user.wait(lambda rule=rule: f">&nbsp;{rule}&nbsp;" in histograms.legend.text())
+        assert ("pools" in user.read(), is_lit(simulated)) == (False, False)
 
     user.click("Start")
     user.wait(lambda: is_lit(simulated))
