@@ -12,6 +12,11 @@ from hil.store import Record, Store
 
 Progress = Callable[[float, float], None]
 
+_ON_A_BENCH = (
+    "On the bench, check that the OMA is high enough, that the AWG holds the waveform and its "
+    "awg.channel drives the modulator, and that the photodiode is on scope.channel"
+)
+
 
 class AnalysisError(MeasurementError):
     """The bench worked and the capture is stored, but the receiver failed on it."""
@@ -92,5 +97,5 @@ def _outcome(record: Record) -> Json:
 def _keep(store: Store, name: str, outcome: Json) -> Json:
     store.set_result(name, outcome)
     if "error" in outcome:
-        raise AnalysisError(outcome["error"])
+        raise AnalysisError(f"{outcome['error']}\n{_ON_A_BENCH}")
     return outcome
