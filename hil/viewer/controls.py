@@ -102,8 +102,10 @@ class LiveControls(_ReceiverControls):
         self.live = live
         self.start = button("Start", live.start, tip="Connect, and switch the outputs on")
         self.stop = button("Stop", live.stop, "Esc", "Switch the outputs off (Esc)")
-        self._row.addWidget(self.start)
-        self._row.addWidget(self.stop)
+        for switch in (self.start, self.stop):
+            # Once disabled, it would hand the keyboard to the OMA.
+            switch.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            self._row.addWidget(switch)
         self.oma = _PowerBox(suffix=" dBm", singleStep=_OMA_STEP_DB)
         self.oma.setKeyboardTracking(False)  # half a typed number must not reach the laser
         self.oma.setFocusPolicy(Qt.FocusPolicy.StrongFocus)

@@ -4,6 +4,8 @@ import threading
 
 import pytest
 
+from hil.procedures.point import Point
+from hil.procedures.station import open_station
 from instruments.errors import InstrumentError
 from sim_backend.faults import Fault
 from tests.bench.served import bench_for, dbm, served
@@ -35,6 +37,7 @@ def test_a_session_from_start_to_close(user, simulated):
     assert window.sheet.verdict in ("agree", "disagree", "inconclusive")
     assert window.sheet.reasons[0] in user.read()
     assert len(window.board.plots) == 7
+    assert window.focusWidget() is window.summary  # where no stray key moves the laser
     before_dbm = dbm(simulated.link.mean_power_w())
 
     user.type(controls.oma, "-4", enter=False)
@@ -119,6 +122,8 @@ def test_an_open_interlock_stops_the_bench_and_shows(user, simulated):
 
 
 def test_a_laser_that_stays_on_keeps_the_window_open_to_say_so(user, simulated):
+    with open_station(bench_for(simulated)) as station:
+        station.capture(Point(symbols=20_000))  # compiles the simulator, ahead of a short timeout
     window = user.open_bench(bench_for(simulated, "visa.timeout_s=2"))
     user.click("Start")
     user.see("Verdict")
