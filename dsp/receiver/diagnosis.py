@@ -29,6 +29,7 @@ _GAIN_DRIFT = 0.04
 _OFFSET_DRIFT = 0.1
 _NOISE_DRIFT = 0.05
 _DRIFT_PARTS = 8
+_TRACKED_ROWS = 7
 
 
 @dataclass(frozen=True)
@@ -138,16 +139,17 @@ def drift(series: Series, symbols_per_row: int, signal_variance: float) -> Findi
     """From the equaliser's record of its gain, offset and squared error."""
     if len(series.points) < 4:
         return None
-    gain, offset, mse = series.points.T
+    gain, _, mse = series.points.T
     symbols = series.rows_per_point * symbols_per_row
-    scatter = math.sqrt(np.median(mse) / symbols)
+    # Peak to peak: of the averages for slow drift, and as a sine's for what they average away.
+    slow = np.ptp(np.quantile(series.points, [0.02, 0.98], axis=0), axis=0)
+    by_gain, by_offset, _ = np.maximum(slow, math.sqrt(8) * series.deviations)
+    scatter = 6 * math.sqrt(np.median(mse) / symbols_per_row / _TRACKED_ROWS)
     changes = []
-    low, high = np.quantile(gain, [0.02, 0.98])
-    if high / low - 1 > _GAIN_DRIFT + 6 * scatter / math.sqrt(signal_variance):
-        changes.append(f"the amplitude moves by {high / low - 1:.0%}")
-    moved = float(np.ptp(np.quantile(offset, [0.02, 0.98])))
-    if moved > _OFFSET_DRIFT + 6 * scatter:
-        changes.append(f"the baseline moves by {moved:.2f} on the level scale")
+    if by_gain / gain.mean() > _GAIN_DRIFT + scatter / math.sqrt(signal_variance):
+        changes.append(f"the amplitude moves by {by_gain / gain.mean():.0%}")
+    if by_offset > _OFFSET_DRIFT + scatter:
+        changes.append(f"the baseline moves by {by_offset:.2f} on the level scale")
     # Medians, so that a burst is not taken for drift.
     parts = np.array_split(mse, min(_DRIFT_PARTS, len(mse) // 2))
     noise = np.sqrt([np.median(part) for part in parts])

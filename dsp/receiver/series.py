@@ -8,14 +8,21 @@ _POINTS = 128
 
 
 class Series:
-    """Averages of equally many consecutive rows: at most `2 * _POINTS` of them."""
+    """Averages of equally many consecutive rows, at most `2 * _POINTS`, and all rows' spread."""
 
     def __init__(self, columns: int, rows_per_point: int) -> None:
         self.rows_per_point = rows_per_point
         self.points: Floats = np.zeros((0, columns))
         self._sum, self._rows = np.zeros(columns), 0
+        self._powers = np.zeros((3, columns))
+
+    @property
+    def deviations(self) -> Floats:
+        count, total, squares = self._powers
+        return np.asarray(np.sqrt(np.maximum(squares / count - (total / count) ** 2, 0)))
 
     def add(self, rows: Floats) -> None:
+        self._powers += [(rows**power).sum(axis=0) for power in range(3)]
         groups = (self._rows + np.arange(len(rows))) // self.rows_per_point
         whole, self._rows = divmod(self._rows + len(rows), self.rows_per_point)
         sums = np.column_stack([np.bincount(groups, column, whole + 1) for column in rows.T])

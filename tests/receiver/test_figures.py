@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 from dsp.receiver.bit_errors import BitErrors
 from dsp.receiver.error_pattern import ErrorPattern
+from dsp.receiver.series import Series
 from dsp.receiver.tally import Histogram
 from dsp.receiver.verdict import judge
 from dsp.theory.channel import Channel
@@ -120,3 +121,14 @@ def test_eye_waveforms_open_at_their_centre():
     assert (after - sent)[:, 8].std() < 0.13 < 0.4 < (before - sent)[:, 8].std()
     jumps = np.abs(np.diff(after.ravel()))
     assert jumps[15::16].mean() < 1.1 * jumps[14::16].mean()
+
+
+def test_a_series_holds_block_means_however_it_is_fed():
+    rows, series = np.random.default_rng(0).normal(size=(10_007, 2)), Series(2, 3)
+    for part in np.split(rows, [1, 2000, 2003, 9000]):
+        series.add(part)
+    size = series.rows_per_point
+    assert 128 <= len(series.points) < 256
+    means = rows[: len(rows) // size * size].reshape(-1, size, 2).mean(axis=1)
+    assert series.points == pytest.approx(means)
+    assert series.deviations == pytest.approx(rows.std(axis=0))
