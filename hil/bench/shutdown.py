@@ -36,17 +36,24 @@ class _Interrupts:
             raise KeyboardInterrupt
 
 
+def _is_ours_to_catch(number: signal.Signals) -> bool:
+    """A script's background job starts with SIGINT ignored, but must still stop when told to."""
+    handler = signal.getsignal(number)
+    return handler is not None and not (handler == signal.SIG_IGN and number.name == "SIGHUP")
+
+
 @contextmanager
 def interruptible() -> Iterator[_Interrupts]:
-    """Within this, SIGTERM and a closed terminal act as Ctrl-C does. Signals set to be ignored,
-    as by `nohup`, stay so. Python delivers signals to the main thread only.
+    """Within this, SIGTERM and a closed terminal act as Ctrl-C does, unless under `nohup`.
+
+    Python delivers signals to the main thread only.
     """
     interrupts = _Interrupts()
     in_main_thread = threading.current_thread() is threading.main_thread()
     previous = {
         number: signal.signal(number, interrupts.handle)
         for number in _SIGNALS
-        if in_main_thread and signal.getsignal(number) not in (signal.SIG_IGN, None)
+        if in_main_thread and _is_ours_to_catch(number)
     }
     try:
         yield interrupts

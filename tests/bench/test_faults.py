@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from hil.bench.rig import open_rig
+from hil.bench.shutdown import interruptible
 from hil.procedures.point import Point
 from hil.procedures.station import open_station
 from instruments.errors import InstrumentError
@@ -96,3 +97,17 @@ def test_a_signal_darkens_the_laser_while_other_instruments_hang(tmp_path, name)
     assert process.returncode == 130
     assert "interrupted" in message
     assert "Traceback" not in message
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there is no SIGHUP")
+def test_a_background_job_under_nohup_outlives_its_terminal_but_obeys_sigint():
+    before = {n: signal.signal(n, signal.SIG_IGN) for n in (signal.SIGHUP, signal.SIGINT)}
+    try:
+        with interruptible() as interrupts:
+            signal.raise_signal(signal.SIGHUP)
+            assert not interrupts.seen
+            with pytest.raises(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
