@@ -84,6 +84,8 @@ class Calibration(NoiseFit):
             where = ".".join(map(str, first["loc"]))
             raise InputError(f"the calibration is damaged at {where}: {first['msg']}") from None
         calibration.apply(Link())
+        if calibration.gain_v_w is not None and not calibration.gain_v_w > 0:
+            raise InputError("the calibration is damaged at gain_v_w: it must be above 0")
         if calibration.modulator:
             calibration.modulator.fitted_power_w(0.0)
         return calibration

@@ -83,10 +83,10 @@ def test_run_reaches_the_oma_and_levels_asked_for(cli_json, found, mocker):
     """The light is read from the simulator at the symbol instants, without the AWG's roll-off."""
     seen, acquire = [], Link.acquire
 
-    def watched(link, *args):
+    def watched(link, *args, **named):
         light = link._current_modulation()
         seen.append(link.laser_w * link.attenuator_transmission * (light.mean + light.swing))
-        return acquire(link, *args)
+        return acquire(link, *args, **named)
 
     mocker.patch.object(Link, "acquire", watched)
     sim = options(*(f"sim.{key}={value}" for key, value in TRUTH.items() if "mzm" in key))

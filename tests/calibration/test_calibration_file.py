@@ -90,6 +90,7 @@ def test_keys_of_a_later_release_are_passed_over(path, calibration):
         ({"rin_db_hz": "low"}, "damaged at rin_db_hz"),
         ({"rin_db_hz": float("nan")}, "damaged at rin_db_hz"),
         ({"rin_db_hz": 140}, "sign"),
+        ({"gain_v_w": 0}, "damaged at gain_v_w"),
         ({"thermal_a_rthz": 18}, "unit"),
         ({"rin_db_hz": None, "rin_db_hz_interval": [None, None]}, "lacks RIN"),
         ({"modulator": {"v_pi_v": 1}}, "damaged at modulator"),

@@ -255,7 +255,7 @@ def test_an_impossible_band_is_refused(rng, band_hz):
 @pytest.mark.parametrize("readings", [1, 4])
 def test_intervals_cover_the_truth_when_the_meter_scatters(rng, readings):
     """With one reading a power, the meter's scatter is known only from the fit's residuals."""
-    receiver, runs, held = Receiver(rin_db=-143, cutoff_hz=np.inf, samples=2**15), 60, []
+    receiver, runs, held = Receiver(rin_db=-143, cutoff_hz=np.inf, samples=2**16), 60, []
     stated = dataclasses.replace(KNOWN, band_hz=(0, 80e9))
     for _ in range(runs):
         darks, lit, meter = receiver.metered_series(rng, 0.01 * readings**0.5, readings)
