@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
+from calibration.aliasing import reaches_nyquist
 from calibration.traffic import TrafficRin, estimate_rin
 from dsp.arrays import Symbols
 from dsp.errors import InputError
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
     from hil.calibration_file import Calibration
 
 _MOST_BLIND_SER = 1e-6
+_ALIASED = (
+    "the laser's noise is still strong at half the sample rate; any beyond that folds in and makes "
+    "RIN read high, beyond its interval, unless the capture was filtered before it was sampled"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +100,8 @@ def analyze_capture(
     )
     light = light_level(reception, capture, dark, calibration)
     rin = _laser_rin(reception, settings, light)
+    if rin.rin_db_hz is not None and _may_alias(reception, capture, rin.rin_db_hz):
+        rin = replace(rin, warnings=(*rin.warnings, _ALIASED))
     received = {f.name: getattr(reception, f.name) for f in fields(reception)}
     received["warnings"] += light.warnings + rin.warnings
     return Result(
@@ -128,4 +135,13 @@ def _laser_rin(reception: Reception, settings: AnalysisSettings, light: LightLev
         reception.baud,
         settings.photocurrent_a or light.photocurrent_a,
         shot_noise=settings.shot_noise,
+    )
+
+
+def _may_alias(reception: Reception, capture: Capture, rin_db_hz: float) -> bool:
+    assert reception.known_beta is not None and capture.sample_rate_hz is not None
+    mean_level = float(reception.probs @ reception.linear_levels) + reception.known_beta
+    rin_per_sample = 10 ** (rin_db_hz / 10) * capture.sample_rate_hz
+    return reaches_nyquist(
+        capture.samples, rin_per_sample, reception.amplitude.per_level * mean_level
     )

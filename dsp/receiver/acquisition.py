@@ -157,4 +157,6 @@ def choose_bandwidth(lock: Lock) -> Lock:
         trial = replace(lock, start=settled, bandwidth=bandwidth)
         errors = trial.loop().advance(len(tracked) - 1).record[:, kernels.SQUARED_ERROR]
         trials.append((float(errors.mean()) if len(errors) else np.inf, trial))
-    return min(trials, key=lambda pair: pair[0])[1]
+    best = min(trials, key=lambda pair: pair[0])[1]
+    jitter_ui = LockMonitor(best.detector).jitter_ui(best.loop().advance(len(tracked) - 1))
+    return replace(best, detector=replace(best.detector, jitter_ui=jitter_ui))

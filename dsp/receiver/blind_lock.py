@@ -9,19 +9,20 @@ from dsp.receiver.acquisition import Lock, choose_bandwidth, train_loop
 from dsp.receiver.blind_equalizer import open_eye
 from dsp.receiver.clock_kernels import LANES
 from dsp.receiver.detector import INNER, tap_inputs, train_detector
-from dsp.receiver.mixture import Mixture, Unlabelled
+from dsp.receiver.mixture import WIDE_OPEN_Q, Mixture, Unlabelled
 from dsp.receiver.moments import Moments
 from dsp.receiver.resampler import Clock, Resampler
 from dsp.theory.channel import Channel
 from dsp.theory.constellation import Constellation
 from dsp.theory.detection import decision_regions
 
-ORDERS = (2, 3, 4, 6, 8, 16)
+ORDERS = (2, 3, 4, 5, 6, 7, 8, 12, 16)
 """The formats that are told apart when none is named."""
 _WINDOWS = (8192, 2048)
 _CHECK_BLOCKS = 512
 _WORSE_FIT = 0.03
 _NO_FIT = 0.2
+_LEAST_CHANGES = 0.05
 _LOPSIDED = 0.04
 _NOISE_TREND = 1.1
 
@@ -36,9 +37,9 @@ class Eye:
     repeats: int
     """How many times each symbol is decided: more than once on a harmonic of the symbol rate."""
 
-    def upright(self, nominal: Constellation) -> Lock:
+    def upright(self, nominal: Constellation, inverted: bool | None) -> Lock:
         """The lock in the polarity that puts the least light on level 0."""
-        if not self._looks_inverted(nominal):
+        if not (self._looks_inverted(nominal) if inverted is None else inverted):
             return self.lock
         detector = self.lock.detector
         flipped = replace(
@@ -89,7 +90,8 @@ def _tracked_eye(lock: Lock) -> Eye | None:
     soft = tap_inputs(tracked.rows) @ detector.taps.ravel()
     samples = Unlabelled(soft + np.float32(detector.bias))
     fit = samples.fit(detector.levels.astype(np.float64))
-    if not fit.is_open or fit.divergence > _NO_FIT:
+    misshapen = fit.divergence > _NO_FIT and fit.opening < WIDE_OPEN_Q
+    if not fit.is_open or misshapen or np.mean(np.diff(tracked.sent) != 0) < _LEAST_CHANGES:
         return None
     return Eye(lock, fit.opening, samples.moments(fit), _repeats(tracked.sent))
 

@@ -11,7 +11,9 @@ _SHORT_PATTERN_TAPS = 20
 _WHOLLY_LOCKED = 0.95
 
 
-def about_lock(lock: Lock, passage: Passage, offset: float | None) -> Iterator[str]:
+def about_lock(
+    lock: Lock, passage: Passage, options: Options, offset: float | None
+) -> Iterator[str]:
     tracker = passage.tracker
     if offset is not None and abs(offset) > _NOTABLE_OFFSET:
         yield f"the symbol rate is {offset * 1e6:+.0f} ppm from the one given; check both rates"
@@ -20,6 +22,8 @@ def about_lock(lock: Lock, passage: Passage, offset: float | None) -> Iterator[s
             "with no reference, nothing was counted and the prediction is unchecked; more light is "
             f"taken to give a {'lower' if lock.sign < 0 else 'higher'} sample value"
         )
+        if options.guessed:
+            yield f"no format was named, and the signal looks like PAM-{options.nominal.order}"
         return
     if tracker.locked_share < _WHOLLY_LOCKED:
         yield f"only {tracker.locked_share:.0%} of the capture holds the reference and was used"
@@ -38,7 +42,7 @@ def about_noise(noise: NoiseFit, passage: Passage, options: Options) -> Iterator
         yield f"level {rare} was hardly sent, so its place and noise are taken from the others"
     if options.dark is not None and options.er_db is None and passage.beta is None:
         yield (
-            "the dark level lies above the lowest level's light, so it was not used; the capture "
+            "the dark level gives an impossible extinction ratio, so it was not used; the capture "
             "may be AC-coupled"
         )
     if passage.training.equalizer.structure.terms:

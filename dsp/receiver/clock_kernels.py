@@ -112,7 +112,7 @@ def follow(
     last = origin + len(window) - table.shape[1] // 2 - 2
     for block in range(len(record)):
         position, step = clock[0], clock[1]
-        if position + BLOCK * step > last:
+        if not position + BLOCK * step <= last:
             return block
         k = block * BLOCK
         interpolate(window, origin, table, position, step, rows, k + 2 * LEAD, k + 2 * LEAD + BLOCK)

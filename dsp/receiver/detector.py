@@ -1,5 +1,6 @@
 """The timing loop's phase detector: a short, fixed equaliser and the slope of its error."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,8 @@ class Detector:
     explained: float
     """The share of the sent symbols' variance that the filter recovers."""
     thresholds: Signal
+    jitter_ui: float = math.inf
+    """The usual timing error that the loop leaves, once that has been measured."""
 
 
 def tap_inputs(rows: Signal) -> Signal:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from dsp.arrays import Floats
+from dsp.receiver.detector import Detector
 from dsp.receiver.error_pattern import NEAR, ErrorPattern
 from dsp.receiver.excerpt import Excerpt
 from dsp.receiver.interference import linear_share, nonlinear_share
@@ -18,6 +19,7 @@ from dsp.receiver.series import Series
 from dsp.receiver.slicer_model import SlicerModel
 from dsp.receiver.tally import Histogram
 from dsp.receiver.tracker import Tracker
+from dsp.receiver.training import Training
 
 _ISI_SHARE = 0.05
 _NARROW_EYE = 0.95
@@ -25,6 +27,8 @@ _TAIL_SIGMAS = (2.5, 3.0, 3.5, 4.0, 5.0)
 _TAIL_RATIO = 1.3
 _CLIPPED_SHARE = 1e-4
 _CLUSTERED_SHARE = 0.1
+_JITTER_UI = 0.05
+_LEAST_NOISE = 0.01
 _GAIN_DRIFT = 0.04
 _OFFSET_DRIFT = 0.1
 _NOISE_DRIFT = 0.05
@@ -108,15 +112,35 @@ def clipping(survey: Floats) -> Finding | None:
     )
 
 
-def error_bursts(pattern: ErrorPattern) -> Finding | None:
+def error_bursts(pattern: ErrorPattern, propagation: float) -> Finding | None:
     chance = pattern.clustered_by_chance
     excess = pattern.clustered - chance
     if excess < max(4 * math.sqrt(chance) + 4, _CLUSTERED_SHARE * (pattern.errors - chance)):
         return None
+    evidence = (
+        f"{pattern.clustered} of {pattern.errors} errors come within {NEAR} symbols of the one "
+        f"before, where chance gives {chance:.0f}; the longest run is {max(pattern.run_lengths)}"
+    )
+    if propagation > 1:
+        evidence += f"; the prediction allows for the DFE making {propagation:.1f} of each error"
+    return Finding("error bursts", evidence)
+
+
+def disturbance(training: Training) -> Finding | None:
+    if not training.disturbed:
+        return None
     return Finding(
         "error bursts",
-        f"{pattern.clustered} of {pattern.errors} errors come within {NEAR} symbols of the one "
-        f"before, where chance gives {chance:.0f}; the longest run is {max(pattern.run_lengths)}",
+        f"{training.disturbed} of the first {len(training.calm)} symbols lie in bursts of noise or "
+        "in dropouts; they were neither fitted on nor counted",
+    )
+
+
+def jitter(detector: Detector) -> Finding | None:
+    if not _JITTER_UI < detector.jitter_ui < math.inf:
+        return None
+    return Finding(
+        "jitter", f"about {detector.jitter_ui:.2f} UI rms is too fast for the timing loop to follow"
     )
 
 
@@ -152,7 +176,7 @@ def drift(series: Series, symbols_per_row: int, signal_variance: float) -> Findi
         changes.append(f"the baseline moves by {by_offset:.2f} on the level scale")
     # Medians, so that a burst is not taken for drift.
     parts = np.array_split(mse, min(_DRIFT_PARTS, len(mse) // 2))
-    noise = np.sqrt([np.median(part) for part in parts])
+    noise = np.sqrt([np.median(part) for part in parts]).clip(_LEAST_NOISE)
     if noise.max() / noise.min() - 1 > _NOISE_DRIFT + 5 / math.sqrt(symbols * len(parts[-1])):
         changes.append(f"the noise moves by {noise.max() / noise.min() - 1:.0%}")
     return Finding("drift", f"over the capture {' and '.join(changes)}") if changes else None

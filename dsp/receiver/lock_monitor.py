@@ -1,5 +1,6 @@
 """The running lock test, on the timing loop's record."""
 
+import functools
 import math
 
 import numpy as np
@@ -26,6 +27,10 @@ class LockMonitor:
         timing_variance = 2 * signal * detector.mse / detector.slope**2
         symbols = max(256, 200 * noise, 49 * timing_variance / _LOST_TIMING_UI**2)
         self.window = math.ceil(min(symbols, 4096) / kernels.BLOCK)
+
+    def jitter_ui(self, tracked: Tracked) -> float:
+        """As an rms, but from the median, which a slip does not move."""
+        return 1.48 * float(np.median(np.abs(self._mean(tracked.record, kernels.TIMING_ERROR))))
 
     def first_loss(self, tracked: Tracked) -> int | None:
         """The block at which the first window without lock starts."""
@@ -61,10 +66,13 @@ class LockMonitor:
         if len(record) < self.window:
             return np.zeros(0, bool)
 
-        def mean(column: int) -> np.ndarray:
-            return np.convolve(record[:, column], np.full(self.window, 1 / self.window), "valid")
-
+        mean = functools.partial(self._mean, record)
         power = mean(kernels.SENT_POWER) * mean(kernels.SOFT_POWER)
         faded = mean(kernels.PRODUCT) <= 0.5 * np.sqrt(self._explained * power)
-        jumped = np.abs(mean(kernels.TIMING_ERROR)) > _LOST_TIMING_UI
+        jumped = np.abs(mean(kernels.TIMING_ERROR)) > max(
+            _LOST_TIMING_UI, 4 * self._detector.jitter_ui
+        )
         return np.asarray((faded & (mean(kernels.SENT_POWER) > 0)) | jumped)
+
+    def _mean(self, record: Floats, column: int) -> np.ndarray:
+        return np.convolve(record[:, column], np.full(self.window, 1 / self.window), "valid")

@@ -15,6 +15,8 @@ _SETTLED = 1e-8
 _OUTLIERS = 1e-5
 """The share of samples that may belong to no level, so that one glitch does not widen any."""
 _OPEN_Q = 1.4
+WIDE_OPEN_Q = 8
+"""Beyond this no two levels overlap."""
 _COMMON = 2e-3
 
 
@@ -61,7 +63,7 @@ class Unlabelled:
     def moments(self, mixture: Mixture) -> Moments:
         """With standard errors from the Fisher information, which allows for the overlap."""
         parts = self._parts(mixture)
-        z = (self._centres - mixture.means[:, None]) / mixture.sigmas[:, None]
+        z = (self._centres - mixture.means[:, None]) / mixture.sigmas.clip(self._width / 2)[:, None]
         scores = np.vstack([parts * z, parts * (z * z - 1) / 2, parts])
         information = self._count * (scores / self._total(parts)) @ scores.T
         errors = np.sqrt(np.diag(np.linalg.inv(information + 1e-3 * np.eye(len(scores)))))

@@ -31,11 +31,14 @@ FIT_SHARE = 0.3
 MAX_FIT_SYMBOLS = 1 << 20
 _SYMBOLS_AHEAD = 1 << 22
 _BLOCKS_PER_POINT = 8
+_MOST_BIAS = 1000
 
 
 @dataclass(frozen=True)
 class Options:
     nominal: Constellation
+    guessed: bool
+    """Whether `nominal` comes from the signal itself."""
     rule: Rule
     equalizer: EqualizerName
     er_db: float | None
@@ -69,7 +72,7 @@ def pass_over(lock: Lock, options: Options) -> Passage:
         excerpt = _excerpt(start, training)
         amplitude = measure_amplitude(excerpt, training.linear.means, lock.resampler.source)
         beta = _known_beta(options, amplitude)
-        model = _slicer_model(training, beta, options.rule)
+        model = _slicer_model(training, fit, beta, options.rule)
 
         score = None if lock.reference is None else Score(model, len(lock.reference))
         histogram = score.tally.histogram if score else Histogram(model.channel)
@@ -133,12 +136,21 @@ def _excerpt(start: list[Stretch], training: Training) -> Excerpt:
     )
 
 
-def _slicer_model(training: Training, beta: float | None, rule: Rule) -> SlicerModel:
+def _slicer_model(
+    training: Training, fit: list[Stretch], beta: float | None, rule: Rule
+) -> SlicerModel:
     model, equalizer = SlicerModel.fit(training.moments, beta, rule), training.equalizer
-    taps = equalizer.feedback * np.float32(training.gain)
-    feedback = Feedback(equalizer.structure.delays(), equalizer.levels)
-    factor = error_propagation(model.channel, model.regions, feedback, taps)
-    return replace(model, propagation=factor)
+    if not equalizer.structure.feedback:
+        return model
+    propagation = error_propagation(
+        np.concatenate(training.soft)[training.calm],
+        np.concatenate([stretch.symbols for stretch in fit])[training.calm],
+        model.channel,
+        model.regions,
+        Feedback(equalizer.structure.delays(), equalizer.levels),
+        equalizer.feedback * np.float32(training.gain),
+    )
+    return replace(model, propagation=propagation)
 
 
 def _known_beta(options: Options, amplitude: Amplitude) -> float | None:
@@ -147,4 +159,4 @@ def _known_beta(options: Options, amplitude: Amplitude) -> float | None:
     if options.dark is None or amplitude.per_level == 0:
         return None
     beta = amplitude.beta(options.dark)
-    return beta if beta >= -options.nominal.levels[0] else None
+    return beta if 1 <= beta / options.nominal.levels[-1] < _MOST_BIAS else None

@@ -1,35 +1,52 @@
 """How many errors a DFE makes of each one that noise alone would make."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
-from dsp.arrays import Signal
+from dsp.arrays import Signal, Symbols
 from dsp.receiver.feedback import Feedback
 from dsp.theory.channel import Channel
-from dsp.theory.error_rates import confusion_matrix
 from dsp.theory.regions import Regions
 
-_BURSTS = 4096
-_SPACING = 128
-LOG_ERROR = 0.02
-"""About the relative standard error of the result."""
+_BURSTS = 2000
+_LEAST_SPACING = 300
+_METHOD_ERROR = 0.05
+
+
+@dataclass(frozen=True)
+class Propagation:
+    factor: float = 1.0
+    log_error: float = 0.0
+    """The standard error of ln(factor)."""
 
 
 def error_propagation(
-    channel: Channel, regions: Regions, feedback: Feedback, taps: Signal
-) -> float:
-    """By a seeded run of the Gaussian model, with errors forced so that any SER will do."""
-    means, probs = channel.constellation.levels, channel.constellation.probs
-    mistakes = probs[:, None] * confusion_matrix(channel, regions) * (1 - np.eye(len(means)))
-    if len(taps) == 0 or mistakes.sum() < 1e-290:
-        return 1.0
-    rng = np.random.default_rng(0)
-    sent = rng.choice(len(means), _BURSTS * _SPACING, p=probs).astype(np.uint8)
-    soft = rng.standard_normal(len(sent), np.float32) * channel.sigmas.astype(np.float32)[sent]
-    soft += means.astype(np.float32)[sent]
-    forced = rng.choice(mistakes.size, _BURSTS, p=mistakes.ravel() / mistakes.sum())
-    sent[::_SPACING], taken_for = np.divmod(forced, len(means))
-    soft[::_SPACING] = means[taken_for]
+    soft: Signal,
+    sent: Symbols,
+    channel: Channel,
+    regions: Regions,
+    feedback: Feedback,
+    taps: Signal,
+) -> Propagation:
+    """From `soft`, for which the sent symbols were fed back.
 
-    by_noise = np.count_nonzero(regions.decide(soft) != sent)
+    The symbols that came nearest to a threshold are pushed across it, so that any SER will do and
+    the errors start on the patterns that real ones start on.
+    """
+    if len(regions.edges) == 0:
+        return Propagation()
+    nearest = np.searchsorted((regions.edges[1:] + regions.edges[:-1]) / 2, soft)
+    margins = regions.edges[nearest] - soft
+    distances = np.where(regions.decide(soft) == sent, np.abs(margins) / channel.sigmas[sent], 0)
+    count = min(_BURSTS, len(soft) // _LEAST_SPACING)
+    closest = np.argpartition(distances, count)[:count]
+    pushed, soft = closest[distances[closest] > 0], soft.copy()
+    soft[pushed] += margins[pushed] + 1e-3 * np.sign(margins[pushed])
+
+    by_noise = max(int(np.count_nonzero(regions.decide(soft) != sent)), 1)
     feedback.apply(soft, sent, regions, taps[None, :])
-    return int(np.count_nonzero(regions.decide(soft) != sent)) / max(int(by_noise), 1)
+    factor = max(int(np.count_nonzero(regions.decide(soft) != sent)) / by_noise, 1.0)
+    fed_back = 1 - 1 / factor
+    return Propagation(factor, math.hypot(math.sqrt(fed_back / by_noise), _METHOD_ERROR * fed_back))

@@ -10,19 +10,19 @@ from dsp.arrays import Samples, Symbols
 from dsp.errors import InputError, LockError
 from dsp.receiver.acquisition import Lock
 from dsp.receiver.names import EQUALIZERS, EqualizerName
-from dsp.receiver.passage import Options, pass_over
+from dsp.receiver.passage import Options, Passage, pass_over
 from dsp.receiver.reception import Reception
 from dsp.receiver.resampler import MAX_CLOCK_OFFSET
 from dsp.receiver.source import Source
 from dsp.receiver.summary import summarize
 from dsp.receiver.synchronize import Synchronizer, known_format
-from dsp.receiver.tracker import Tracker
 from dsp.theory.channel import beta_from_er
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES, Rule
 
 CHUNK_SYMBOLS = 1 << 17
 _LEAST_LOCKED_SHARE = 0.25
+_AS_GUESSING = 0.9
 
 
 def receive(
@@ -64,17 +64,25 @@ def receive(
         nominal = known_format(constellation, reference)
         synchronizer = Synchronizer(source, sample_rate_hz, baud)
         if reference is None or nominal is None:
-            lock = synchronizer.lock_blind(nominal)
+            lock = synchronizer.lock_blind(nominal, dark_level)
         else:
             lock = synchronizer.lock_to(reference, nominal)
-        nominal = nominal or Constellation.pam(len(lock.detector.levels))
+        guessed, nominal = nominal is None, nominal or Constellation.pam(len(lock.detector.levels))
         options = Options(
-            nominal, rule, equalizer, er_db, dark_level, chunk_symbols, on_decisions, progress
+            nominal,
+            guessed,
+            rule,
+            equalizer,
+            er_db,
+            dark_level,
+            chunk_symbols,
+            on_decisions,
+            progress,
         )
         passage = pass_over(lock, options)
         source.check_finite()
         recovered = sample_rate_hz / passage.tracker.samples_per_symbol
-        _check_lock(lock, passage.tracker, baud, recovered)
+        _check_lock(lock, passage, baud, recovered)
         offset = None if baud is None else recovered / baud - 1
         return summarize(lock, passage, options, recovered, offset)
 
@@ -108,7 +116,8 @@ def _blind_equalizer(name: EqualizerName) -> EqualizerName:
     return "ffe" if name == "auto" else name
 
 
-def _check_lock(lock: Lock, tracker: Tracker, baud: float | None, recovered: float) -> None:
+def _check_lock(lock: Lock, passage: Passage, baud: float | None, recovered: float) -> None:
+    tracker, score = passage.tracker, passage.score
     if baud is not None and abs(recovered / baud - 1) > MAX_CLOCK_OFFSET:
         raise LockError(
             f"no symbol clock lock at {baud:.6g} Bd: the symbols come at {recovered:.6g} Bd, "
@@ -119,4 +128,10 @@ def _check_lock(lock: Lock, tracker: Tracker, baud: float | None, recovered: flo
         raise LockError(
             f"no pattern lock: only {tracker.locked_share:.1%} of the capture matches the "
             "reference; check the reference and the baud rate, or cut the capture to the signal"
+        )
+    guessing = 1 - passage.model.moments.probs.max()
+    if score and score.tally.errors > _AS_GUESSING * guessing * score.tally.symbols:
+        raise LockError(
+            "no pattern lock: the capture follows the reference in part, but the decisions are no "
+            "better than guesses; check the reference, and that there is enough light"
         )

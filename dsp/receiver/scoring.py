@@ -13,7 +13,7 @@ from dsp.theory.intervals import binomial_interval
 from dsp.theory.labelling import standard_labelling
 from dsp.theory.names import RULES
 
-_MOST_TIME_DEPENDENCE = 2.0
+_EXCUSABLE = 2.0
 
 
 class Score:
@@ -23,6 +23,7 @@ class Score:
         channel, order = model.channel, model.regions.order
         rivals = {rule: decision_regions(channel, rule) for rule in RULES}
         self.tally = Tally(channel, model.regions, rivals)
+        self._most_time_dependence = _EXCUSABLE * (2 * model.propagation.factor - 1)
         self.pattern = ErrorPattern(period, order)
         self.labelling = standard_labelling(order)
         self.bits = None if self.labelling is None else BitErrors(self.labelling)
@@ -43,8 +44,8 @@ class Score:
 
     @property
     def excusable_dependence(self) -> float:
-        """The part that the verdict allows for. Long bursts are a disagreement, not bad luck."""
-        return min(self.pattern.time_dependence, _MOST_TIME_DEPENDENCE) * self._repetition
+        """The part that the verdict allows for. Bursts beyond a DFE's are a disagreement."""
+        return min(self.pattern.time_dependence, self._most_time_dependence) * self._repetition
 
     @property
     def _repetition(self) -> float:

@@ -20,6 +20,9 @@ _FEEDBACK_REACH = 3
 _SAME_MSE = 1.002
 _WORTH_TRYING = 0.01
 _SOME_DISTORTION = 0.015
+_CLEAR_LEAD, _SOME_LEAD = 2.5, 0.9
+_LOWER_SER = 0.9
+_NO_ERRORS = 1e-9
 _CLEAR_GAIN = 0.1
 _NEGLIGIBLE_MSE = 1e-4
 _PIECES = 24
@@ -88,10 +91,14 @@ class _Chooser:
         gain = self._mse(holder) - self._mse(challenger)
         if gain < _WORTH_TRYING * self._mse(holder):
             return False
-        if outcome := self.trial(challenger).against(self.trial(holder)):
-            return outcome > 0
-        real = not challenger.terms or self.trial(holder).nonlinear_share > _CLEAR_GAIN
-        return real and gain > _CLEAR_GAIN * self._mse(holder) + _NEGLIGIBLE_MSE
+        new, old = self.trial(challenger), self.trial(holder)
+        lead = new.lead(old)
+        if abs(lead) > _CLEAR_LEAD:
+            return lead > 0
+        quieter = gain > _CLEAR_GAIN * self._mse(holder) + _NEGLIGIBLE_MSE
+        if challenger.terms:  # they flatter both the squared error and the prediction
+            return quieter and old.nonlinear_share > _CLEAR_GAIN and not lead < _SOME_LEAD
+        return new.predicted < _LOWER_SER * old.predicted if old.predicted > _NO_ERRORS else quieter
 
 
 def _pieces(stretches: Sequence[Stretch]) -> list[Stretch]:
@@ -130,7 +137,8 @@ def select_equalizer(
         )
         chooser = _Chooser(pieces, largest, levels, period)
         if distorted:
-            forms = [chosen, *chooser.volterra_forms(ffe), *chooser.volterra_forms(dfe)]
+            bases = [dfe] if chosen == dfe else [ffe, dfe]
+            forms = [chosen, *(form for base in bases for form in chooser.volterra_forms(base))]
         else:
             forms = chooser.volterra_forms(chosen)
         chosen = chooser.best(forms[0], forms[1:])

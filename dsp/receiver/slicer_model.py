@@ -1,13 +1,13 @@
 """The channel seen at the slicer, its thresholds, and the SER that it predicts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from dsp.receiver.moments import Moments
 from dsp.receiver.noise_fit import NoiseFit, fit_noise
-from dsp.receiver.propagation import LOG_ERROR
+from dsp.receiver.propagation import Propagation
 from dsp.theory.channel import Channel
 from dsp.theory.detection import decision_regions
 from dsp.theory.error_rates import standard_bounds, symbol_error_rate
@@ -23,8 +23,7 @@ class SlicerModel:
     noise: NoiseFit
     channel: Channel
     regions: Regions
-    propagation: float = 1.0
-    """The factor by which a DFE's wrong decisions raise the SER."""
+    propagation: Propagation = field(default_factory=Propagation)
 
     @classmethod
     def fit(cls, moments: Moments, beta: float | None, rule: Rule) -> "SlicerModel":
@@ -45,7 +44,7 @@ class SlicerModel:
         return self._ser(self.moments.channel())
 
     def _ser(self, channel: Channel) -> float:
-        return min(symbol_error_rate(channel, self.regions) * self.propagation, 1.0)
+        return min(symbol_error_rate(channel, self.regions) * self.propagation.factor, 1.0)
 
     @property
     def log_ser_error(self) -> float:
@@ -57,8 +56,8 @@ class SlicerModel:
         wrong = self.regions.labels != np.arange(len(sigmas))[:, None]
         # The density at each edge, signed by whether crossing it upwards makes or mends an error.
         flow = np.diff(wrong.astype(int)) * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
-        flow *= moments.probs[:, None] * self.propagation / self.ser
+        flow *= moments.probs[:, None] * self.propagation.factor / self.ser
         by_mean = flow.sum(axis=1) * moments.mean_errors / sigmas
         by_variance = (flow * z).sum(axis=1) * moments.variance_errors / (2 * moments.variances)
-        by_feedback = 0 if self.propagation == 1 else LOG_ERROR
+        by_feedback = self.propagation.log_error
         return math.sqrt(by_mean @ by_mean + by_variance @ by_variance + by_feedback**2)

@@ -41,7 +41,8 @@ class Source:
             raise InputError("the capture is empty")
         self._samples = samples
         self._checked = 0 if samples.dtype.kind == "f" else len(samples)
-        self.survey = self._survey()
+        with np.errstate(invalid="ignore"):
+            self.survey = self._survey()
         """Raw values from all along the capture."""
         if not np.isfinite(self.survey).all():
             self.check_finite()
@@ -49,13 +50,14 @@ class Source:
         deviations = np.abs(self.survey - centre)
         limit = _GLITCH * np.quantile(deviations[::_THINNING], 0.999) or deviations.max()
         spread = np.minimum(deviations, limit).mean()
-        if spread == 0:
+        if spread < 1e-300:
             self.check_finite()
             raise LockError(
                 f"no symbol clock: the capture is constant at {centre:g}; "
                 "check the channel, and that the signal was on"
             )
-        exact = np.float32 if np.can_cast(samples.dtype, np.float32) else np.float64
+        single = np.can_cast(samples.dtype, np.float32) and 1e-30 < spread < 1e30
+        exact = np.float32 if single else np.float64
         self._centre, self._gain = exact(centre), exact(1 / spread)
         self._limit = exact(limit / spread)
 
@@ -90,7 +92,7 @@ class Source:
             raise InputError(
                 f"sample {self._checked + at} of the capture is "
                 f"{'NaN' if np.isnan(raw[at]) else 'infinite'}; "
-                "every sample must be a finite number, so export the capture again or cut it there"
+                "check its sample type, or export the capture again, or cut it there"
             )
         self._checked += len(raw)
 

@@ -18,6 +18,7 @@ from dsp.receiver.verdict import Judgement, judge
 from dsp.theory.intervals import binomial_interval
 
 _Z = 1.96
+_STEADY_SIGMAS = 4.5
 
 
 def summarize(
@@ -37,7 +38,7 @@ def summarize(
         ser_predicted_interval=(model.ser / blur, min(model.ser * blur, 1)) if model.ser else None,
         ser_predicted_log_error=model.log_ser_error,
         error_dependence=score.excusable_dependence if score else None,
-        error_propagation=model.propagation,
+        error_propagation=model.propagation.factor,
         verdict=judgement.verdict,
         verdict_reason=judgement.reason,
         diagnosis=_findings(lock, passage, options),
@@ -77,7 +78,7 @@ def summarize(
         rlm=level_mismatch_ratio(passage.training.linear.means),
         counted=count_figures(score, model.channel.sigmas) if score else None,
         warnings=(
-            *cautions.about_lock(lock, passage, offset),
+            *cautions.about_lock(lock, passage, options, offset),
             *cautions.about_noise(noise, passage, options),
         ),
         amplitude=passage.amplitude,
@@ -103,13 +104,17 @@ def _tails(passage: Passage) -> diagnosis.Finding | None:
 
 
 def _noise(passage: Passage) -> NoiseFit:
-    """sigma_ele and sigma_rin predict nothing, so they may draw on the scored symbols too."""
+    """sigma_ele and sigma_rin predict nothing, so they may use scored symbols that are alike."""
     model, histogram = passage.model, passage.histogram
     resolved = model.channel.sigmas.min() > 2 * (histogram.edges[1] - histogram.edges[0])
     # After a DFE the scored symbols also carry the errors that it propagates.
     if passage.score is None or passage.training.equalizer.structure.feedback or not resolved:
         return model.noise
-    return fit_noise(model.moments.pooled(_moments(histogram, passage)), passage.beta)
+    fit, scored = model.moments, _moments(histogram, passage)
+    shift = fit.probs @ (scored.variances - fit.variances)
+    if abs(shift) > _STEADY_SIGMAS * np.linalg.norm(fit.probs * fit.variance_errors):
+        return model.noise
+    return fit_noise(fit.pooled(scored), passage.beta)
 
 
 def _judge(passage: Passage) -> Judgement:
@@ -122,6 +127,8 @@ def _judge(passage: Passage) -> Judgement:
     )
     if judgement.verdict != "disagree" and (tracker.slips or tracker.ended_unlocked):
         return Judgement("disagree", "the link lost lock, which the model has no place for")
+    if judgement.verdict == "agree" and passage.training.disturbed:
+        return Judgement("disagree", f"{judgement.reason}, but earlier symbols were disturbed")
     if judgement.verdict == "agree" and not model.noise.fits:
         return Judgement(
             "disagree",
@@ -136,11 +143,13 @@ def _findings(lock: Lock, passage: Passage, options: Options) -> tuple[diagnosis
     variance = float(np.cov(moments.means, aweights=moments.probs, ddof=0))
     findings = (
         diagnosis.timing_slips(passage.tracker),
+        diagnosis.jitter(lock.detector),
         diagnosis.clipping(lock.resampler.source.survey),
         diagnosis.drift(passage.series, ADAPT_BLOCK, variance),
         diagnosis.residual_isi(passage.excerpt, moments.means, period),
         diagnosis.level_compression(passage.training.linear, options.nominal.levels),
-        diagnosis.error_bursts(score.pattern) if score else None,
+        (diagnosis.error_bursts(score.pattern, model.propagation.factor) if score else None)
+        or diagnosis.disturbance(passage.training),
         _tails(passage) if score else None,
         diagnosis.rin_misfit(model),
     )

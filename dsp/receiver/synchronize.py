@@ -18,8 +18,9 @@ from dsp.transmitter.standard import UNSTORED_PATTERNS, pattern_order, standard_
 
 MIN_SYMBOLS = 1500
 _REGISTER_BLOCKS = 512
+_MISSING_SHARE = 0.05
 _SURE_OPENING = 2.2
-"""Sampled at a wrong rate, a signal can still show peaks with a Q factor of nearly 2."""
+"""At a wrong rate or in a wrong format, a signal can show peaks with a Q factor of nearly 2."""
 
 
 def known_format(
@@ -34,6 +35,15 @@ def known_format(
     elif reference is not None and nominal is None:
         return Constellation.pam(int(np.nan_to_num(np.max(reference, initial=1))) + 1)
     return nominal and nominal.normalized()
+
+
+def _check_top_level(pattern: Repeating, nominal: Constellation) -> None:
+    top = int(pattern[0 : min(len(pattern), 1 << 20)].max())
+    if nominal.probs[top + 1 :].sum() > _MISSING_SHARE:
+        raise InputError(
+            f"the reference uses only the lowest {top + 1} of the format's {nominal.order} levels; "
+            "check --pam, or give --probs if the others are never sent"
+        )
 
 
 class Synchronizer:
@@ -53,6 +63,7 @@ class Synchronizer:
                 return self._register_lock(reference.upper(), nominal)
             reference = standard_pattern(reference)
         pattern = Repeating(reference, nominal.order)
+        _check_top_level(pattern, nominal)
         for baud in [self._baud] if self._baud else self._lines:
             if lock := acquire(self._resampler(baud), pattern, nominal.levels):
                 return lock
@@ -61,7 +72,7 @@ class Synchronizer:
             "Check that the reference is the pattern that was sent, one value a symbol",
         )
 
-    def lock_blind(self, nominal: Constellation | None) -> Lock:
+    def lock_blind(self, nominal: Constellation | None, dark: float | None = None) -> Lock:
         eye = self._eye(nominal)
         if eye is None:
             raise self._no_lock(
@@ -74,7 +85,13 @@ class Synchronizer:
                 f"no lock: the signal shows {order} levels, not the {nominal.order} of the "
                 "format; check the format, or give a reference"
             )
-        return eye.upright(nominal or Constellation.pam(order))
+        if nominal is None and eye.opening < _SURE_OPENING:
+            raise LockError(
+                "no lock: the eye is too closed to tell how many levels it has; name the format "
+                "with --pam, or give a reference"
+            )
+        inverted = None if dark is None else self._source.raw(0) < dark
+        return eye.upright(nominal or Constellation.pam(order), inverted)
 
     def _resampler(self, baud: float) -> Resampler:
         return Resampler(self._source, self._rate_hz / baud)
@@ -100,7 +117,7 @@ class Synchronizer:
             return next(filter(None, map(eye_of_line, self._lines)), None)
         line = self._line_near(self._baud)
         eye = eye_at(line or self._baud)
-        if eye is None or eye.repeats > 1 or (line is None and eye.opening < _SURE_OPENING):
+        if eye is None or eye.repeats > 1 or (line is None and not self._convincing(eye)):
             return None
         rival = eye_at(self._lines[0]) if self._lines and line != self._lines[0] else None
         if rival is None or rival.repeats > 1:
@@ -108,6 +125,11 @@ class Synchronizer:
         # Every second symbol of a faster signal makes as good an eye as that signal's own.
         enough = 0.8 if self._lines[0] > self._baud else 1.2
         return None if rival.opening > enough * eye.opening else eye
+
+    def _convincing(self, eye: Eye) -> bool:
+        """With no clock line to back it. Noise on a few of the ADC's codes looks like levels."""
+        codes = len(np.unique(self._source.survey))
+        return eye.opening >= _SURE_OPENING and codes >= 3 * len(eye.moments.means)
 
     def _register_lock(self, name: str, nominal: Constellation) -> Lock:
         blind = self.lock_blind(nominal)

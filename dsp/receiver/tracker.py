@@ -143,7 +143,8 @@ class Tracker:
     def _count_break(self, lost: Clock, found: Clock | None) -> None:
         assert self._lock.reference is not None
         period, window = len(self._lock.reference), (self._monitor.window + 1) * BLOCK
-        if -lost.index % period <= window < period / 4:
+        repeats = found is None and self.symbols > 1.5 * period and not self.frame_breaks
+        if -lost.index % period <= window < period / 4 and not repeats:
             self.frame_breaks += 1
         elif found is None:
             self.ended_unlocked = True

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dsp.arrays import Floats, Signal
+from dsp.arrays import Floats, Signal, Symbols
 from dsp.errors import LockError
 from dsp.receiver.acquisition import Lock
 from dsp.receiver.equalizer import Equalizer
-from dsp.receiver.mixture import Unlabelled
+from dsp.receiver.equalizer_kernels import ADAPT_BLOCK, TYPICAL_ERROR
+from dsp.receiver.mixture import WIDE_OPEN_Q, Unlabelled
 from dsp.receiver.moments import Moments
 from dsp.receiver.names import EqualizerName
 from dsp.receiver.reference import apparent_period
@@ -17,6 +19,9 @@ from dsp.receiver.regression import Regression
 from dsp.receiver.selection import select_equalizer
 from dsp.receiver.stretch import Stretch
 from dsp.theory.regions import Regions
+
+_DISTURBED = 2.0
+_NEGLIGIBLE_ERROR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +40,14 @@ class Training:
     """The same without Volterra terms, which move the levels."""
     soft: list[Signal]
     """One for each stretch. A DFE was fed the sent symbols, so no error propagated."""
+    calm: NDArray[np.bool_]
+    """Which of all those symbols were fitted on: not those in a burst of noise or a dropout."""
     trace: Floats
     """Gain, offset and squared error for each block."""
+
+    @property
+    def disturbed(self) -> int:
+        return int(np.count_nonzero(~self.calm))
 
     def equalize(self, stretch: Stretch, slicer: Regions) -> tuple[Signal, Floats]:
         """Go on with later symbols. A DFE feeds back the decisions of `slicer`."""
@@ -63,14 +74,20 @@ def train(
     """Without a reference, the targets are the timing loop's decisions."""
     levels = lock.detector.levels
     period = len(lock.reference) if lock.reference else apparent_period(stretches[0].symbols)
-    structure, regression = select_equalizer(stretches, levels, name, period)
-    equalizer = Equalizer(structure, regression, levels)
-    softs, traces = zip(*(equalizer.run(stretch) for stretch in stretches), strict=True)
-    soft = np.concatenate(softs)
-    if lock.reference is None:
-        moments = _mixture_moments(soft, levels)
-    else:
-        moments = Moments.of(soft, np.concatenate([s.symbols for s in stretches]), levels)
+    calm_parts = stretches
+    for _ in range(2):
+        structure, regression = select_equalizer(calm_parts, levels, name, period)
+        equalizer = Equalizer(structure, regression, levels)
+        softs, traces = zip(*(equalizer.run(stretch) for stretch in stretches), strict=True)
+        calm_parts, calm = _calm(stretches, traces)
+        if calm.all():
+            break
+    soft, sent = np.concatenate(softs), np.concatenate([s.symbols for s in stretches])
+    if not calm.all():
+        soft, sent = soft[calm], sent[calm]
+    moments = (
+        Moments.of(soft, sent, levels) if lock.reference else _mixture_moments(soft, sent, levels)
+    )
     if not moments.ascending:
         raise LockError(
             "no pattern lock: the capture follows the reference in part, but its levels come out "
@@ -84,9 +101,23 @@ def train(
     linear = moments
     if structure.volterra_taps:
         plain = Equalizer(replace(structure, terms=0, feedback_reach=0), regression, levels)
-        linear = _scaled_moments(plain, max(stretches, key=len), nominal)
+        linear = _scaled_moments(plain, max(calm_parts, key=len), nominal)
     trace = np.concatenate(traces)
-    return Training(equalizer, regression, gain, offset, moments, linear, scaled, trace)
+    return Training(equalizer, regression, gain, offset, moments, linear, scaled, calm, trace)
+
+
+def _calm(
+    stretches: Sequence[Stretch], traces: Sequence[Floats]
+) -> tuple[list[Stretch], NDArray[np.bool_]]:
+    """The runs of blocks that have about the usual error, and a mask of their symbols."""
+    usual = np.median(np.concatenate(traces)[:, TYPICAL_ERROR])
+    parts, masks = [], []
+    for stretch, trace in zip(stretches, traces, strict=True):
+        calm = trace[:, TYPICAL_ERROR] <= _DISTURBED * usual + _NEGLIGIBLE_ERROR
+        runs = np.flatnonzero(np.diff(calm, prepend=False, append=False)).reshape(-1, 2)
+        parts += [stretch[start:stop] for start, stop in (runs * ADAPT_BLOCK).tolist()]
+        masks.append(np.repeat(calm, ADAPT_BLOCK)[: len(stretch)])
+    return parts, np.concatenate(masks)
 
 
 def _scaled_moments(equalizer: Equalizer, stretch: Stretch, nominal: Floats) -> Moments:
@@ -94,7 +125,7 @@ def _scaled_moments(equalizer: Equalizer, stretch: Stretch, nominal: Floats) -> 
     return moments.scaled(*moments.scale(nominal))
 
 
-def _mixture_moments(soft: Signal, levels: Signal) -> Moments:
+def _mixture_moments(soft: Signal, decided: Symbols, levels: Signal) -> Moments:
     samples = Unlabelled(soft)
     mixture = samples.fit(levels.astype(np.float64))
     if not mixture.is_open:
@@ -102,7 +133,12 @@ def _mixture_moments(soft: Signal, levels: Signal) -> Moments:
             "no lock: the eye is open at the start of the capture but closes later, or with this "
             "equaliser; give a reference, or analyse a shorter capture"
         )
-    return samples.moments(mixture)
+    # Where no decision is wrong, they measure noise that is finer than the histogram too.
+    return (
+        Moments.of(soft, decided, levels)
+        if mixture.opening > WIDE_OPEN_Q
+        else samples.moments(mixture)
+    )
 
 
 def _rescale(soft: Signal, gain: float, offset: float) -> Signal:

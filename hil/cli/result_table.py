@@ -56,7 +56,8 @@ def _estimate(
 
 def _link(result: Json) -> Iterator[list[str]]:
     polarity = ", inverted" if result["inverted"] else ""
-    yield ["symbol rate", f"{result['baud'] / 1e9:.7g} GBd{polarity}"]
+    scale, unit = (1e9, "GBd") if result["baud"] >= 1e9 else (1e6, "MBd")
+    yield ["symbol rate", f"{result['baud'] / scale:.7g} {unit}{polarity}"]
     yield ["equaliser", _equalizer(result["equalizer"])]
     for name in ("sigma_ele", "sigma_rin", "beta"):
         yield [name, _estimate(result[name], result[f"{name}_interval"], ".4g")]
@@ -108,5 +109,5 @@ def _counted(result: Json) -> Iterator[list[str]]:
         yield ["BER", _estimate(result["ber"], result["ber_interval"], ".3e")]
     yield ["MI, GMI", f"{result['mi_bits']:.4f}, {show(result['gmi_bits'], '.4f')} bit/symbol"]
     if kp4 := result["kp4"]:
-        worst = f"at most {kp4['worst']} bad symbols a codeword (margin {kp4['margin_symbols']})"
+        worst = f"worst codeword {kp4['worst']} bad of 544 symbols (margin {kp4['margin_symbols']})"
         yield ["KP4", f"{worst}; {kp4['uncorrectable']:,} of {kp4['codewords']:,} codewords lost"]

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from scipy import io
+from scipy import io, signal
 
+import hil
 from tests.receiver.waveforms import Link
 
 LINK = Link(symbols=300_000, ele=0.2, rin=0.035)
@@ -96,3 +97,15 @@ def test_the_table(cli, cli_json, npy):
 )
 def test_bad_input_exits_2(cli, files, options, message):
     assert message in cli("analyze", files / "rx.npy", *options, code=2).stderr
+
+
+@pytest.mark.parametrize(("keep", "folds"), [(1, False), (4, True)])
+def test_noise_that_folds_into_the_band_is_warned_of(keep, folds):
+    rng = np.random.default_rng(0)
+    sent = rng.integers(4, size=100_000)
+    light = np.repeat(2 * sent - 3 + LINK.beta, 8) * (1 + rng.normal(0, 0.1, 8 * len(sent)))
+    received = signal.lfilter(*signal.bessel(4, 0.4, norm="mag"), light)
+    capture = hil.Capture(-received[::keep], 400e9 / keep)
+    result = hil.analyze_capture(capture, sent, hil.AnalysisSettings(baud=50e9, er_db=5))
+    assert (result.rin_db_hz > 10 * np.log10(0.1**2 / 200e9) + 0.5) == folds
+    assert any("half the sample rate" in text for text in result.warnings) == folds

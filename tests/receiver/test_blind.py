@@ -28,6 +28,7 @@ def wrong_share(decided, reference):
     [
         OPEN,
         OPEN.but(order=2),
+        OPEN.but(order=5),
         OPEN.but(order=8, rin=0.01),
         OPEN.but(roll_off=0.1, ppm=-200),
         OPEN.but(sps=1.5, wander_ui=1),
@@ -38,7 +39,7 @@ def wrong_share(decided, reference):
         PAM6.but(probs=(0.03, 0.14, 0.33, 0.33, 0.14, 0.03)),
         PAM6.but(probs=None, levels=(-5, -3.63, -2.02, -0.1, 2.2, 5)),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_rate_format_and_noise_are_found_from_nothing(link):
     reception = blind(link)
@@ -111,3 +112,31 @@ def test_a_wrong_format_gives_no_result(order):
 def test_a_closed_eye_gives_no_result():
     with pytest.raises(LockError, match="no open eye"):
         blind(OPEN.but(ele=1.2))
+
+
+def test_a_format_is_not_guessed_from_a_narrow_eye():
+    link = OPEN.but(ele=0.52)
+    with pytest.raises(LockError):
+        blind(link)
+    named = blind(link, constellation=Constellation.pam(4))
+    assert named.ser_predicted == pytest.approx(link.ser, rel=0.15)
+
+
+@pytest.mark.parametrize("codes", [0.4, 1.5])
+def test_noise_on_a_few_codes_is_not_taken_for_levels(codes):
+    samples = np.rint(np.random.default_rng(0).normal(0, codes, 50_000)).astype(np.int8)
+    with pytest.raises(LockError):
+        receive(samples, BAUD, baud=BAUD)
+
+
+def test_a_dark_level_settles_the_polarity():
+    flat = PAM6.but(rin=0)
+    reception = blind(flat, -flat.capture() - flat.beta, er_db=None, dark_level=0)
+    assert reception.probs == pytest.approx(flat.p, abs=0.01)
+    assert reception.beta == pytest.approx(flat.beta, rel=0.02)
+
+
+def test_noise_finer_than_the_histogram_is_measured():
+    rng = np.random.default_rng(0)
+    samples = np.repeat(rng.choice([-3, -1, 1, 3], 20_000), 4) + rng.normal(0, 1e-3, 80_000)
+    assert receive(samples, 4e9).sigmas.max() < 1.5e-3

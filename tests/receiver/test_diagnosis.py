@@ -117,3 +117,27 @@ def test_noise_that_the_model_does_not_fit():
     check(reception, MISFIT, "disagree")
     assert (reception.sigma_ele, reception.sigma_rin) == (None, None)
     assert reception.ser_predicted_level_variances == pytest.approx(reception.ser_measured, rel=0.2)
+
+
+@pytest.mark.parametrize("options", [{}, {"reference": None}], ids=["known", "blind"])
+@pytest.mark.parametrize("gain", [0, 1], ids=["dropout", "burst"])
+def test_a_disturbance_among_the_fit_symbols_is_named_and_spoils_no_estimate(clean, gain, options):
+    samples = clean.copy()
+    samples[50_000:55_000] = gain * samples[50_000:55_000] + (0.3 + gain) * noise(clean)[:5000]
+    reception = LINK.receive(samples, **options)
+    assert reception.sigmas == pytest.approx(LINK.sigmas, rel=0.02)
+    assert "error bursts" in causes(reception)
+    assert reception.verdict != "agree"
+
+
+def test_a_burst_among_the_scored_symbols_stays_out_of_sigma_ele(clean):
+    samples = clean.copy()
+    samples[300_000:309_000] += 8 * noise(clean)[:9000]
+    assert LINK.receive(samples).sigma_ele == pytest.approx(LINK.ele, rel=0.03)
+
+
+def test_jitter_that_the_loop_cannot_follow_is_no_slip():
+    reception = LINK.but(wander_ui=0.16, wander_symbols=1000).receive()
+    assert "jitter" in causes(reception)
+    assert "timing slips" not in causes(reception)
+    assert reception.symbols > 0.69 * LINK.symbols

@@ -55,6 +55,7 @@ def test_a_spectral_null_gets_a_dfe():
     auto, linear = received(*link), received(*link, equalizer="ffe")
     assert auto.equalizer.name == "dfe"
     assert auto.errors < linear.errors / 5
+    assert auto.verdict == "agree"
     assert "error bursts" in causes(auto)
     assert "heavy tails" not in causes(auto)
 
@@ -63,9 +64,17 @@ def test_a_spectral_null_gets_a_dfe():
 def test_error_propagation_follows_the_markov_chain_of_one_tap(tap, sigma):
     channel = Channel(Constellation.pam(2), [sigma, sigma])
     feedback = Feedback(Structure(1, feedback=1).delays(), np.float32([-1, 1]))
-    factor = error_propagation(channel, decision_regions(channel), feedback, np.float32([-tap]))
+    sent, soft = through([1], sigma, count=600_000)
+    found = error_propagation(
+        soft.astype("f"),
+        sent.astype("B"),
+        channel,
+        decision_regions(channel),
+        feedback,
+        np.float32([-tap]),
+    )
     again = stats.norm.sf((1 + np.array([2, -2]) * tap) / sigma).mean()
-    assert factor == pytest.approx(1 / (1 - again), rel=0.05)
+    assert found.factor == pytest.approx(1 / (1 - again), rel=0.05)
 
 
 def test_nonlinear_interference_gets_volterra_terms():

@@ -91,8 +91,9 @@ def test_a_dark_level_stands_in_for_the_extinction_ratio(shaped):
     assert reception.sigma_rin == pytest.approx(SHAPED.rin, rel=0.02)
 
 
-def test_a_dark_level_is_not_believed_for_an_ac_coupled_capture(shaped):
-    reception = SHAPED.receive(shaped[0], er_db=None, dark_level=0.0)
+@pytest.mark.parametrize("dark", [0.0, -1e300])
+def test_an_impossible_dark_level_is_not_believed(shaped, dark):
+    reception = SHAPED.receive(shaped[0], er_db=None, dark_level=dark)
     assert reception.known_beta is None
     assert any("AC-coupled" in text for text in reception.warnings)
 

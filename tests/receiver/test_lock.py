@@ -57,6 +57,7 @@ def test_the_symbol_rate_need_not_be_given():
     [
         lambda x: -x,
         lambda x: x.astype(np.float64) * 1e-9 + 3.0,
+        lambda x: x * np.float32(1e-40),
         lambda x: np.rint(x * 2000).astype(">i2"),
         lambda x: np.rint(x * 18 + 128).astype(np.uint8),
     ],
@@ -113,12 +114,13 @@ def test_patterns_too_long_to_store_lock_by_their_register(name, order, sign):
         ({"reference": "PRBS13Q"}, "no pattern lock"),
         ({"reference": "PRBS31Q"}, "not PRBS31Q"),
         ({"reference": np.array([0, 1, 3, 2])[LINK.reference]}, r"order \[0, 1, 3, 2\]"),
+        ({"reference": LINK.reference % 2, "constellation": None}, "no better than guesses"),
         ({"baud": 53.125e9}, r"no symbol clock.*clock line at 5.000\d+e\+10"),
         ({"baud": 25e9}, "no symbol clock"),
         ({"baud": 100e9}, "no symbol clock"),
         ({"baud": 50.1e9}, "no symbol clock"),
     ],
-    ids=["other", "named", "register", "gray", "baud", "half", "double", "near"],
+    ids=["other", "named", "register", "gray", "bits", "baud", "half", "double", "near"],
 )
 def test_what_did_not_lock_is_named(options, message):
     with pytest.raises(LockError, match=message):
@@ -160,6 +162,7 @@ def test_a_sample_that_is_no_number_is_named_wherever_it_is(at, value, name):
         (None, {"reference": "PRBS7"}, "PRBS7 has 2 levels"),
         (None, {"reference": LINK.reference + 1}, "indices from 1 to 4"),
         (None, {"reference": LINK.x[LINK.reference]}, "level indices"),
+        (None, {"reference": LINK.reference // 2}, "only the lowest 2 of the format's 4"),
         (None, {"reference": np.arange(400) % 4}, "repeats after 4"),
         (None, {"reference": None, "equalizer": "dfe"}, "needs a reference"),
     ],

@@ -27,6 +27,7 @@ class Link:
     sps: float = 2.56
     ppm: float = 40.0
     wander_ui: float = 0.0
+    wander_symbols: float = 30_000
     delay: float = 1234.3
     roll_off: float = 0.35
     echoes: dict = field(default_factory=dict)
@@ -95,7 +96,7 @@ class Link:
         wave = fft.irfft(fft.rfft(comb) * response)
 
         t = np.arange(int(self.symbols * self.sps)) / self.sps * (1 + self.ppm * 1e-6)
-        t += self.wander_ui * np.sin(2 * np.pi * t / 30_000) + self.delay - first
+        t += self.wander_ui * np.sin(2 * np.pi * t / self.wander_symbols) + self.delay - first
         samples = ndimage.map_coordinates(wave, [t * _FINE], order=3, mode="wrap")
         return (samples + rng.normal(0, self.ele * np.sqrt(self.sps), len(t))).astype(np.float32)
 
