@@ -134,33 +134,34 @@ def equalize(
 @kernel
 def feed_back_decisions(
     soft: Signal,
-    sent: Signal,
-    decided: Signal,
+    sent: Symbols,
+    decided: Symbols,
+    levels: Signal,
+    homes: Floats,
     edges: Floats,
-    values: Signal,
+    labels: Symbols,
     delays: Counts,
     feedback_taps: Signal,
 ) -> None:
     """Turn the output of a DFE fed with `sent` into that of the same DFE fed its own decisions.
 
-    The two differ only just after a wrong decision. `sent` and `decided` are levels, and begin with
-    the past that the taps reach. `values` is the level decided between each two `edges`.
+    The two differ only just after a wrong decision. `sent` and `decided` begin with the past that
+    the taps reach, and are the same after it. A value in its level's home is decided rightly.
     """
     past = len(sent) - len(soft)
-    clean = 0
+    clean_from, now = past, sent[past:]
     for k in range(len(soft)):
-        at = past + k
-        if clean < past:
+        if k < clean_from:
             taps = feedback_taps[min(k // ADAPT_BLOCK, len(feedback_taps) - 1)]
             for t in range(len(taps)):
                 own = true = taps[t]
                 for delay in delays[t]:
                     if delay:
-                        own *= decided[at - delay]
-                        true *= sent[at - delay]
+                        own *= levels[decided[past + k - delay]]
+                        true *= levels[sent[past + k - delay]]
                 soft[k] += own - true
-        region = 0
-        for edge in edges:
-            region += soft[k] >= edge
-        decided[at] = values[region]
-        clean = clean + 1 if decided[at] == sent[at] else 0
+        if not homes[now[k], 0] <= soft[k] < homes[now[k], 1]:
+            region = 0
+            for edge in edges:
+                region += soft[k] >= edge
+            decided[past + k], clean_from = labels[region], k + past + 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.arrays import Counts, Signal, Symbols
-from dsp.receiver.equalizer_kernels import feed_back_decisions, look_up
+from dsp.receiver.equalizer_kernels import feed_back_decisions
 from dsp.theory.regions import Regions
 
 
@@ -12,14 +12,20 @@ class Feedback:
 
     def __init__(self, delays: Counts, levels: Signal) -> None:
         self._delays, self._levels = delays, levels
-        self._past = np.zeros((2, delays.max(initial=0)), np.float32)
+        self._past = np.zeros((2, delays.max(initial=0)), np.uint8)
 
     def apply(self, soft: Signal, sent: Symbols, slicer: Regions, taps: Signal) -> None:
         """Correct `soft`, for which `sent` was fed back. `taps` has a row for each block."""
-        past = self._past.shape[1]
-        both = np.empty((2, past + len(soft)), np.float32)
-        both[:, :past] = self._past
-        look_up(self._levels, sent, both[0, past:])
-        values = self._levels[slicer.labels]
-        feed_back_decisions(soft, both[0], both[1], slicer.edges, values, self._delays, taps)
+        both = np.concatenate([self._past, np.stack([sent, sent])], axis=1)
+        feed_back_decisions(
+            soft,
+            both[0],
+            both[1],
+            self._levels,
+            slicer.homes(self._levels),
+            slicer.edges,
+            slicer.labels,
+            self._delays,
+            taps,
+        )
         self._past = both[:, len(soft) :].copy()

@@ -10,8 +10,8 @@ from dsp.receiver.feedback import Feedback
 from dsp.theory.channel import Channel
 from dsp.theory.regions import Regions
 
-_BURSTS = 2000
-_LEAST_SPACING = 300
+_MOST_SYMBOLS = 300_000
+_SPACING = 300
 _METHOD_ERROR = 0.05
 
 
@@ -37,10 +37,11 @@ def error_propagation(
     """
     if len(regions.edges) == 0:
         return Propagation()
+    soft, sent = soft[:_MOST_SYMBOLS], sent[:_MOST_SYMBOLS]
     nearest = np.searchsorted((regions.edges[1:] + regions.edges[:-1]) / 2, soft)
     margins = regions.edges[nearest] - soft
     distances = np.where(regions.decide(soft) == sent, np.abs(margins) / channel.sigmas[sent], 0)
-    count = min(_BURSTS, len(soft) // _LEAST_SPACING)
+    count = len(soft) // _SPACING
     closest = np.argpartition(distances, count)[:count]
     pushed, soft = closest[distances[closest] > 0], soft.copy()
     soft[pushed] += margins[pushed] + 1e-3 * np.sign(margins[pushed])

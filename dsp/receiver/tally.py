@@ -82,7 +82,7 @@ class Tally:
         self._regions = regions
         self._mistakes = np.zeros((regions.order, regions.order), np.int64)
         levels = channel.constellation.levels
-        homes = np.array([_homes(slicer, levels) for slicer in (regions, *rivals.values())])
+        homes = np.array([slicer.homes(levels) for slicer in (regions, *rivals.values())])
         self._safe = np.column_stack([homes[:, :, 0].max(axis=0), homes[:, :, 1].min(axis=0)])
 
     def add(self, soft: Signal, sent: Symbols) -> tuple[Symbols, Counts]:
@@ -110,11 +110,3 @@ class Tally:
         """How often the row's level was decided as the column's."""
         right = self.histogram.counts.sum(axis=1) - self._mistakes.sum(axis=1)
         return np.asarray(self._mistakes + np.diag(right))
-
-
-def _homes(regions: Regions, levels: Floats) -> Floats:
-    """The interval around each level in which it is decided; empty if there is none."""
-    at = np.searchsorted(regions.edges, levels, side="right")
-    homes = np.column_stack([regions.bounds[at], regions.bounds[at + 1]])
-    homes[regions.labels[at] != np.arange(len(levels))] = np.inf, -np.inf
-    return homes

@@ -31,6 +31,13 @@ class Regions:
     def decide(self, y: ArrayLike) -> Symbols:
         return self.labels[np.searchsorted(self.edges, np.asarray(y), side="right")]
 
+    def homes(self, levels: ArrayLike) -> Floats:
+        """The interval around each of `levels` in which it is decided; empty if there is none."""
+        at = np.searchsorted(self.edges, np.asarray(levels), side="right")
+        homes = np.column_stack([self.bounds[at], self.bounds[at + 1]])
+        homes[self.labels[at] != np.arange(self.order)] = math.inf, -math.inf
+        return homes
+
     @property
     def bounds(self) -> Floats:
         """The edges, between minus and plus infinity."""
