@@ -9,10 +9,11 @@ from dsp.arrays import Counts, Floats, Samples, Symbols
 from dsp.errors import InputError
 from hil.readers.contents import naming
 from hil.readers.detect import read_contents
-from hil.readers.samples import BLOCK_SAMPLES, blocks
+from hil.readers.samples import blocks
 
 MAX_LEVELS = 64
 MAX_SYMBOLS = 2**31
+_CACHED = 2**17
 _MAX_DISTINCT = 2**20
 _SAME_LEVEL = 0.03  # of the widest gap: the spread within one level, and the least gap between two
 
@@ -48,8 +49,8 @@ def read_reference(
         ranks = _ranks(levels, order)
         edges = values[starts[1:] - 1]
         symbols = np.empty(len(samples), np.uint8)
-        for number, block in enumerate(blocks(samples)):
-            symbols[number * BLOCK_SAMPLES :][: len(block)] = ranks[np.searchsorted(edges, block)]
+        for number, block in enumerate(blocks(samples, _CACHED)):
+            symbols[number * _CACHED :][: len(block)] = _ranked(block, edges, ranks)
     are_indices = any(np.array_equal(levels, ranks + base) for base in (0, 1))
     order = order or len(levels)
     return Reference(symbols, order, None if are_indices or len(levels) < order else levels)
@@ -72,7 +73,12 @@ def _distinct_values(samples: Samples) -> tuple[Floats, Counts]:
     if len(samples) > MAX_SYMBOLS:
         raise InputError(f"has more than {MAX_SYMBOLS:,} symbols; give one period of the pattern")
     values, counts = np.empty(0), np.empty(0, np.int64)
-    for block in blocks(samples):
+    for block in blocks(samples, _CACHED):
+        if len(values) <= MAX_LEVELS:  # counting known values is far quicker than sorting
+            again = [np.count_nonzero(block == value) for value in values.astype(block.dtype)]
+            if sum(again) == len(block):
+                counts += again
+                continue
         if not np.all(np.isfinite(block)):
             raise InputError("holds NaN or infinity, which is no symbol")
         new_values, new_counts = np.unique(block, return_counts=True)
@@ -85,6 +91,14 @@ def _distinct_values(samples: Samples) -> tuple[Floats, Counts]:
     if len(values) > _MAX_DISTINCT:
         raise _too_many(len(values), None)
     return values, counts
+
+
+def _ranked(block: np.ndarray, edges: Floats, ranks: Symbols) -> Symbols:
+    """`edges` has the highest value of each level but the last."""
+    symbols = np.full(len(block), ranks[0], np.uint8)
+    for edge, step in zip(edges.astype(block.dtype), np.diff(ranks), strict=True):
+        symbols += (block > edge).view(np.uint8) * step
+    return symbols
 
 
 def _median(values: Floats, counts: Counts) -> float:

@@ -175,7 +175,7 @@ class BinarySamples:
         return values
 
 
-def blocks(samples: Samples) -> Iterator[NDArray[Any]]:
+def blocks(samples: Samples, size: int = BLOCK_SAMPLES) -> Iterator[NDArray[Any]]:
     """All of `samples`, a bounded stretch at a time."""
-    for start in range(0, len(samples), BLOCK_SAMPLES):
-        yield samples[start : start + BLOCK_SAMPLES]
+    for start in range(0, len(samples), size):
+        yield samples[start : start + size]
