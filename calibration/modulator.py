@@ -41,7 +41,7 @@ def fit_modulator(drive_v: ArrayLike, power_w: ArrayLike) -> ModulatorFit:
     power = watts / watts.max()
 
     def residuals(parameters: Floats) -> Floats:
-        return (_curve(volts, parameters) - power) / np.hypot(power, _WEIGHT_FLOOR)
+        return np.asarray((_curve(volts, parameters) - power) / np.hypot(power, _WEIGHT_FLOOR))
 
     solution = optimize.least_squares(residuals, _first_guess(volts, power), x_scale="jac")
     v_pi, bias, peak, depth = solution.x.tolist()
