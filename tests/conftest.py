@@ -8,6 +8,9 @@ from hypothesis import settings
 
 from hil.cli.main import main
 
+# Tests run in parallel, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

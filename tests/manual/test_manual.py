@@ -34,6 +34,12 @@ def arguments(line):
     return shlex.split(line.partition(" > ")[0], comments=True)[1:]
 
 
+def shortened(line):
+    """A new measurement takes fewer symbols than the manual's."""
+    measures = re.match(r"hil (run|sweep)\b(?! \S+\.zarr)", line) and "--symbols" not in line
+    return ["--symbols", "200k"] if measures else []
+
+
 def parse(line):
     name, *rest = arguments(line)
     command = main.get_command(None, name)
@@ -68,7 +74,7 @@ def test_a_page_runs(page, cli, monkeypatch):
         for line in command_lines(code) if language == "sh" else []:
             parse(line)
             if not ONLY_PARSED.search(line):
-                cli(*arguments(line), code=3 if "sim.faults" in line else 0)
+                cli(*arguments(line), *shortened(line), code=3 if "sim.faults" in line else 0)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
