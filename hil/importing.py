@@ -33,7 +33,8 @@ def import_file(
     if contents.format == "store":
         raise InputError(f"{path} is a store already; to duplicate it, copy its folder")
     skipped = [] if channel else list(map(str, contents.unusable))
-    settings = {"source": {"file": Path(path).name, "format": contents.format, "skipped": skipped}}
+    source = {"file": Path(path).name, "format": contents.format, "skipped": skipped}
+    settings = {"source": source | {"warnings": contents.warnings}}
     with naming(path):
         parts = [
             (f"channel{at}" + (f"-segment{number}" if one.segments > 1 else ""), one, number)

@@ -66,6 +66,8 @@ class Contents:
     format: str
     entries: Sequence[Channel | Unusable]
     are_variables: bool = False
+    warnings: tuple[str, ...] = ()
+    """Doubts about how the file was read."""
 
     def __post_init__(self) -> None:
         if not self.channels:
@@ -170,6 +172,7 @@ def naming(path: str | Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if str(error).startswith((f"{Path(path)}:", f"{Path(path)} ", str(Path(path) / "records"))):
+        records = Path(path).absolute() / "records"
+        if str(error).startswith((f"{Path(path)}:", f"{Path(path)} ", str(records))):
             raise
         raise InputError(f"{path}: {error}") from error

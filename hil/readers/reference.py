@@ -15,6 +15,7 @@ MAX_LEVELS = 64
 MAX_SYMBOLS = 2**31
 _CACHED = 2**17
 _MAX_DISTINCT = 2**20
+_LONG = 20  # symbols a level, in a pattern that has no reason to use one only once
 _SAME_LEVEL = 0.03  # of the widest gap: the spread within one level, and the least gap between two
 
 
@@ -25,6 +26,7 @@ class Reference:
     symbols: Symbols
     order: int
     amplitudes: Floats | None
+    warnings: tuple[str, ...] = ()
 
 
 def read_reference(
@@ -42,6 +44,7 @@ def read_reference(
         pattern = _stored_pattern(Path(path), chosen.name) if contents.format == "store" else None
         samples: Samples = chosen.capture().samples if pattern is None else pattern
         values, counts = _distinct_values(samples)
+        _refuse_numeric_heading(samples, values, counts)
         starts = _level_starts(values, order)
         if len(starts) > min(order or MAX_LEVELS, MAX_LEVELS):
             raise _too_many(len(starts), order)
@@ -53,7 +56,9 @@ def read_reference(
             symbols[number * _CACHED :][: len(block)] = _ranked(block, edges, ranks)
     are_indices = any(np.array_equal(levels, ranks + base) for base in (0, 1))
     order = order or len(levels)
-    return Reference(symbols, order, None if are_indices or len(levels) < order else levels)
+    amplitudes = None if are_indices or len(levels) < order else levels
+    warnings = tuple(f"the reference: {warning}" for warning in contents.warnings)
+    return Reference(symbols, order, amplitudes, warnings)
 
 
 def _stored_pattern(path: Path, name: str | None) -> Symbols | None:
@@ -91,6 +96,18 @@ def _distinct_values(samples: Samples) -> tuple[Floats, Counts]:
     if len(values) > _MAX_DISTINCT:
         raise _too_many(len(values), None)
     return values, counts
+
+
+def _refuse_numeric_heading(samples: Samples, values: Floats, counts: Counts) -> None:
+    """A count, or the 0 with which pandas heads a column, would become a level of its own."""
+    first = float(samples[:1][0])
+    is_lone = np.array_equal(values[counts == 1], [first])
+    gaps = np.sort(np.abs(values - first))
+    if is_lone and len(samples) > _LONG * len(values) and gaps[1] > _SAME_LEVEL * gaps[-1]:
+        raise InputError(
+            f"its first value, {first:g}, occurs nowhere else, so it may be a heading or a count; "
+            "remove it, or put a word in its place"
+        )
 
 
 def _ranked(block: np.ndarray, edges: Floats, ranks: Symbols) -> Symbols:

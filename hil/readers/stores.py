@@ -17,7 +17,9 @@ def read_store(path: Path) -> Contents:
     channels: dict[str, list[str]] = {}
     for name in store.names:
         channels.setdefault(name.partition("-")[0], []).append(name)
-    return Contents("store", [_imported(store, segments) for segments in channels.values()])
+    imported = [_imported(store, segments) for segments in channels.values()]
+    warnings = store.settings.get("source", {}).get("warnings", ())
+    return Contents("store", imported, warnings=tuple(warnings))
 
 
 def _imported(store: Store, segments: Sequence[str]) -> Channel:

@@ -44,6 +44,7 @@ class Summary:
     format: str
     channels: list[ChannelSummary]
     skipped: list[str]
+    warnings: list[str]
 
 
 def describe(
@@ -69,7 +70,7 @@ def describe(
                 )
             )
     skipped = [] if channel else [str(entry) for entry in contents.unusable]
-    return Summary(contents.format, summaries, skipped)
+    return Summary(contents.format, summaries, skipped, list(contents.warnings))
 
 
 class _Statistics:

@@ -22,6 +22,7 @@ _PEAK_DETECT = re.compile(r"\benv(elope)?\b|peak ?det|\bpdet", re.IGNORECASE)
 _EXTREME = re.compile(r"(?<![a-z])(min|max)(?:imum)?(?![a-z])", re.IGNORECASE)
 _LECROY_ANALYSIS = re.compile(r"\ALECROY.*\W(histogram|spectrum|fft)\b", re.IGNORECASE)
 _TIME = Heading("time")
+_FEW_COLUMNS = 64
 
 
 @dataclass(frozen=True)
@@ -52,15 +53,20 @@ def read_text_capture(path: Path) -> Contents:
         claims = _rigol(table, header)
     else:
         claims = _plain(table)
-    return _contents(table.columns, claims)
+    return replace(_contents(table.columns, claims), warnings=table.warnings)
 
 
 def _contents(columns: Sequence[BinarySamples], claims: Claims) -> Contents:
     """The channels in `columns`, once they are seen to hold all that the header claims."""
     rows = len(columns[0])
     segments, points = _segments(rows, claims)
+    if len(columns) > max(rows, _FEW_COLUMNS):
+        raise InputError(
+            f"has {rows} rows of {len(columns)} columns; save it transposed, with one sample to a "
+            "line"
+        )
     if len(columns) == 1 and is_time_name(claims.headings[0].name):
-        raise InputError("holds time stamps and no values")
+        raise InputError("holds time stamps and no values that are plain numbers")
     by_segment = []
     for segment in range(segments):
         named = [

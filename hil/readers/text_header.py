@@ -1,7 +1,7 @@
 """What the lines above (or beside) a table say: settings, headings and units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from hil.readers.text_layout import Layout, split_cells, to_number
@@ -10,7 +10,10 @@ from hil.readers.units import known_unit, split_label
 
 _FIELD = re.compile(r"[\s#]*+([A-Za-z][A-Za-z ]{0,40})(?:[:,;]+\s*(.*))?")
 _SPACED_HEADING = re.compile(r'"[^"]*"|\S+(?: ?[(\[][^)\]]{0,20}[)\]]| in \S+)?')
+_ENDS_IN_UNIT = re.compile(r"(?:\A|(?<=[)\]]))[^()\[\]]*+[(\[][^)\]]{0,20}[)\]]")
+_NO_WORDS = re.compile(r"[-=_*+|:#%~,;\"\s]*")
 _MAX_LINE = 65_536
+_MAX_REMARKS = 4
 
 
 @dataclass(frozen=True)
@@ -55,30 +58,48 @@ class Header:
 
 def headings(layout: Layout) -> list[Heading]:
     """A name and a unit for each column of numbers, from the one or two lines above them."""
-    lines = [line for line in layout.header if any(split_cells(line, layout.delimiter))]
-    rows = [_labels(line[:_MAX_LINE], layout) for line in lines[-1000:]]
-    while rows and rows[-1] and to_number(rows[-1][0]) is not None and not any(rows[-1][1:]):
-        rows.pop()  # a time with no values
+    lines = [line[:_MAX_LINE] for line in layout.header if not _NO_WORDS.fullmatch(line)]
+    lines = lines[-_MAX_REMARKS - 2 :]
+    rows = [_labels(line, layout) for line in lines]
+    for end in range(len(rows), max(len(rows) - _MAX_REMARKS - 1, 0), -1):
+        labels, found = rows[end - 1], _headings(rows[:end])
+        has_units = any(known_unit(heading.unit or "") for heading in found)
+        if has_units and all(to_number(label) is None for label in labels):
+            return found
+        if labels and all(labels) and not lines[end - 1].startswith(("#", "%")):
+            break  # only remarks may stand between the units and the numbers
+    return _headings(rows) or [Heading()] * len(layout.columns)
+
+
+def _headings(rows: Sequence[Sequence[str]]) -> list[Heading]:
+    """What the last of `rows` says; if that is units, the one before has the names."""
     if not rows or not rows[-1]:
-        return [Heading()] * len(layout.columns)
+        return []
     if not _are_units(rows[-1]):
         return [Heading(*split_label(label)) for label in rows[-1]]
-    names = rows[-2] if len(rows) > 1 and rows[-2] else [""] * len(layout.columns)
+    names = rows[-2] if len(rows) > 1 and rows[-2] else [""] * len(rows[-1])
     return [Heading(name, unit.strip("()[]")) for name, unit in zip(names, rows[-1], strict=True)]
 
 
 def _labels(line: str, layout: Layout) -> list[str]:
     """The cells above the columns of numbers, or none if the line is of another shape."""
-    line = line.lstrip("#% ")
+    for cells in _splits(line.lstrip("#% "), layout):
+        if len(cells) > layout.columns[-1] and not any(cells[layout.width :]):
+            return [cells[at] for at in layout.columns]
+    return []
+
+
+def _splits(line: str, layout: Layout) -> Iterator[list[str]]:
+    """A heading that is typed by hand need not be separated as the numbers are."""
     if layout.delimiter is not None:
-        cells = split_cells(line, layout.delimiter)
+        yield split_cells(line, layout.delimiter)
     elif layout.width == 1:
-        cells = [line.strip().strip('"')]
+        yield [line.strip().strip('"')]
     else:
-        cells = [cell.strip('"') for cell in _SPACED_HEADING.findall(line)]
-    if len(cells) <= layout.columns[-1] or any(cells[layout.width :]):
-        return []
-    return [cells[at] for at in layout.columns]
+        yield [cell.strip('"') for cell in _SPACED_HEADING.findall(re.sub("[,;]", " ", line))]
+    labels = [label.strip(' \t,;"') for label in _ENDS_IN_UNIT.findall(line)]
+    if len(labels) == layout.width:
+        yield labels
 
 
 def _are_units(labels: Sequence[str]) -> bool:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from dsp.errors import InputError
 from hil.readers.columns import MAX_COLUMNS
 from hil.readers.contents import COMPLEX
+from hil.readers.units import known_unit
 
 MAX_CELL_CHARS = 100_000
 _PROBE_ROWS = 200
@@ -18,11 +19,17 @@ _NUMBER = re.compile(rf"[-+]?(?:{_DIGITS}|nan|inf|infinity)", re.IGNORECASE)
 _ONLY_NUMBERS = re.compile(r"(?:[-+\u2212\s0-9.,;|\"e]|nan|inf)*+", re.IGNORECASE)
 _COMPLEX = re.compile(rf"\(?[-+]?{_DIGITS} ?[-+] ?{_DIGITS}[ij]\)?", re.IGNORECASE)
 _DRESSED_NUMBER = re.compile(r"[-+]?[0-9][0-9.,'\s]*+(?:[eE][-+]?[0-9]+)?\s*[^\W\d]{0,3}")
-_NO_VALUE = re.compile(r"n/?a|null|none|#n/a|#[a-z/0]+[!?]|[\W\de]*[^\D0-9][\W\de]*", re.IGNORECASE)
+_NO_VALUE = re.compile(
+    r"n/?a|null|none|missing|invalid|ovld|over(load|flow|range)|clipped|--?|\?+"
+    r"|#n/a|#[a-z/0]+[!?]|[\W\de]*[^\D0-9][\W\de]*",
+    re.IGNORECASE,
+)
 _DATE = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2,4}")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _ONE_COMMA = re.compile(r"[-+]?[0-9]+(,[0-9]+([eE][-+]?[0-9]+)?)?")
-_SURELY_DECIMAL = re.compile(r",0[0-9]|^-0,|^[^,]*$|[eE]-")
+_SURELY_DECIMAL = re.compile(r"^-0,|^[^,]*$|[eE]-")
+_TWO_NAMES = re.compile(r"[^,]*,[^,\s][^,]*")
+_LIST = re.compile(r"(?:[-+]?[0-9][-+0-9.eE]*+[\s,;|\"]++){16}")
 _SIDE_HEADER = re.compile(r'\s*"?record length"?\s*([,;\t])', re.IGNORECASE)
 _SIDE_BLOCK = 6  # Tektronix: key, value, unit, time, value and a gap for each channel
 
@@ -38,6 +45,12 @@ class Layout:
     header: tuple[str, ...]
     has_side_header: bool = False
     is_one_row: bool = False
+
+    def place(self, line_number: int) -> str:
+        """For a message. A single row is parsed as if each value had its own line."""
+        if self.is_one_row:
+            return f"value {line_number - len(self.header):,}"
+        return f"line {line_number:,}"
 
 
 def split_cells(line: str, delimiter: str | None) -> list[str]:
@@ -65,6 +78,16 @@ def stands_for_a_value(cell: str) -> bool:
     return len(cell) < 40 and _NO_VALUE.fullmatch(cell) is not None
 
 
+def is_phrase(line: str) -> bool:
+    """Whether a line that begins with a number is a title or a note, and not a value.
+
+    >>> [is_phrase(line) for line in ("100 GBd PAM4", "600 samples", "12 mV", "12 # odd")]
+    [True, True, False, False]
+    """
+    words = split_cells(line, None)[1:]
+    return bool(words) and words[0][0].isalpha() and not (len(words) == 1 and known_unit(words[0]))
+
+
 def find_layout(lines: Sequence[str]) -> Layout | None:
     """The layout of the table in which `lines` end, or None if they hold no table."""
     probe = _probe(lines)
@@ -80,10 +103,13 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
         return Layout(delimiter, decimal_comma, (0,), 1, header, is_one_row=True)
     places = [at for at in range(width) if not side or at % _SIDE_BLOCK in (3, 4)]
     columns = tuple(at for at in places if _holds_numbers([r[at] for r in rows if at < len(r)]))
-    start = next((n for n, line in enumerate(lines) if _is_row(line, delimiter, columns)), None)
+    # Above a lone column, a title such as "100 GBd PAM4" would pass for a row.
+    lines_as_rows = ["" if width == 1 and is_phrase(line) else line for line in lines]
+    is_row = (_is_row(line, delimiter, columns) for line in lines_as_rows)
+    start = next((n for n, found in enumerate(is_row) if found), None)
     if not columns or start is None:
         return None
-    while start and _is_spoilt_row(lines[start - 1], delimiter, columns):
+    while start and _is_spoilt_row(lines_as_rows[start - 1], delimiter, columns):
         start -= 1  # so that the parser refuses it
     body = [*lines[start : start + _PROBE_ROWS], *probe]
     cells = [
@@ -100,7 +126,7 @@ def _probe(lines: Sequence[str]) -> list[str]:
     pure = [line for line in recent if _ONLY_NUMBERS.fullmatch(line)]
     if pure and 2 * len(pure) >= len(recent) - recent.index(pure[0]):
         return pure
-    return recent if len(recent) > 1 else []
+    return recent if len(recent) > 1 or any(map(_LIST.search, recent)) else []
 
 
 def _side_header_delimiter(lines: Sequence[str]) -> str | None:
@@ -118,7 +144,12 @@ def _is_row(line: str, delimiter: str | None, columns: Sequence[int]) -> bool:
 
 
 def _is_spoilt_row(line: str, delimiter: str | None, columns: Sequence[int]) -> bool:
+    """Whether the line above the first good row is a row too, and not a heading."""
+    if line.strip() == '""':
+        return len(columns) == 1
     cells = [cell for at, cell in enumerate(split_cells(line, delimiter)) if at in columns]
+    if delimiter and cells and to_number(cells[0]) is not None:
+        return len(cells) == len(columns)
     odd = [cell for cell in cells if to_number(cell) is None]
     return len(cells) == len(columns) and all(map(stands_for_a_value, odd))
 
@@ -143,9 +174,11 @@ def _delimiter(probe: Sequence[str], lines: Sequence[str]) -> str | None:
 
 def _comma_role(probe: Sequence[str], lines: Sequence[str]) -> str | None:
     """`12,5` is one number or two."""
-    if any(map(_SURELY_DECIMAL.search, probe)):
+    if any(map(_SURELY_DECIMAL.search, probe)) or all(line.endswith(",0") for line in probe):
         return None
     heading = next((line for line in reversed(lines) if re.search("[a-df-zA-DF-Z]", line)), "")
+    if any(re.search(",0[0-9]", line) for line in probe) and not _TWO_NAMES.fullmatch(heading):
+        return None
     firsts = [float(line.split(",")[0]) for line in probe]
     if heading.count(",") == 1 or firsts == sorted(set(firsts)):
         return ","

@@ -12,7 +12,15 @@ from dsp.arrays import Floats
 from dsp.errors import InputError
 from hil.readers.columns import MAX_COLUMNS
 from hil.readers.samples import BinarySamples, Spool
-from hil.readers.text_layout import Layout, find_layout, split_cells, stands_for_a_value, to_number
+from hil.readers.text_gaps import Gaps
+from hil.readers.text_layout import (
+    Layout,
+    find_layout,
+    is_phrase,
+    split_cells,
+    stands_for_a_value,
+    to_number,
+)
 from hil.text import open_text
 
 MAX_LINE_CHARS = 2**20
@@ -20,6 +28,7 @@ MAX_HEADER_CHARS = 2**23
 _BLOCK_CHARS = 2**18
 _FLOAT64 = np.dtype(np.float64)
 _COMMENT = re.compile(r"[#%](\s|$)")
+_LABEL = re.compile(r"[^\W\d][^=:]*:?")
 _WORD = re.compile(r"[^\W\d]{2}")
 
 
@@ -28,6 +37,7 @@ class Table:
     layout: Layout
     first_lines: Sequence[str]
     columns: Sequence[BinarySamples]
+    warnings: tuple[str, ...]
 
 
 def read_table(path: Path) -> Table:
@@ -37,11 +47,12 @@ def read_table(path: Path) -> Table:
         for _ in layout.header:
             file.readline()
         text = _row_as_column(file, layout) if layout.is_one_row else _blocks(file)
-        spool = Spool(block.tobytes() for block in _Parser(layout).blocks(text))
+        parser = _Parser(layout)
+        spool = Spool(block.tobytes() for block in parser.blocks(text))
     width = len(layout.columns)
     cells = BinarySamples(spool, 0, spool.size // _FLOAT64.itemsize, _FLOAT64)
     columns = [cells.part(at, len(cells) // width, every=width) for at in range(width)]
-    return Table(layout, lines[:100], columns)
+    return Table(layout, lines[:100], columns, parser.gaps.warnings())
 
 
 def _blocks(file: TextIO) -> Iterator[str]:
@@ -76,16 +87,27 @@ def _line_too_long() -> InputError:
 
 
 def _row_as_column(file: TextIO, layout: Layout) -> Iterator[str]:
-    ended = False
-    for block in _blocks(file):
+    ended, delimiter = False, layout.delimiter or " "
+    for number, block in enumerate(_blocks(file)):
         row, line_end, rest = ("", "\n", block) if ended else block.partition("\n")
+        label, _, values = row.partition(delimiter)
+        if number == 0 and _is_label(label.strip(' "')):
+            row = values
         ended = bool(line_end)
         if rest.strip(" \t\n,;"):
             raise InputError(
                 f"has several rows of more than {MAX_COLUMNS} columns; save it transposed, with "
                 "one sample to a line"
             )
-        yield row.replace(layout.delimiter or " ", "\n")
+        yield row.replace(delimiter, "\n")
+
+
+def _is_note(text: str) -> bool:
+    return bool(_WORD.match(text)) or is_phrase(text)
+
+
+def _is_label(cell: str) -> bool:
+    return bool(_LABEL.fullmatch(cell)) and to_number(cell) is None and not stands_for_a_value(cell)
 
 
 class _Parser:
@@ -95,6 +117,7 @@ class _Parser:
         self._layout = layout
         self._lines_before = len(layout.header)
         self._footer: InputError | None = None
+        self.gaps = Gaps(layout)
         # An InfiniiVision writes the time alone where the screen reaches beyond the record.
         self._has_bare_times = any("x-axis" in line.casefold() for line in layout.header)
 
@@ -115,6 +138,7 @@ class _Parser:
             numbered = enumerate(text.split("\n"), self._lines_before + 1)
             rows = (self._row(line, number) for number, line in numbered)
             values = np.array([row for row in rows if row], np.float64)
+        self.gaps.add(text, self._lines_before + 1, len(values))
         self._lines_before += text.count("\n") + 1
         return values
 
@@ -148,6 +172,8 @@ class _Parser:
         is_empty_cell = layout.width == 1 and line.strip() == '""'  # as pandas writes NaN
         if not (any(cells) or is_empty_cell) or _COMMENT.match(line):
             return []
+        if layout.width == 1 and len(cells) > 1 and cells[1][:1].isalpha():
+            cells = [line.strip()]  # as in "12 mV"
         wanted = [cells[at] if at < len(cells) else "" for at in layout.columns]
         if self._has_bare_times and len(cells) > 1 and not any(wanted[1:]):
             return []
@@ -168,14 +194,13 @@ class _Parser:
         self, cell: str, number: int, cells: Sequence[str], values: Sequence[float | None]
     ) -> None:
         """Words after the last row are a note. Between rows, they may stand for a lost sample."""
-        where = f"value {number - len(self._layout.header):,}"
-        where = where if self._layout.is_one_row else f"line {number:,}"
+        where = self._layout.place(number)
         if not cell:
             fault = InputError(f"{where} lacks a value; the file is truncated, or a cell is empty")
         elif to_number(cell) is not None:
             fault = InputError(f"{where}: {cell!r} has another decimal mark than the other rows")
         else:
             fault = InputError(f"{where}: {cell[:40]!r} is not a number; correct the file")
-        if values[0] is not None or stands_for_a_value(cell) or not _WORD.match("".join(cells)):
+        if values[0] is not None or stands_for_a_value(cell) or not _is_note("".join(cells)):
             raise self._footer or fault
         self._footer = self._footer or fault

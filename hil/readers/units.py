@@ -9,7 +9,8 @@ _LABEL_FORMS = (
     re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]"),  # Time (ns)
     re.compile(r"(.*?)\s*\bin\s+(\S+)", re.IGNORECASE),  # C1 in V
 )
-_LABEL_SUFFIX = re.compile(r"(.*?)\s*[_/, ]\s*([^\W\d_]+)")  # t_ns
+_LABEL_SUFFIX = re.compile(r"(.*?)\s*[-_/, ]\s*([^\W\d_]+)")  # t_ns
+_QUANTITY = re.compile(r"[:=][\s~]*[-+]?[0-9.,]+ ?\w+$|[0-9][.,][0-9]+ \w+$|\b[0-9]{2,} \w+$")
 _MAX_LABEL = 200
 
 
@@ -48,6 +49,6 @@ def split_label(label: str) -> tuple[str, str | None]:
         if match := form.fullmatch(label):
             return match[1], match[2]
     match = _LABEL_SUFFIX.fullmatch(label)
-    if match and known_unit(match[2]) and match[2].upper() not in ("A", "W"):
-        return match[1], match[2]
-    return label, None
+    if not match or match[2].upper() in ("A", "W") or _QUANTITY.search(label):  # Range 200 mV
+        return label, None
+    return (match[1], match[2]) if known_unit(match[2]) else (label, None)

@@ -67,3 +67,27 @@ def test_a_variable_is_chosen_by_its_own_option(tmp_path):
 def test_refusals(tmp_path, values, order, cause):
     with pytest.raises(InputError, match=cause):
         read_reference(column(tmp_path, values), order=order)
+
+
+@pytest.mark.parametrize(("heading", "values"), [("0\n", 2 * SYMBOLS - 3), ("300\n", SYMBOLS)])
+def test_a_number_that_heads_the_column_is_no_level(tmp_path, heading, values):
+    with pytest.raises(InputError, match="occurs nowhere else"):
+        read_reference(column(tmp_path, values, heading))
+
+
+def test_whole_amplitudes_with_decimal_commas(tmp_path):
+    path = column(tmp_path, [f"{2 * symbol - 3},0" for symbol in SYMBOLS])
+    assert np.array_equal(read_reference(path).symbols, SYMBOLS)
+
+
+def test_a_column_of_bits_is_not_taken_for_decimals(tmp_path):
+    path = column(tmp_path, [f"{symbol},{symbol:02b}" for symbol in SYMBOLS], "symbol,bits\n")
+    reference = read_reference(path, "symbol")
+    assert np.array_equal(reference.symbols, SYMBOLS)
+    assert reference.amplitudes is None
+
+
+def test_a_blank_row_among_the_symbols_is_pointed_out(tmp_path):
+    reference = read_reference(column(tmp_path, [*SYMBOLS[:9], "", *SYMBOLS[9:]]))
+    assert np.array_equal(reference.symbols, SYMBOLS)
+    assert "line 10" in reference.warnings[0]

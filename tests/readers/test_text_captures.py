@@ -80,6 +80,12 @@ def test_every_layout_however_it_was_saved(save, kind, how):
         "TIME [NS],RX [MV]",
         "Time,Rx\n(ns),(mV)",
         "in ns,C1 in mV",
+        "time-ns,rx-mV",
+        "Time (ns),Rx (mV)\n---------,-------",
+        "Time (ns),Rx (mV)\n=================",
+        "Time (ns),Rx (mV)\n# taken on Monday, after lunch",
+        "Time,Rx\nns,mV\n,a comment",
+        "Time (ns)\tRx (mV)",
     ],
 )
 def test_units_in_headings_are_applied(save, heading):
@@ -89,9 +95,33 @@ def test_units_in_headings_are_applied(save, heading):
 
 
 @pytest.mark.parametrize(
+    "heading", ["# time (ns), voltage (mV)", "Time (ns) Rx voltage (mV)", "# t_ns, rx_mV"]
+)
+def test_units_are_found_above_columns_that_spaces_separate(save, heading):
+    capture = read_capture(save(f"{heading}\n{rows(TIMES * 1e9, ONE * 1e3, separator=' ')}"))
+    assert volts(capture) == pytest.approx(ONE)
+    assert capture.sample_rate_hz == pytest.approx(RATE_HZ)
+
+
+def test_a_setting_above_the_heading_lends_it_no_unit(save):
+    capture = read_capture(save("Delay (ns),5\n# time,rx\n" + rows(TIMES, ONE)))
+    assert capture.sample_rate_hz == pytest.approx(RATE_HZ)
+
+
+def test_times_beyond_an_infiniivision_record_are_passed_over(save):
+    text = "x-axis,1\nsecond,mV\n-9e-9,\n-8e-9,\n" + rows(TIMES, ONE * 1e3) + "9e-9,\n"
+    assert volts(read_capture(save(text))) == pytest.approx(ONE)
+
+
+@pytest.mark.parametrize(
     "text",
     [
         rows(ONE),
+        "100 GBd PAM4\n" + rows(ONE) + "60 samples in all\n",
+        "Range 200 mV\n" + rows(ONE),
+        "Capture of Monday\n\n" + rows(ONE) + "\n\nEnd\n",
+        "rx\n\n" + rows(ONE).replace("\n", "\n\n"),
+        "rx," + ",".join(map(str, ONE)),
         european(rows(ONE)),
         ",".join(map(str, ONE)),
         " ".join(map(str, ONE)) + "\n",
@@ -99,12 +129,35 @@ def test_units_in_headings_are_applied(save, heading):
         ",rx\n" + "".join(f"{at},{value}\n" for at, value in enumerate(ONE)),
         "".join(f"{at} {value}\n" for at, value in enumerate(ONE, 500)),
     ],
-    ids=["column", "decimal commas", "row", "spaced row", "comment", "index", "index from 500"],
+    ids=[
+        *("column", "numbers in title and note", "unit in title", "blanks around"),
+        *("double spaced", "named row", "decimal commas", "row", "spaced row", "comment"),
+        *("index", "index from 500"),
+    ],
 )
 def test_values_without_times_have_no_rate(save, text):
     capture = read_capture(save(text))
     assert np.array_equal(volts(capture), ONE)
     assert capture.sample_rate_hz is None
+    assert describe(save(text)).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (rows(ONE[:20]) + "\n" + rows(ONE[20:]) + "\n\n", "1 blank between values, from line 21"),
+        (",".join(map(str, ONE)).replace(",", ",,", 2), "2 blanks between values, from value 2"),
+        ("Rx (V)\n\n" + rows(ONE), "line 2, under the heading"),
+        ("rx\nabout 0.5\n" + rows(ONE), "line 2, under the heading"),
+    ],
+    ids=["column", "row", "first blank", "first spoilt"],
+)
+def test_a_value_that_a_lone_column_may_have_lost_is_pointed_out(save, cli, text, warning):
+    path = save(text)
+    assert np.array_equal(volts(read_capture(path)), ONE)
+    assert warning in cli("info", path).stderr
+    assert warning in cli("import", path).stderr
+    assert warning in cli("info", "capture.zarr").stderr
 
 
 @pytest.mark.parametrize("digits", [3, 4, 6])
@@ -176,6 +229,12 @@ REFUSALS = {
     "word in a column": ("0.1\n0.2\nover\n0.3\n0.4\n", "line 3: 'over' is not a number"),
     "first value lost": ("Volts\n#DIV/0!\n" + rows(ONE), "line 2: '#DIV/0!' is not a number"),
     "first row spoilt": ("-2.0125e-09,n/a\n" + rows(TIMES, ONE), "line 1: 'n/a' is not a number"),
+    "first cell empty": ("t,v\n-2.0125e-09,\n" + rows(TIMES, ONE), "line 2 lacks a value"),
+    "first cell a word": ("t,v\n-2.0125e-09,ca. 1\n" + rows(TIMES, ONE), "line 2: 'ca. 1' is not"),
+    "first of a column empty": ('rx\n""\n' + rows(ONE), "line 2 lacks a value"),
+    "first of a column over": ("rx\nOVLD\n" + rows(ONE), "line 2: 'OVLD' is not a number"),
+    "one value with a unit": (rows(ONE) + "120 mV\n" + rows(ONE), "line 61: '120 mV' is not"),
+    "rows for columns": (2 * (",".join(map(str, VALUES.ravel())) + "\n"), "transposed"),
     "last value lost": (rows(ONE) + "NA\n", "line 61: 'NA' is not a number"),
     "empty cell": (rows(ONE) + '""\n' + rows(ONE), "line 61 lacks a value"),
     "comma of either kind": ("12,5\n3,7\n9,1\n", "ambiguous"),

@@ -35,6 +35,8 @@ def command(file: Path, out: Path | None, as_json: bool, **source: Any) -> None:
         store = import_file(file, out, **source, progress=advance)
     for reason in store.settings["source"]["skipped"]:
         note(f"Not imported: {reason}")
+    for warning in store.settings["source"]["warnings"]:
+        note(f"Warning: {warning}")
     names = store.names
     if as_json:
         print_json({"store": store.path, "records": names})

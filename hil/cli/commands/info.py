@@ -49,5 +49,7 @@ def command(file: Path, as_json: bool, **source: Any) -> None:
     for one in summary.channels:
         if one.non_finite:
             note(f"Warning: {one.channel or 'it'!r} has {one.non_finite:,} NaN or infinite samples")
+    for warning in summary.warnings:
+        note(f"Warning: {warning}")
     for reason in summary.skipped:
         note(f"Not listed: {reason}")
