@@ -1,5 +1,6 @@
 """Writing so that a crash, a power cut or a full disk leaves either the old state or the new."""
 
+import errno
 import os
 import shutil
 import time
@@ -49,6 +50,13 @@ def discard(path: Path) -> None:
             path.unlink()
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise NotADirectoryError(errno.ENOTDIR, "is a file, not a folder", str(path)) from None
+
+
 @contextmanager
 def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
     """Yield a path at which to write a file or folder, then flush it and rename it to `target`.
@@ -56,7 +64,7 @@ def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
     The draft lies beside `target`, or in `scratch` on the same disk. A folder that has anything
     in it is never replaced.
     """
-    target.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(target.parent)
     draft = (scratch or target.parent) / f".draft-{uuid.uuid4().hex[:12]}"
     try:
         yield draft

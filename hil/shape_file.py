@@ -1,11 +1,13 @@
 """A shaped constellation in a small JSON file, for `--shape-file`."""
 
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 
 from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
+from hil.durable import replacing
 from hil.jsonable import jsonable
 from hil.text import read_text
 
@@ -27,13 +29,12 @@ def save_shape(
     }
     text = json.dumps(jsonable(content), indent=2, allow_nan=False) + "\n"
     check_unused(path)
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    with Path(path).open("x", encoding="utf-8") as file:
-        file.write(text)
+    with replacing(Path(path)) as draft:
+        draft.write_text(text, encoding="utf-8")
 
 
 def check_unused(path: str | Path) -> None:
-    if Path(path).exists():
+    if os.path.lexists(path):
         raise InputError(f"{path} exists and is left as it is; choose another name")
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError
+from hil.durable import make_folder
 
 Json = dict[str, Any]
 _SUFFIX = ".journal"
@@ -76,7 +77,7 @@ class Journal:
 
     def _add(self, entry: Json) -> None:
         line = json.dumps(entry, allow_nan=False).encode()
-        self._path.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(self._path.parent)
         with self._path.open("ab") as file:
             file.write(b"\n" + line)  # a line that a crash cut short then stands alone
             file.flush()

@@ -77,7 +77,6 @@ def redraw_paper(
     _check_folder(folder, [] if overwrite else files)
     results = compute_results(link, omas_dbm, seed, progress)
 
-    folder.mkdir(parents=True, exist_ok=True)
     with print_style():
         for name, make in _FIGURES.items():
             figure, table = make(results)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dsp.errors import MeasurementError
+from dsp.errors import InputError, MeasurementError
 from hil.analysis import AnalysisSettings, analyze_capture
 from hil.calibration_file import Calibration
 from hil.inputs import Input, read_inputs
@@ -15,12 +15,17 @@ from hil.plots.error_rates import ser_plot
 from hil.plots.plot import Plot, floats
 from hil.plots.series import Json, Measurement
 from hil.plots.sheet import Sheet, capture_plots, point_sheet, point_title
-from hil.procedures.stored import pool_point, stored_points
+from hil.procedures.stored import StoredPoint, pool_point, stored_points
 from hil.result import Result
 from hil.store import Store
 
 Progress = Callable[[float, float], None]
 
+_RESULT_KEYS = {
+    *("symbols", "errors", "ser_measured", "ser_interval", "ser_predicted", "verdict"),
+    *("levels", "probs", "sigmas", "thresholds", "sigma_ele", "sigma_rin", "beta"),
+    *("rin_db_hz", "rin_db_hz_interval", "baud", "warnings"),
+}
 _REANALYSED = (
     "the figures are as recorded; the plots are from this release's receiver, which finds others. "
     "`hil analyze` prints those"
@@ -55,7 +60,7 @@ class Archive:
         self.calibration = calibration or self._recorded_calibration()
         if self.store and self.store.kind != "import" and self.as_recorded:
             for index, stored in enumerate(stored_points(self.store)[: len(self.points)]):
-                if None not in stored.results and (result := stored.result):
+                if None not in stored.results and (result := _recorded_result(path, stored)):
                     settings, self._recorded[index] = self.settings(index), stored.results
                     self._known[index, settings] = Measurement(settings, result)
 
@@ -118,6 +123,16 @@ class Archive:
         settings = self.store.settings if self.store else {}
         content = settings.get("point", settings).get("calibration")
         return Calibration.from_json(content) if content else None
+
+
+def _recorded_result(path: Path, stored: StoredPoint) -> Json | None:
+    for name, result in zip(stored.names, stored.results, strict=True):
+        if result and "error" not in result and (lacking := _RESULT_KEYS - result.keys()):
+            raise InputError(
+                f"{path} is damaged: the result of {name!r} has no {min(lacking)!r}; hil analyze "
+                "works it out again from the capture"
+            )
+    return stored.result
 
 
 def _differ(recorded: Json, fresh: Json) -> bool:

@@ -82,8 +82,15 @@ def read_record(path: Path) -> Record:
         pattern,
         attributes["settings"],
         attributes["instruments"],
-        attributes.get("result"),
+        read_result(path),
     )
+
+
+def read_result(path: Path) -> Json | None:
+    result = read_attributes(path).get("result")
+    if not isinstance(result, dict | None):
+        raise InputError(f"{path} is damaged: its {METADATA} has no valid 'result'")
+    return result
 
 
 def _read_capture(path: Path) -> Capture:

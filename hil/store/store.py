@@ -24,6 +24,7 @@ from hil.store.record import (
     now,
     read_attributes,
     read_record,
+    read_result,
     write_group,
     write_record,
 )
@@ -100,7 +101,7 @@ class Store:
 
     def result(self, name: str) -> Json | None:
         """A record's result alone, which is quicker than `read`."""
-        return read_attributes(self._existing(name)).get("result")
+        return read_result(self._existing(name))
 
     def add(self, name: str, record: Record) -> None:
         """Add a record under a new name. It is safely on disk when this returns."""
@@ -184,7 +185,10 @@ def _root_attributes(path: Path) -> Json:
     if not path.exists():
         raise InputError(f"{path}: no such store")
     if not (path / METADATA).is_file() or read_attributes(path).get("format") != FORMAT:
-        raise InputError(f"{path} is not a store written by hil")
+        raise InputError(
+            f"{path} is not a store written by hil; name a store's own folder, or one file, or "
+            "give a folder of captures to hil batch"
+        )
     found = read_attributes(path, format_version=int)["format_version"]
     if found > FORMAT_VERSION:
         raise InputError(

@@ -192,3 +192,18 @@ def test_a_worker_that_dies_costs_only_its_file():
 def test_a_misspelt_option_is_refused_before_any_work():
     with pytest.raises(TypeError, match="buad"):
         analyze_batch("data", buad=1e9)
+
+
+def test_the_table_has_what_a_calibration_predicts(cli_json):
+    calibration = Path(__file__).parents[1] / "calibration/data/version-1.json"
+    np.save("volts.npy", 0.01 * np.load("data/run2.npy"))
+    flags = [*FLAGS, "--er-db", 5, "--calibration", calibration, "--out", "results.csv"]
+    (result,) = cli_json("batch", "volts.npy", *flags)["results"]
+    (row,) = read_table("results.csv")
+    for key in ("received_oma_dbm", "ser_calibrated"):
+        assert float(row[key]) == result[key]
+
+
+def test_a_file_in_place_of_the_tables_folder_is_named(cli):
+    failure = cli("batch", "data", *FLAGS, "--jobs", 1, "--out", "data/sent.npy/a.csv", code=2)
+    assert "sent.npy: is a file, not a folder" in failure.stderr

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from dsp.errors import InputError
 from hil.offline import analyze
 from hil.plots.archive import Archive
 from hil.store import Store
@@ -51,3 +52,11 @@ def test_a_recorded_result_that_this_release_does_not_find_is_pointed_out(copied
     point = analysed(Archive(path), 0)
     assert point.measurement.result["errors"] == points[0]["errors"] + 50
     assert "this release's receiver" in point.remarks[-1]
+
+
+@pytest.mark.parametrize(("result", "cause"), [({"errors": 3}, "has no 'baud'"), ([3], "'result'")])
+def test_a_damaged_result_is_refused(copied, result, cause):
+    with Store.reopen(copied[0]) as store:
+        store.set_result("point-0001", result)
+    with pytest.raises(InputError, match=cause):
+        Archive(copied[0])
