@@ -22,7 +22,8 @@ class Bands:
 
     `reference` holds the weights that average bands over the low frequencies at which gain and
     thermal noise are defined, and `figure` those for the frequencies that the RIN figure covers.
-    `stop` averages the highest frequencies if the receiver passes nothing there, or else is zero.
+    `top` averages the highest frequencies. `light_stops` and `dark_stops` say that little is left
+    there of the light's noise, and of the dark noise.
     """
 
     edges: Counts
@@ -30,7 +31,9 @@ class Bands:
     clean: NDArray[np.bool_]
     reference: Floats
     figure: Floats
-    stop: Floats
+    top: Floats
+    light_stops: bool
+    dark_stops: bool
 
     @property
     def edges_hz(self) -> Floats:
@@ -88,12 +91,12 @@ def choose_bands(
         fine = max((figure[1] - figure[0]) // _BANDS_IN_PASSBAND, 4)
         outside = edges[(edges <= figure[0]) | (edges >= figure[1])]
         edges = _with_edges(np.union1d(fixed, outside), np.arange(*figure, fine), fine)
-    blocked = all(
+    light_stops, dark_stops = (
         abs(density[slice(*top)].mean()) < most * density[slice(*reference)].mean()
         for density, most in ((bridged(excess, clean), 0.01), (bridged(thermal, clean), 0.3))
     )
-    weights = _weights(edges, *reference), _weights(edges, *figure), _weights(edges, *top) * blocked
-    return Bands(edges, bin_hz, clean, *weights)
+    weights = _weights(edges, *reference), _weights(edges, *figure), _weights(edges, *top)
+    return Bands(edges, bin_hz, clean, *weights, light_stops, dark_stops)
 
 
 def _with_edges(fixed: Counts, even: Counts, step: int) -> Counts:

@@ -11,7 +11,7 @@ from calibration.bands import choose_bands
 from calibration.darks import pairing, receiver_weights, separates_scope_noise
 from calibration.gain import Scale, complete_from_shot, gain_from_dc, gain_from_probes, shot_scale
 from calibration.inputs import Exposure, MeterScatter, Probe, Stated
-from calibration.results import NoiseFit, PowerSeries, RinSpectrum, Spur
+from calibration.results import Interval, NoiseFit, PowerSeries, RinSpectrum, Spur
 from calibration.spectrum import Spectrum
 from calibration.spurs import find_spurs
 from calibration.terms import Terms, separate_terms
@@ -65,13 +65,18 @@ def fit_noise(
         raise MeasurementError(
             "the captures are mostly spectral lines, not noise; switch the modulation off"
         )
-    densities = _receiver_density(darks, floor), _brightest_excess(darks, lit)
+    dark = receiver_weights(darks) @ np.array([each.spectrum.density for each in darks])
+    receiver = _checked_receiver(dark - floor.density if floor else dark, darks)
+    excess = _brightest_excess(darks, lit)
 
     def terms_over(band_hz: tuple[float, float] | None) -> Terms:
-        bands = choose_bands(*densities, darks[0].spectrum.bin_hz, spurious, band_hz)
+        bands = choose_bands(receiver, excess, darks[0].spectrum.bin_hz, spurious, band_hz)
         return separate_terms(darks, lit, floor, bands, meter, rng)
 
     terms = terms_over(stated.band_hz)
+    if terms.floor_shown:
+        receiver = _checked_receiver(receiver - terms.thermal[0] @ terms.bands.top, darks)
+        terms = terms_over(stated.band_hz)
     if stated.band_hz is None and terms.response.corner_hz:  # dark noise overstated the passband
         terms = terms_over((0.0, terms.bands.edges_hz[1:][terms.response.drawn[0] > 0.5].max()))
     if terms.response.drawn[0, terms.bands.figure > 0].min() < _LEAST_RESPONSE:
@@ -100,16 +105,15 @@ def fit_noise(
     )
 
 
-def _receiver_density(darks: Sequence[Exposure], floor: Spectrum | None) -> Floats:
-    dark = receiver_weights(darks) @ np.array([dark.spectrum.density for dark in darks])
-    density = dark - floor.density if floor else dark
+def _checked_receiver(density: Floats, darks: Sequence[Exposure]) -> Floats:
+    """`density` is what is left of the dark noise without the scope's."""
     quietest = min(np.median(dark.spectrum.density[:64]) for dark in darks)
     if not np.median(density[:64]) > 0.1 * quietest:
         raise MeasurementError(
             "the dark capture is almost all the scope's own noise; check that the receiver is "
             "powered and connected, choose a smaller scope range, or add an amplifier"
         )
-    return np.asarray(density)
+    return density
 
 
 def _brightest_excess(darks: Sequence[Exposure], lit: Sequence[Exposure]) -> Floats:
@@ -128,13 +132,20 @@ def _in_physical_units(terms: Terms, gain: Scale, responsivity: Scale | None) ->
         if "shot" not in (gain.source, responsivity.source):
             shot_ratio = shot_scale(terms) * responsivity.drawn / gain.drawn**2
     bandwidth = terms.response.drawn @ np.diff(bands.edges_hz) + bands.edges_hz[0]
+
+    def down_to_floor(drawn: Floats | None) -> Interval | None:
+        if drawn is None:
+            return None
+        low, high = draws.limits(drawn)
+        return low * math.sqrt(1 - terms.floor_share), high
+
     return NoiseFit(
         rin_db_hz=rin_db_hz,
         rin_db_hz_interval=rin_interval,
         thermal_a_rthz=draws.value(thermal),
-        thermal_a_rthz_interval=draws.interval(thermal),
+        thermal_a_rthz_interval=down_to_floor(thermal),
         nep_w_rthz=draws.value(nep),
-        nep_w_rthz_interval=draws.interval(nep),
+        nep_w_rthz_interval=down_to_floor(nep),
         shot_ratio=draws.value(shot_ratio),
         shot_ratio_interval=draws.interval(shot_ratio),
         gain_v_w=draws.value(gain.drawn),
@@ -192,7 +203,14 @@ def _warnings(fit: NoiseFit, terms: Terms, scope_removed: bool) -> Iterator[str]
         yield "RIN is too low to see: more power or longer captures lower its upper bound."
     if fit.thermal_a_rthz is None:
         yield "Thermal noise in A/sqrt(Hz) needs the photodiode's responsivity: state it."
-    if not scope_removed:
+    if terms.floor_share:
+        yield (
+            f"{terms.floor_share:.0%} of the dark noise goes on at frequencies where the light's "
+            "has stopped. If that is the scope's own, thermal noise is at the bottom of its "
+            "interval, and RIN and noise bandwidth are off: add an amplifier, or a receiver-off "
+            "capture."
+        )
+    elif not scope_removed:
         yield (
             "Thermal noise may include the scope's own: add a capture with the receiver off, or a "
             "dark capture at another range."

@@ -20,6 +20,7 @@ _CERTAIN = 1e-4
 _LIKELY = 1e-2
 _ALARM_SIZE = 0.02
 _HOPELESS_SCATTER = 0.08
+_MOST_PASSED = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,24 @@ class Terms:
         """The mean of a term over the figure's band, with the receiver's roll-off undone."""
         inside = self.bands.figure > 0
         return (term[:, inside] / self.response.drawn[:, inside]) @ self.bands.figure[inside]
+
+    @property
+    def floor_share(self) -> float:
+        """The share of `thermal` that may be the scope's, as it goes on where the light's stops.
+
+        None does if shot noise goes on too: then it is the laser's RIN that stops.
+        """
+        bands, dark, passed = self.bands, self.thermal[0], self.shot @ self.bands.top
+        outlasts = bands.light_stops and not bands.dark_stops
+        if not outlasts or passed[0] > 3 * draws.standard_error(passed):
+            return 0.0
+        return float(np.clip(dark @ bands.top / (dark @ bands.reference), 0, 1))
+
+    @property
+    def floor_shown(self) -> bool:
+        """Shot noise, which is white, stops there too: so the dark noise is the scope's."""
+        lost = self.shot @ (_MOST_PASSED * self.bands.figure - self.bands.top)
+        return self.floor_share > 0 and bool(lost[0] > 2 * draws.standard_error(lost))
 
 
 def separate_terms(
@@ -81,7 +100,8 @@ def separate_terms(
         (level,), (error,) = bands.noise([floor])
         thermal -= level + error * draws.errors(rng, level.shape)
     # Where no light gets through, neither does the receiver's noise: the rest is the scope's.
-    thermal -= (thermal @ bands.stop)[:, None]
+    if bands.light_stops and bands.dark_stops:
+        thermal -= (thermal @ bands.top)[:, None]
     shot, rin = coefficients[:, 0] / most_w, coefficients[:, 1] / most_w**2
     response = estimate_response(bands, thermal, shot)
     return Terms(bands, thermal, shot, rin, response, excess, fit.scatter_quantile(0.05), leak)

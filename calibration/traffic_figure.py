@@ -33,8 +33,8 @@ _TOO_STRAIGHT = (
     "amplifier or saturation is"
 )
 _DISTORTED = (
-    "the waveform is compressed on one side, which widens the interval of RIN from traffic: "
-    "the figure holds if that happens in the modulator and the extinction ratio was measured"
+    "the waveform is compressed on one side, as by a modulator slightly off its bias. That widens "
+    "the interval of RIN from traffic, most at low power; `hil calibrate` corrects the bias"
 )
 
 

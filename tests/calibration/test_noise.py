@@ -199,9 +199,23 @@ def test_scope_noise_at_one_range_is_flagged_until_it_is_measured(rng):
     assert_accurate(fit_noise(*series, KNOWN, floor=floor), receiver)
 
 
-def test_scope_noise_beyond_the_roll_off_is_removed(rng):
-    receiver = Receiver(scope_floor=8e-9, cutoff_hz=25e9)
+@pytest.mark.parametrize("scope_floor", [8e-9, 20e-9])
+def test_scope_noise_beyond_the_roll_off_is_removed(rng, scope_floor):
+    receiver = Receiver(scope_floor=scope_floor, cutoff_hz=25e9, samples=2**19)
     assert_accurate(fit_noise(*receiver.series(rng), KNOWN), receiver)
+
+
+def test_a_floor_that_shot_noise_cannot_place_widens_the_thermal_interval(rng):
+    receiver = Receiver(scope_floor=25e-9, cutoff_hz=25e9, shot=0)
+    fit = fit_noise(*receiver.series(rng), KNOWN)
+    assert fit.thermal_a_rthz_interval[0] == pytest.approx(20e-12, rel=0.05, abs=0)
+    assert "of the dark noise goes on" in fit.warnings[0]
+
+
+def test_rin_that_stops_is_not_taken_for_the_receivers_roll_off(rng):
+    receiver = Receiver(rin_db=-130, rin_shape=lambda f: f < 20e9, cutoff_hz=np.inf)
+    fit = fit_noise(*receiver.series(rng), KNOWN)
+    assert fit.thermal_a_rthz_interval == pytest.approx([20e-12] * 2, rel=0.03, abs=0)
 
 
 def test_power_series_is_the_variance_in_band(rng):
