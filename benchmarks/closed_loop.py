@@ -15,10 +15,7 @@ import tempfile
 import numpy as np
 from click.testing import CliRunner
 
-from dsp.theory.constellation import Constellation
-from dsp.theory.link import Link
-from dsp.theory.prediction import predict
-from dsp.theory.shaping import shape
+from dsp import Constellation, Link, predict, shape
 from hil.cli.main import main
 from sim_backend.models import MODELS
 

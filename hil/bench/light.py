@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from dsp.errors import InputError, MeasurementError
 from hil.bench.config import Bench
-from instruments.roles import Attenuator, Laser, PowerMeter
+from instruments.roles import Attenuator, Laser, PowerMeter, Source
 from instruments.values import Span
 
 _ROUNDING_DB = 1.001e-3
@@ -55,6 +55,8 @@ class Light:
         self.meter = meter
         self.excess_db = 0.0
         self.setting: Setting | None = None
+        self._lit: list[Source] = []
+        self._compared = False
 
     @property
     def laser_range_dbm(self) -> Span:
@@ -75,6 +77,12 @@ class Light:
             self.peak_dbm(Setting(laser.low, attenuation.high)),
             self.peak_dbm(Setting(laser.high, attenuation.low)),
         )
+
+    @property
+    def first_look_dbm(self) -> float:
+        """The highest peak before the meter has confirmed the stated losses."""
+        margin_db = max(_FIRST_LOOK_DB, self._bench.power_meter.tolerance_db)
+        return self._bench.limits.photodiode_dbm - margin_db
 
     def as_stated(self) -> "Light":
         """The same parts with the stated losses, against which plans are made."""
@@ -107,8 +115,13 @@ class Light:
             raise InputError(f"{setting.attenuation_db:.2f} dB of attenuation is needed, and {has}")
 
     def set(self, setting: Setting) -> None:
-        """Go to `setting` in limited steps, never brighter on the way than at either end."""
+        """Go to `setting` in limited steps, never brighter on the way than at either end.
+
+        A laser or a shutter that someone else has switched off is a fault, and stays off.
+        """
         self.check(setting)
+        for source in self._lit:
+            source.confirm_on()
         limits, attenuator = self._bench.limits, self.attenuator
         if attenuator:
             held = self.setting
@@ -128,6 +141,7 @@ class Light:
                 time.sleep(limits.ramp_dwell_s)
                 attenuator.set_attenuation_db(setting.attenuation_db + gap_db * left / steps)
         self.setting = setting
+        self._lit = [source for source in (self.laser, attenuator) if source]
 
     def set_peak(self, peak_dbm: float, mean_fraction: float) -> float | None:
         """Reach a peak power, trimmed by the meter, and return its mean power in dBm, if read.
@@ -139,10 +153,8 @@ class Light:
             self.set(self.plan(peak_dbm))
             return None
         check_power(self._bench, -math.inf, peak_dbm)
-        if self.setting is None:
-            margin_db = max(_FIRST_LOOK_DB, self._bench.power_meter.tolerance_db)
-            safe_dbm = min(peak_dbm, self._bench.limits.photodiode_dbm - margin_db)
-            self.set(self._trimmed(safe_dbm))
+        if not self._compared:
+            self.set(self._trimmed(min(peak_dbm, self.first_look_dbm)))
             self._compare(mean_fraction)
         for _ in range(3):
             self.set(self._trimmed(peak_dbm))
@@ -169,6 +181,7 @@ class Light:
         source = self.attenuator or self.laser
         if source is None:
             raise InputError("a fixed laser without an attenuator cannot be made dark from here")
+        self._lit = [other for other in self._lit if other is not source]
         source.off()
 
     def off(self) -> None:
@@ -176,7 +189,7 @@ class Light:
         for source in (self.laser, self.attenuator):
             if source:
                 source.off()
-        self.setting = None
+        self.setting, self._lit, self._compared = None, [], False
 
     def tune(self) -> None:
         """Send the wavelength, on which the laser's range and the others' readings depend."""
@@ -199,6 +212,7 @@ class Light:
             )
         if abs(mean_dbm - stated_dbm - self.excess_db) > _NEAR_ENOUGH_DB:
             self.excess_db = mean_dbm - stated_dbm
+        self._compared = True
         return mean_dbm
 
     def _trimmed(self, peak_dbm: float) -> Setting:

@@ -13,7 +13,6 @@ from calibration.noise import check_powers
 from calibration.results import ModulatorFit
 from calibration.spectrum import segment_length
 from dsp.errors import InputError, MeasurementError
-from dsp.transmitter.modulator import Modulator
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import Rig, Shot, open_rig
 from hil.calibration_file import Calibration, check_unused
@@ -23,6 +22,7 @@ from hil.procedures.calibration_fit import fit_and_keep, fit_curve
 from hil.procedures.calibration_powers import cw_settings, default_powers_dbm
 from hil.procedures.calibration_stored import to_watts
 from hil.procedures.keeping import kept_if_used
+from hil.procedures.plan import stated_modulator
 from hil.store import Record, Store
 from hil.store.record import now
 from instruments.errors import NoLightError
@@ -125,9 +125,7 @@ def _origin(rig: Rig) -> dict[str, Any]:
 
 def _idle_transmission(rig: Rig, curve: ModulatorFit | None) -> float:
     """With the AWG off, as it must be: its noise would count as RIN."""
-    stated = rig.bench.modulator
-    modulator = Modulator(stated.v_pi_v, stated.bias_v, stated.extinction_db or math.inf)
-    idle = float((curve.modulator if curve else modulator).transmission(0.0))
+    idle = float((curve.modulator if curve else stated_modulator(rig.bench)).transmission(0.0))
     if idle < _LEAST_IDLE_TRANSMISSION:
         raise (MeasurementError if curve else InputError)(
             f"with no drive the modulator passes only {idle:.1%} of the light; bias it near "
@@ -146,7 +144,6 @@ class _Session:
 
     def run(self, powers_dbm: Sequence[float] | None, driven: bool, needs_gain: bool) -> None:
         rig, light = self.rig, self.rig.light
-        # Until the meter has confirmed the stated losses, leave room for them to be wrong.
         safe_dbm = rig.bench.limits.photodiode_dbm - rig.bench.power_meter.tolerance_db
         most_dbm = math.inf if powers_dbm is None else max(powers_dbm) + 3
         peak_dbm = light.peak_range_dbm.clamp(min(_DRIVEN_PEAK_DBM, safe_dbm, most_dbm))
@@ -161,8 +158,10 @@ class _Session:
 
     def _curve(self, peak_dbm: float) -> ModulatorFit | None:
         self.say("Tracing the modulator's curve")
+        light = self.rig.light
         self.rig.awg.off()
-        self.rig.light.set(self.rig.light.plan(peak_dbm))
+        # Without the curve, the meter cannot confirm the stated losses.
+        light.set(light.plan(light.peak_range_dbm.clamp(min(peak_dbm, light.first_look_dbm))))
         record = trace_curve(self.rig)
         self.store.add("modulator", record)
         try:

@@ -80,6 +80,14 @@ class Grid:
         return dict(jsonable(settings))
 
 
+def shown(value: Any) -> str:
+    """
+    >>> shown(53.125e9), shown(-140.0), shown("lecroy")
+    ('5.3125e+10', '-140', 'lecroy')
+    """
+    return f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
 def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> list[str]:
     """A line for each setting that bears on the results and has changed.
 
@@ -88,12 +96,7 @@ def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> list[str
     """
     old, new = _by_name(stored), _by_name(given)
     changed = [key for key in new if key in old and old[key] != new[key] and _matters(key)]
-    lines = [
-        "calibration is another one"
-        if key == "calibration" and old[key] and new[key]
-        else f"{key} was {_short(old[key])} and is now {_short(new[key])}"
-        for key in changed
-    ]
+    lines = [f"{key} was {_short(old[key])} and is now {_short(new[key])}" for key in changed]
     more = len(lines) - _MOST_NAMED
     return lines if more <= 0 else [*lines[:_MOST_NAMED], f"and {more} more"]
 
@@ -110,6 +113,8 @@ def _matters(key: str) -> bool:
 
 
 def _short(value: Any) -> str:
+    if isinstance(value, dict):  # only a calibration is
+        return f"the one of {value['created']}" if value.get("created") else "one with no date"
     text = "unset" if value is None else json.dumps(value)
     half = _LONGEST_VALUE // 2
     return text if len(text) <= _LONGEST_VALUE else f"{text[:half]} ... {text[-half:]}"

@@ -1,6 +1,7 @@
 """A checked plan for reaching one point on a rig."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -26,10 +27,11 @@ from instruments.values import AwgLimits, Span
 
 MAX_RECORD_POINTS = 2**29
 USUAL_RECORD_POINTS = 20_000_000
+SAME_OMA_DB = 0.05
 
 _MOST_SAMPLES_A_SYMBOL = 12.0
 _LEAST_SAMPLES_A_SYMBOL = 4.0
-_SAME_OMA_DB = 0.05
+_SAME_WAVELENGTH_NM = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +107,7 @@ def plan_point(rig: Rig, point: Point, seed: int) -> Setup:
             )
     elif not math.isclose(rate_hz, bench.scope.sample_rate_hz, rel_tol=1e-6):
         notes.append(f"the scope's nearest to scope.sample_rate_hz is {rate_hz / 1e9:g} GSa/s")
+    notes += _assumptions(bench, point)
     symbols, samples = _fit_capture(rig, point, baud, rate_hz)
     return Setup(
         point, pattern, waveform, oma_dbm, peak_dbm, rate_hz, symbols, samples, tuple(notes)
@@ -125,7 +128,7 @@ def _plan_power(rig: Rig, oma_dbm: float | None, waveform: Waveform) -> tuple[fl
     """The OMA that will be set, and the checked peak power at the photodiode that gives it."""
     above_db, reach = _peak_above_oma_db(rig, waveform), rig.light.as_stated().peak_range_dbm
     peak_dbm = (DEFAULT_OMA_DBM if oma_dbm is None else oma_dbm) + above_db
-    if oma_dbm is None or abs(reach.clamp(peak_dbm) - peak_dbm) < _SAME_OMA_DB:
+    if oma_dbm is None or abs(reach.clamp(peak_dbm) - peak_dbm) < SAME_OMA_DB:
         peak_dbm = reach.clamp(peak_dbm)
     try:
         rig.light.as_stated().plan(peak_dbm)
@@ -142,8 +145,36 @@ def _plan_power(rig: Rig, oma_dbm: float | None, waveform: Waveform) -> tuple[fl
 def _modulator(bench: Bench, point: Point) -> Modulator:
     if point.calibration and point.calibration.modulator:
         return point.calibration.modulator.modulator
+    return stated_modulator(bench)
+
+
+def stated_modulator(bench: Bench) -> Modulator:
     stated = bench.modulator
     return Modulator(stated.v_pi_v, stated.bias_v, stated.extinction_db or math.inf)
+
+
+def _assumptions(bench: Bench, point: Point) -> Iterator[str]:
+    """What the figures rest on, and their intervals leave out."""
+    calibration, sim = point.calibration, bench.sim
+    simulated = Modulator(sim.mzm_v_pi_v, sim.mzm_bias_error_v, sim.mzm_extinction_db or math.inf)
+    is_exact = bench.simulated and simulated == stated_modulator(bench)
+    if not (is_exact or (calibration and calibration.modulator)):
+        yield (
+            "the modulator is not calibrated, so the OMA, beta and the laser's RIN are only as "
+            "right as [modulator], whatever their intervals; `hil calibrate` measures its curve"
+        )
+    if calibration is None:
+        return
+    yield (
+        "the calibration's SER counts only the laser's and the receiver's noise; band limits and "
+        "the AWG's noise can make the measured SER many times higher"
+    )
+    then_nm, now_nm = calibration.wavelength_nm, bench.laser.wavelength_nm
+    if then_nm is not None and abs(then_nm - now_nm) > _SAME_WAVELENGTH_NM:
+        yield (
+            f"the calibration was made at {then_nm:g} nm and the laser is at {now_nm:g} nm; the "
+            "modulator's curve, the responsivity and RIN change with the wavelength"
+        )
 
 
 def _choose_baud(rig: Rig, order: int, scope_rate_hz: float) -> tuple[float, list[str]]:

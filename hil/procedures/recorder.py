@@ -12,11 +12,6 @@ from hil.store import Record, Store
 
 Progress = Callable[[float, float], None]
 
-_ON_A_BENCH = (
-    "On the bench, check that the OMA is high enough, that the AWG holds the waveform and its "
-    "awg.channel drives the modulator, and that the photodiode is on scope.channel"
-)
-
 
 class AnalysisError(MeasurementError):
     """The bench worked and the capture is stored, but the receiver failed on it."""
@@ -52,12 +47,12 @@ def record_point(
             finally:
                 store.add(name, record)
             if pending:
-                results.append(_keep(store, pending[0], pending[1].result()))
+                results.append(_keep(station, store, pending[0], pending[1].result()))
             if captured < point.symbols and _errors_are_far(point, results):
                 pending = name, worker.submit(_outcome, record)
             else:
                 pending = None
-                results.append(_keep(store, name, _outcome(record)))
+                results.append(_keep(station, store, name, _outcome(record)))
             progress(min(captured, point.symbols), point.symbols)
     finally:
         worker.shutdown(wait=False)  # Switching off must not wait for an analysis.
@@ -94,8 +89,13 @@ def _outcome(record: Record) -> Json:
     return {**result, **record.settings["conditions"]}
 
 
-def _keep(store: Store, name: str, outcome: Json) -> Json:
+def _keep(station: Station, store: Store, name: str, outcome: Json) -> Json:
     store.set_result(name, outcome)
     if "error" in outcome:
-        raise AnalysisError(f"{outcome['error']}\n{_ON_A_BENCH}")
+        awg = station.rig.awg
+        raise AnalysisError(
+            f"{outcome['error']}\nOn the bench, check that the OMA is high enough, that "
+            "awg.channel drives the modulator, that the photodiode is on scope.channel, and that "
+            f"the {awg.connection.name} took `{awg.upload_command}`, which is not read back"
+        )
     return outcome

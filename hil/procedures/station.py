@@ -15,7 +15,7 @@ from dsp.transmitter.waveform import Waveform
 from hil.analysis import AnalysisSettings, analyze_capture
 from hil.bench.config import Bench, chosen_seed
 from hil.bench.rig import Rig, Shot, open_rig
-from hil.procedures.plan import Setup, oma_range_dbm, plan_point
+from hil.procedures.plan import SAME_OMA_DB, Setup, oma_range_dbm, plan_point
 from hil.procedures.point import Point
 from hil.result import Result
 from hil.store import Record
@@ -23,7 +23,6 @@ from instruments.values import Span
 
 _NOTEWORTHY_DB = 0.5
 _DRIFT_DB = 0.2
-_SAME_OMA_DB = 0.05
 
 
 class Station:
@@ -55,7 +54,7 @@ class Station:
         setup, rig = self.plan(point), self.rig
         wave, light = setup.waveform, rig.light
         if light.setting and self._playing:
-            rig.confirm_on()  # A laser that someone has switched off must stay off.
+            rig.awg.confirm_on()
         if wave is not self._playing:
             self._playing = None
             rig.play(wave.samples, wave.sample_rate_hz, wave.amplitude_vpp, wave.offset_v)
@@ -145,7 +144,7 @@ def _conditions(
         notes.append(f"the bench reached an OMA {-short_db:+.1f} dB from {setup.oma_dbm:.2f} dBm")
     if before_dbm is not None and after_dbm is not None and abs(after_dbm - before_dbm) > _DRIFT_DB:
         notes.append(f"the power moved by {after_dbm - before_dbm:+.1f} dB during a capture")
-    missed = abs(short_db) >= _SAME_OMA_DB
+    missed = abs(short_db) >= SAME_OMA_DB
     return {
         "pam": setup.point.sent.order,
         "oma_dbm": round(setup.oma_dbm - short_db, 2) if missed else setup.oma_dbm,

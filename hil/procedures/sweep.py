@@ -11,7 +11,7 @@ from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import open_rig
-from hil.procedures.grid import Grid, Leg, differences
+from hil.procedures.grid import Grid, Leg, differences, shown
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import check_limits
 from hil.procedures.point import Point
@@ -145,6 +145,6 @@ def _check(station: Station, leg: Leg, store: Store) -> None:
 
 def _summary(station: Station, leg: Leg, point: Point, stored: StoredPoint | None) -> str:
     result = (stored and stored.result) or {}
-    where = [station.plan(point).description, *(f"{k}={v}" for k, v in leg.varied.items())]
+    where = [station.plan(point).description, *(f"{k}={shown(v)}" for k, v in leg.varied.items())]
     outcome = result.get("error") or f"{result['errors']} errors in {result['symbols']} symbols"
     return f"{', '.join(where)}: {outcome}"

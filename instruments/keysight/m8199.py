@@ -33,6 +33,7 @@ class M8199B(Awg):
 
     name = "keysight-m8199b"
     models = MAKER + "M8(070|199)B"
+    upload_command = ":TRAC:DATA"
 
     def _declare(self) -> None:
         connection = self.connection

@@ -28,6 +28,7 @@ def upload(connection: Connection, command: str, samples: NDArray[np.float32]) -
 class M8196A(Awg):
     name = "keysight-m8196a"
     models = MAKER + "M8196A"
+    upload_command = ":TRAC:DATA"
     _extra_start_timeouts = 0
     _table = AwgLimits(
         rate_bands_hz=(Span(82.24e9, 93.4e9),),

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ from instruments.values import AwgLimits, Snapshot, Span, rate_bands
 
 class Awg(Source):
     role = "awg"
+    upload_command: ClassVar[str] = "the upload"
+    """For messages: samples are not read back, so only the receiver can miss them."""
 
     _rate_hz: Number
     _amplitude_vpp: Number

@@ -18,6 +18,7 @@ class Awg70000(Awg):
 
     name = "tektronix-awg70000"
     models = r"TEKTRONIX,AWG7000[12]"
+    upload_command = ":WLIS:WAV:DATA"
 
     def _declare(self) -> None:
         self._outputs = 2 if "70002" in self.identity.model else 1
@@ -54,7 +55,7 @@ class Awg70000(Awg):
             piece = samples[start : start + PIECE_SAMPLES].astype("<f4")
             connection.command(f":WLIS:WAV:DATA {name},{start},{piece.size},", piece.tobytes())
         loading_s = samples.size * 1e-6
-        connection.settle(":WLIS:WAV:DATA", loading_s)
+        connection.settle(self.upload_command, loading_s)
         assign = f":SOUR{self.channel}:CASS:WAV {name}"
         connection.finish(assign, loading_s)
         if (assigned := connection.query(f":SOUR{self.channel}:CASS?", str)) != name:

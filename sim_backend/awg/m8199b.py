@@ -17,7 +17,7 @@ _DATA_OUTPUTS = ("M2.DataOut1", "M2.DataOut2")
 _MARKER = "M2.SampleMrk"
 _SYSTEMS = ("M1.System", "M2.System")
 _LENGTHS = Lengths(fewest=512, step=512, most=2**20)
-_AMPLITUDE = Number(0.1, 1.0, "V")
+_AMPLITUDE = Number(0.3, 2.5, "V")
 _OFFSET = Number(-1.0, 2.5, "V")
 
 

@@ -67,6 +67,33 @@ def test_a_laser_that_someone_switched_off_is_not_lit_again():
         assert simulated.link.laser_w == 0
 
 
+def test_a_laser_switched_off_during_an_upload_is_not_lit_again(mocker):
+    with served() as simulated, open_station(bench_for(simulated)) as station:
+        station.capture(Point(symbols=10_000))
+        mocker.patch.object(station.rig.awg, "play", lambda *_: station.rig.light.laser.off())
+        with pytest.raises(InstrumentError, match=r"laser .* it went off"):
+            station.capture(Point(symbols=10_000, pattern="PRBS13Q"))
+        assert simulated.link.laser_w == 0
+
+
+def test_an_upload_that_is_dropped_without_an_error_is_named_as_a_cause(cli):
+    dropped = {"kind": "ignore_setting", "instrument": "awg", "command": ":TRAC1:DATA"}
+    with served(faults=[dropped]) as simulated:
+        result = cli(*run_on(simulated, 10), code=3)
+        assert simulated.link.laser_w == 0
+    assert "awg M8195A took `:TRAC:DATA`" in result.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there is no SIGQUIT")
+def test_ctrl_backslash_takes_the_same_way_out():
+    before = signal.signal(signal.SIGQUIT, signal.SIG_IGN)
+    try:
+        with interruptible(), pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGQUIT)
+    finally:
+        signal.signal(signal.SIGQUIT, before)
+
+
 def test_a_laser_left_on_goes_off_though_the_scope_cannot_be_reached():
     with served(faults=[{"kind": "not_listening", "instrument": "scope"}]) as simulated:
         leave_laser_on(simulated)

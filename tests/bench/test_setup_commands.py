@@ -101,3 +101,10 @@ def test_serve_prints_a_bench_file_for_its_instruments(cli_json):
             server.terminate()
     assert "LECROY" in json.dumps(report).upper()
     assert server.returncode == 0 or sys.platform == "win32"
+
+
+def test_an_uncalibrated_modulator_is_noted_unless_it_is_the_simulators_own(cli):
+    assert "not calibrated" not in cli("doctor").stdout
+    assert "not calibrated" in cli("doctor", "--set", "sim.mzm_v_pi_v=0.9").stdout
+    with served() as simulated:
+        assert "not calibrated" in cli("doctor", *options(*keys_for(simulated))).stdout

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from hil.bench.light import Light
 from hil.cli.main import main
 from hil.store import Store
 from sim_backend.link.link import Link
@@ -128,6 +129,36 @@ def test_a_clipped_capture_is_named_and_kept_and_the_light_goes_off(cli):
     assert "is clipped" in failed.stderr and "kept in a.zarr" in failed.stderr
     store = Store.open("a.zarr")
     assert store.read(store.names[-1]).settings["clipped"]
+
+
+def test_a_link_brighter_than_stated_does_not_overload_the_photodiode(cli, mocker):
+    peaks_w, read = [], Light.read_dbm
+    with served(fibre_loss_db=0) as simulated:
+
+        def watched(light):
+            peaks_w.append(simulated.link.laser_w * simulated.link.attenuator_transmission)
+            return read(light)
+
+        mocker.patch.object(Light, "read_dbm", watched)
+        keys = keys_for(simulated, "fibre.loss_db=9", "limits.ramp_step_db=20")
+        assert "tolerance_db" in cli("calibrate", *options(*keys), code=3).stderr
+    assert dbm(max(peaks_w)) < 3
+
+
+def test_a_laser_switched_off_during_a_dark_capture_is_not_lit_again(cli, mocker):
+    block = Light.block
+    mocker.patch.object(Light, "block", lambda light: (block(light), light.laser.off()))
+    assert "it went off" in cli("calibrate", *SIM, *UNDRIVEN, code=3).stderr
+
+
+def test_a_sweep_shows_the_calibrations_ser_and_what_it_leaves_out(cli, found):
+    words = ["sweep", *SIM, "--oma-dbm", -8, "--symbols", "20k", "--out", "s.zarr"]
+    words += options("signal.pattern_symbols=8192", "laser.wavelength_nm=1300")
+    done = cli(*words, "--calibration", found["file"])
+    assert "calibration" in done.stdout.splitlines()[0]
+    assert "band limits" in done.stderr and "made at 1310 nm" in done.stderr
+    assert "not calibrated" not in done.stderr
+    assert f"calibration was the one of {found['created']}" in cli(*words, code=2).stderr
 
 
 def test_a_shutter_that_leaks_is_named(cli, mocker):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -98,6 +99,9 @@ def command(
     points = results["points"]
     for remark in dict.fromkeys(remark for point in points for remark in point["notes"]):
         note(f"note: {remark}")
+    causes = [found["cause"] for point in points for found in point.get("diagnosis", [])]
+    for cause, count in Counter(causes).items():
+        note(f"warning: {cause} at {count} of the points; --json has the evidence")
     if as_json:
         print_json(results)
     else:
@@ -158,20 +162,30 @@ def _varied(options: Sequence[str]) -> dict[str, Sequence[Any]]:
 
 
 def _print_points(points: Sequence[dict[str, Any]]) -> None:
+    from hil.procedures.grid import shown
+
+    models = {"predicted": "ser_predicted"}
+    if any(point["ser_calibrated"] is not None for point in points):
+        models["calibration"] = "ser_calibrated"
+
     def row(point: dict[str, Any]) -> list[str]:
-        where = [*map(str, point["varied"].values()), str(point["pam"]), f"{point['oma_dbm']:.2f}"]
+        where = [
+            *map(shown, point["varied"].values()),
+            str(point["pam"]),
+            f"{point['oma_dbm']:.2f}",
+        ]
         if "error" in point:
-            return [*where, *["-"] * 5, "failed"]
+            return [*where, *["-"] * (4 + len(models)), "failed"]
         return [
             *where,
             str(point["symbols"]),
             str(point["errors"]),
             f"{point['ser_measured']:.3e}",
             "{:.2e} to {:.2e}".format(*point["ser_interval"]),
-            show(point["ser_predicted"], ".3e"),
+            *(show(point[key], ".3e") for key in models.values()),
             point["verdict"],
         ]
 
     if points:
-        names = ["PAM", "OMA dBm", "symbols", "errors", "SER", "95 %", "predicted", "verdict"]
+        names = ["PAM", "OMA dBm", "symbols", "errors", "SER", "95 %", *models, "verdict"]
         print_table(map(row, points), [*points[0]["varied"], *names])
