@@ -6,7 +6,7 @@ from dsp.arrays import Counts, Floats, Signal, Symbols
 from dsp.jit import kernel
 
 ADAPT_BLOCK = 512
-STATE = GAIN, OFFSET, TYPICAL_ERROR, SEEN = range(4)
+GAIN, OFFSET, TYPICAL_ERROR, SEEN = range(4)
 _LEVEL_RATE = 0.25
 
 
