@@ -46,6 +46,8 @@ class Analyst:
         self.news: SimpleQueue[News] = SimpleQueue()
         self.progress: float | None = None
         """The share of the newest job that is done; `None` when there is none."""
+        self.refusal: InputError | OSError | None = None
+        """The bad input, if any, at which the latest job ended."""
         self._job: Job | None = None
         self._closed = False
         self._changed = threading.Condition()
@@ -81,11 +83,13 @@ class Analyst:
                 raise _SupersededError
             self.progress = done / total
 
+        self.refusal = None
         try:
             return job(advance)
         except _SupersededError:
             return None
         except Exception as error:  # the window must say so, whatever it is
+            self.refusal = error if isinstance(error, InputError | OSError) else None
             return None if self._closed else Sheet("No result", FAILED, [explain(error)])
 
 

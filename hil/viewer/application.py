@@ -38,6 +38,8 @@ def run_window(title: str, make_controls: Callable[[], Controls], picture: Path 
                 live.start()
             _wait(lambda: interrupts.seen or not window.isVisible() or _is_ready(window, picture))
             if picture and window.sheet and not interrupts.seen:
+                if refusal := window.controls.analyst.refusal:
+                    raise refusal
                 QApplication.processEvents()
                 save_picture(window, window.board.plots, picture)
         finally:

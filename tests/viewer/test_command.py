@@ -4,6 +4,7 @@ import signal
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hil.calibration_file import Calibration, save_calibration
@@ -39,6 +40,12 @@ def test_a_picture_of_a_calibration(qt, cli):
 def test_bad_input(qt, cli, arguments, message):
     assert message in cli("view", *arguments, code=2).stderr
     assert not list(Path().iterdir())
+
+
+def test_bad_input_that_only_the_analysis_finds_gives_no_picture(qt, cli):
+    np.save("no-rate.npy", np.random.default_rng(0).normal(size=100))
+    assert "--sample-rate" in cli("view", "no-rate.npy", "--picture", "view.png", code=2).stderr
+    assert not Path("view.png").exists()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a Windows process cannot catch being ended")
