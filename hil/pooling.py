@@ -156,7 +156,8 @@ def _sum(values: Sequence[Any]) -> Any:
         total: Counter[str] = Counter()
         for counts in values:
             total.update(counts)
-        return dict(sorted(total.items(), key=lambda item: item[0].zfill(20)))
+        order = sorted(total, key=int) if all(map(str.isdigit, total)) else total
+        return {key: total[key] for key in order}
     return np.sum(values, axis=0).tolist()
 
 

@@ -153,6 +153,11 @@ def stated_modulator(bench: Bench) -> Modulator:
     return Modulator(stated.v_pi_v, stated.bias_v, stated.extinction_db or math.inf)
 
 
+def responsivity_a_w(bench: Bench, point: Point) -> float | None:
+    calibrated = point.calibration.responsivity_a_w if point.calibration else None
+    return calibrated or bench.receiver.responsivity_a_w
+
+
 def _assumptions(bench: Bench, point: Point) -> Iterator[str]:
     """What the figures rest on, and their intervals leave out."""
     calibration, sim = point.calibration, bench.sim
@@ -162,6 +167,11 @@ def _assumptions(bench: Bench, point: Point) -> Iterator[str]:
         yield (
             "the modulator is not calibrated, so the OMA, beta and the laser's RIN are only as "
             "right as [modulator], whatever their intervals; `hil calibrate` measures its curve"
+        )
+    if not ("power_meter" in bench.roles and responsivity_a_w(bench, point)):
+        yield (
+            "the mean photocurrent needs a power meter and receiver.responsivity_a_w; without it, "
+            "RIN includes any shot noise and there is no noise floor in amperes"
         )
     if calibration is None:
         return

@@ -64,7 +64,7 @@ def run(
                 setup = station.plan(point)
                 _check_room(store, setup)
                 say(f"Measuring {setup.description} on {station.rig.description}")
-                if (expected := calibrated_ser(bench, setup)) is not None:
+                if (expected := calibrated_ser(bench, setup, setup.oma_dbm)) is not None:
                     say(f"The calibration predicts an SER of {expected:.3e}")
                 is_last = label != "before"
                 record_point(station, point, store, label, is_last=is_last, progress=progress)

@@ -15,7 +15,7 @@ from dsp.transmitter.waveform import Waveform
 from hil.analysis import AnalysisSettings, analyze_capture
 from hil.bench.config import Bench, chosen_seed
 from hil.bench.rig import Rig, Shot, open_rig
-from hil.procedures.plan import SAME_OMA_DB, Setup, oma_range_dbm, plan_point
+from hil.procedures.plan import SAME_OMA_DB, Setup, oma_range_dbm, plan_point, responsivity_a_w
 from hil.procedures.point import Point
 from hil.result import Result
 from hil.store import Record
@@ -112,13 +112,13 @@ def analyze_record(record: Record) -> Result:
     return analyze_capture(record.capture, record.pattern, settings)
 
 
-def calibrated_ser(bench: Bench, setup: Setup) -> float | None:
+def calibrated_ser(bench: Bench, setup: Setup, oma_dbm: float) -> float | None:
     """The SER that the point's calibration predicts, for a link that needs no equaliser."""
     point = setup.point
     if point.calibration is None:
         return None
     link = Link(
-        oma_dbm=setup.oma_dbm - bench.fibre.loss_db,
+        oma_dbm=oma_dbm - bench.fibre.loss_db,
         length_km=0,
         er_db=bench.signal.er_db,
         bandwidth_hz=setup.waveform.baud / 2,
@@ -144,13 +144,13 @@ def _conditions(
         notes.append(f"the bench reached an OMA {-short_db:+.1f} dB from {setup.oma_dbm:.2f} dBm")
     if before_dbm is not None and after_dbm is not None and abs(after_dbm - before_dbm) > _DRIFT_DB:
         notes.append(f"the power moved by {after_dbm - before_dbm:+.1f} dB during a capture")
-    missed = abs(short_db) >= SAME_OMA_DB
+    oma_dbm = round(setup.oma_dbm - short_db, 2) if abs(short_db) >= SAME_OMA_DB else setup.oma_dbm
     return {
         "pam": setup.point.sent.order,
-        "oma_dbm": round(setup.oma_dbm - short_db, 2) if missed else setup.oma_dbm,
+        "oma_dbm": oma_dbm,
         "photodiode_dbm": after_dbm,
         "symbols_captured": setup.symbols,
-        "ser_calibrated": calibrated_ser(rig.bench, setup),
+        "ser_calibrated": calibrated_ser(rig.bench, setup, oma_dbm),
         "simulated": rig.simulated,
         "notes": notes,
     }
@@ -158,8 +158,7 @@ def _conditions(
 
 def _analysis_settings(bench: Bench, setup: Setup, mean_dbm: float | None) -> AnalysisSettings:
     point, photocurrent_a = setup.point, None
-    measured = point.calibration.responsivity_a_w if point.calibration else None
-    responsivity = measured or bench.receiver.responsivity_a_w
+    responsivity = responsivity_a_w(bench, point)
     if mean_dbm is not None and responsivity:
         photocurrent_a = responsivity * 1e-3 * 10 ** (mean_dbm / 10)
     return AnalysisSettings(

@@ -159,11 +159,17 @@ def test_limits_are_checked_before_any_instrument_is_reached(cli, command):
 
 
 def test_an_oma_that_the_light_falls_short_of_is_reported_as_it_was(cli_json):
+    known = Calibration(rin_db_hz=-140, rin_db_hz_interval=(None, None), thermal_a_rthz=18e-12)
+    save_calibration(known, "known.json")
     with served(fibre_loss_db=2.7) as simulated:
         keys = options(*keys_for(simulated, "limits.laser_dbm=-2"))
+        keys += ["--calibration", "known.json"]
         result = cli_json("run", "--symbols", "4e4", "--capture-symbols", "2e4", *keys)
     assert result["oma_dbm"] == pytest.approx(-2 - 2.844 - 2, abs=0.02)
     assert "reached an OMA -0.8 dB" in "".join(result["notes"])
+    assert "receiver.responsivity_a_w" in "".join(result["notes"])
+    there = cli_json("predict", "--oma-dbm", result["oma_dbm"], "--calibration", "known.json")
+    assert result["ser_calibrated"] == pytest.approx(there["ser"], rel=0.01)
 
 
 def test_a_fixed_range_that_clips_is_named(cli):
