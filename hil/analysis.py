@@ -25,6 +25,11 @@ if TYPE_CHECKING:
     from hil.calibration_file import Calibration
 
 _MOST_BLIND_SER = 1e-6
+_SLOWEST_SCOPE_HZ = 1e6
+_SLOW = (
+    "a sample rate of {:g} Sa/s is very low; if the time stamps are not in seconds, the baud rate "
+    "and every noise density are wrong, so give --sample-rate"
+)
 _ALIASED = (
     "the laser's noise is still strong at half the sample rate; any beyond that folds in and makes "
     "RIN read high, beyond its interval, unless the capture was filtered before it was sampled"
@@ -103,7 +108,9 @@ def analyze_capture(
     if rin.rin_db_hz is not None and _may_alias(reception, capture, rin.rin_db_hz):
         rin = replace(rin, warnings=(*rin.warnings, _ALIASED))
     received = {f.name: getattr(reception, f.name) for f in fields(reception)}
-    received["warnings"] += light.warnings + rin.warnings
+    received["warnings"] += capture.warnings + light.warnings + rin.warnings
+    if capture.sample_rate_hz < _SLOWEST_SCOPE_HZ:
+        received["warnings"] += (_SLOW.format(capture.sample_rate_hz),)
     return Result(
         **received,
         rin_db_hz=rin.rin_db_hz,

@@ -16,3 +16,5 @@ class Capture:
     unit: str = "V"
     channel: str | None = None
     start_time_s: float = 0.0
+    warnings: tuple[str, ...] = ()
+    """Doubts about how its file, or its reference's, was read."""

@@ -119,4 +119,5 @@ def _with_reference(one: Input, reference: StrPath, channel: str | None) -> Inpu
     sent = named or even
     if found.amplitudes is not None and np.array_equal(sent.levels, even.levels):
         sent = Constellation(found.amplitudes, even.probs).normalized()
-    return replace(one, reference=found.symbols, settings=replace(one.settings, constellation=sent))
+    capture = replace(one.capture, warnings=one.capture.warnings + found.warnings)
+    return Input(capture, found.symbols, replace(one.settings, constellation=sent), one.conditions)

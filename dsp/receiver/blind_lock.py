@@ -23,6 +23,7 @@ _CHECK_BLOCKS = 512
 _WORSE_FIT = 0.03
 _NO_FIT = 0.2
 _LEAST_CHANGES = 0.05
+_PARTIAL_RESPONSE = 0.35
 _LOPSIDED = 0.04
 _NOISE_TREND = 1.1
 
@@ -91,9 +92,17 @@ def _tracked_eye(lock: Lock) -> Eye | None:
     samples = Unlabelled(soft + np.float32(detector.bias))
     fit = samples.fit(detector.levels.astype(np.float64))
     misshapen = fit.divergence > _NO_FIT and fit.opening < WIDE_OPEN_Q
-    if not fit.is_open or misshapen or np.mean(np.diff(tracked.sent) != 0) < _LEAST_CHANGES:
+    repeats = _repeats(tracked.sent)
+    if not fit.is_open or misshapen or not _like_data(tracked.sent[::repeats], len(fit.means)):
         return None
-    return Eye(lock, fit.opening, samples.moments(fit), _repeats(tracked.sent))
+    return Eye(lock, fit.opening, samples.moments(fit), repeats)
+
+
+def _like_data(decided: Symbols, order: int) -> bool:
+    """Sums of neighbouring symbols also form levels, but each is much like the one before."""
+    if np.mean(np.diff(decided) != 0) < _LEAST_CHANGES:
+        return False
+    return order == 2 or bool(abs(np.corrcoef(decided[1:], decided[:-1])[0, 1]) < _PARTIAL_RESPONSE)
 
 
 def _repeats(decided: Symbols) -> int:
@@ -118,6 +127,8 @@ def _best_mixture(soft: Signal, shape: Floats | None) -> Mixture | None:
     shapes = [Constellation.pam(order).levels for order in ORDERS]
     fits = [samples.fit(levels) for levels in ([] if shape is None else [shape]) + shapes]
     fits = [fit for fit in fits if fit.is_open]
+    if wide := [fit for fit in fits if fit.opening > WIDE_OPEN_Q]:
+        return wide[0]  # more levels would only split these
     least = min((fit.divergence for fit in fits), default=np.inf)
     return next((fit for fit in fits if fit.divergence < least + _WORSE_FIT), None)
 

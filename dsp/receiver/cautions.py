@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from dsp.receiver.acquisition import Lock
 from dsp.receiver.noise_fit import NoiseFit
 from dsp.receiver.passage import Options, Passage
@@ -27,6 +29,11 @@ def about_lock(
         return
     if tracker.locked_share < _WHOLLY_LOCKED:
         yield f"only {tracker.locked_share:.0%} of the capture holds the reference and was used"
+    if tracker.frame_breaks > 1:
+        yield (
+            "the signal does not repeat with the reference's length, so it was locked to anew at "
+            "each repeat; if it should, look for a missing or extra value, such as a heading"
+        )
     period, taps = len(lock.reference), passage.training.equalizer.structure.size
     if period < _SHORT_PATTERN_TAPS * taps:
         yield (
@@ -37,9 +44,8 @@ def about_lock(
 
 def about_noise(noise: NoiseFit, passage: Passage, options: Options) -> Iterator[str]:
     moments = passage.model.moments
-    if not moments.seen.all():
-        rare = ", ".join(str(level) for level, seen in enumerate(moments.seen) if not seen)
-        yield f"level {rare} was hardly sent, so its place and noise are taken from the others"
+    for level in np.flatnonzero(~moments.seen & (options.nominal.probs > 0)):
+        yield f"level {level} was hardly sent, so its place and noise are taken from the others"
     if options.dark is not None and options.er_db is None and passage.beta is None:
         yield (
             "the dark level gives an impossible extinction ratio, so it was not used; the capture "

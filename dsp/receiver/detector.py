@@ -9,7 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dsp.arrays import Floats, Signal, Symbols
 from dsp.receiver.clock_kernels import FIRST_LAG, LANES
 
-_RIDGE = 1e-5
+_RIDGE = 3e-4
+_LEAST_SLOPE = 0.3
 _MIN_LEVEL_COUNT = 30
 INNER = slice(-FIRST_LAG, -FIRST_LAG - LANES + 1)
 """The columns on which the detector's filter has all its inputs."""
@@ -92,4 +93,5 @@ def _slope(inputs: Signal, taps: Signal, wanted: Signal, phases: int) -> float:
     soft = (inputs @ taps)[: len(change)]
     error = soft - wanted[: len(change)]
     terms = change[1:-1] * (soft[2:] - soft[:-2]) + error[1:-1] * (change[2:] - change[:-2])
-    return max(float(terms.mean()), 1e-30)
+    # On flat-topped pulses the slope vanishes, and its inverse would throw the loop about.
+    return max(float(terms.mean()), _LEAST_SLOPE * float(soft.var()), 1e-30)

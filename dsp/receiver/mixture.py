@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats, Signal
+from dsp.arrays import Floats, Signal, Symbols
+from dsp.errors import LockError
 from dsp.receiver.moments import Moments
 
 _BINS = 1024
@@ -127,3 +128,20 @@ class Unlabelled:
     @staticmethod
     def _total(parts: Floats) -> Floats:
         return np.asarray(parts.sum(axis=0) + _OUTLIERS / _BINS)
+
+
+def blind_moments(soft: Signal, decided: Symbols, levels: Signal) -> Moments:
+    """Of the mixture with as many levels as `levels`, which must have an open eye."""
+    samples = Unlabelled(soft)
+    mixture = samples.fit(levels.astype(np.float64))
+    if not mixture.is_open:
+        raise LockError(
+            "no lock: the eye is open at the start of the capture but closes later, or with this "
+            "equaliser; give a reference, or analyse a shorter capture"
+        )
+    # Where no decision is wrong, they measure noise that is finer than the histogram too.
+    return (
+        Moments.of(soft, decided, levels)
+        if mixture.opening > WIDE_OPEN_Q
+        else samples.moments(mixture)
+    )

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.arrays import Floats, Signal, Symbols
+from dsp.arrays import Floats, Signal
 from dsp.errors import LockError
 from dsp.receiver.acquisition import Lock
 from dsp.receiver.equalizer import Equalizer
 from dsp.receiver.equalizer_kernels import ADAPT_BLOCK, TYPICAL_ERROR
-from dsp.receiver.mixture import WIDE_OPEN_Q, Unlabelled
+from dsp.receiver.mixture import blind_moments
 from dsp.receiver.moments import Moments
 from dsp.receiver.names import EqualizerName
 from dsp.receiver.reference import apparent_period
@@ -86,7 +86,7 @@ def train(
     if not calm.all():
         soft, sent = soft[calm], sent[calm]
     moments = (
-        Moments.of(soft, sent, levels) if lock.reference else _mixture_moments(soft, sent, levels)
+        Moments.of(soft, sent, levels) if lock.reference else blind_moments(soft, sent, levels)
     )
     if not moments.ascending:
         raise LockError(
@@ -123,22 +123,6 @@ def _calm(
 def _scaled_moments(equalizer: Equalizer, stretch: Stretch, nominal: Floats) -> Moments:
     moments = Moments.of(equalizer.run(stretch)[0], stretch.symbols, equalizer.levels)
     return moments.scaled(*moments.scale(nominal))
-
-
-def _mixture_moments(soft: Signal, decided: Symbols, levels: Signal) -> Moments:
-    samples = Unlabelled(soft)
-    mixture = samples.fit(levels.astype(np.float64))
-    if not mixture.is_open:
-        raise LockError(
-            "no lock: the eye is open at the start of the capture but closes later, or with this "
-            "equaliser; give a reference, or analyse a shorter capture"
-        )
-    # Where no decision is wrong, they measure noise that is finer than the histogram too.
-    return (
-        Moments.of(soft, decided, levels)
-        if mixture.opening > WIDE_OPEN_Q
-        else samples.moments(mixture)
-    )
 
 
 def _rescale(soft: Signal, gain: float, offset: float) -> Signal:

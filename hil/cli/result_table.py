@@ -96,7 +96,7 @@ def _errors(result: Json) -> Iterator[list[str]]:
         models = (result[f"ser_predicted_{name}"] for name in ("rin_model", "level_variances"))
         yield ["", "{:.3e} by the RIN model, {:.3e} by each level's variance".format(*models)]
     if result["ser_calibrated"] is not None:
-        yield ["", f"{show_rate(result['ser_calibrated'])} by the calibration"]
+        yield ["", f"{show_rate(result['ser_calibrated'])} by the calibration (with no band limit)"]
     if counted:
         yield from _counted(result)
 

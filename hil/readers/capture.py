@@ -25,7 +25,8 @@ def read_capture(
     """
     contents = read_contents(path, dtype)
     with naming(path):
-        return at_rate(contents.choose(channel).capture(segment), sample_rate_hz)
+        capture = at_rate(contents.choose(channel).capture(segment), sample_rate_hz)
+    return replace(capture, warnings=contents.warnings)
 
 
 def at_rate(capture: Capture, sample_rate_hz: float | None) -> Capture:

@@ -207,3 +207,13 @@ def test_the_table_has_what_a_calibration_predicts(cli_json):
 def test_a_file_in_place_of_the_tables_folder_is_named(cli):
     failure = cli("batch", "data", *FLAGS, "--jobs", 1, "--out", "data/sent.npy/a.csv", code=2)
     assert "sent.npy: is a file, not a folder" in failure.stderr
+
+
+def test_doubts_about_a_capture_and_its_reference_reach_the_result():
+    for name in ("run2", "sent"):
+        lines = list(map(str, np.load(f"data/{name}.npy")))
+        Path(f"{name}.txt").write_text("\n".join([*lines[:9], "", *lines[9:]]))
+    options = OPTIONS | {"reference": "sent.txt"}
+    (result,) = analyze_batch("run2.txt", **options)["results"]
+    assert result["errors"] == analyze("data/run2.npy", **OPTIONS)["errors"]
+    assert sum("from line 10" in warning for warning in result["warnings"]) == 2

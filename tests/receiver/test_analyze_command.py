@@ -79,6 +79,11 @@ def test_blind_has_the_same_keys(cli_json, files, npy):
     assert blind["ser_predicted"] == pytest.approx(LINK.ser, rel=0.15)
 
 
+def test_a_rate_in_the_wrong_unit_is_warned_of(cli_json, files):
+    result = cli_json("analyze", files / "rx.npy", "--sample-rate", 128)
+    assert "128 Sa/s is very low" in " ".join(result["warnings"])
+
+
 def test_the_table(cli, cli_json, npy):
     result, text = cli_json(*npy, "--er-db", 5), cli(*npy, "--er-db", 5).stdout
     for key, spec in [("ser_measured", ".3e"), ("ser_predicted", ".3e"), ("rin_db_hz", ".2f")]:

@@ -3,8 +3,10 @@ import pytest
 from scipy import signal
 
 from dsp.errors import LockError
+from dsp.receiver.mixture import blind_moments
 from dsp.receiver.receive import receive
 from dsp.theory.constellation import Constellation
+from dsp.transmitter.standard import standard_pattern
 from tests.receiver.waveforms import BAUD, Link
 
 OPEN = Link(ele=0.18, rin=0.02)
@@ -137,6 +139,30 @@ def test_a_dark_level_settles_the_polarity():
 
 
 def test_noise_finer_than_the_histogram_is_measured():
+    rng, levels = np.random.default_rng(0), np.float32([-3, -1, 1, 3])
+    sent = rng.integers(4, size=20_000, dtype=np.uint8)
+    soft = levels[sent] + np.float32(1e-4) * rng.standard_normal(len(sent), np.float32)
+    assert blind_moments(soft, sent, levels).variances == pytest.approx(1e-8, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("sps", [2, 8])
+def test_a_waveform_with_next_to_no_noise(sps, seed):
+    rng, chunks = np.random.default_rng(seed), []
+    sent = rng.integers(4, size=20_000)
+    samples = np.repeat(2 * sent - 3, sps) + rng.normal(0, 1e-3, len(sent) * sps)
+    receive(samples, sps * 1e9, baud=1e9, on_decisions=chunks.append)
+    assert np.concatenate(chunks).tobytes() in sent.astype(np.uint8).tobytes()
+
+
+def test_sums_of_neighbours_are_not_taken_for_a_larger_format():
     rng = np.random.default_rng(0)
-    samples = np.repeat(rng.choice([-3, -1, 1, 3], 20_000), 4) + rng.normal(0, 1e-3, 80_000)
-    assert receive(samples, 4e9).sigmas.max() < 1.5e-3
+    samples = np.convolve(rng.choice([-1, 1], 30_000), [1, 2, 1]) + rng.normal(0, 0.15, 30_002)
+    with pytest.raises(LockError):
+        receive(samples, 1e9, baud=1e9)
+
+
+def test_a_stress_pattern_is_received():
+    assert blind(OPEN.but(pattern=standard_pattern("SSPRQ"), delay=0)).rlm == pytest.approx(
+        1, abs=0.02
+    )

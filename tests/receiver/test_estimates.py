@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES
 from tests.receiver.waveforms import Link, causes
 
@@ -116,7 +117,7 @@ def test_no_errors_gives_an_upper_bound():
 @pytest.mark.parametrize("probs", [(0.4, 0.3, 0, 0.3), (0.4, 0.3, 0.3, 0)])
 def test_a_level_that_is_never_sent(probs):
     link = Link(probs=probs, ele=0.3)
-    reception = link.receive()
+    reception = link.receive(constellation=Constellation.pam(4, np.add(probs, 0.001)))
     assert reception.levels == pytest.approx(link.x, abs=0.03)
     assert reception.verdict == "agree"
     assert any("hardly sent" in text for text in reception.warnings)

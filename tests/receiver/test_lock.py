@@ -79,6 +79,7 @@ def test_a_frame_that_is_not_the_whole_period_is_no_slip():
     reception = link.receive(reference=link.reference[:14_000])
     assert reception.symbols > 0.6 * link.symbols
     assert "timing slips" not in causes(reception)
+    assert any("missing or extra value" in text for text in reception.warnings)
     assert reception.ser_measured < 1.5 * link.ser
 
 
