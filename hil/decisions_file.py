@@ -1,6 +1,5 @@
 """Decisions written to a .npy file as they come."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,8 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from dsp.arrays import Symbols
-from dsp.errors import InputError
-from hil.durable import replacing
+from hil.durable import refuse_existing, replacing
 
 
 @contextmanager
@@ -19,8 +17,7 @@ def decisions_file(path: Path | None) -> Iterator[Callable[[Symbols], None] | No
     if path is None:
         yield None
         return
-    if os.path.lexists(path):
-        raise InputError(f"{path} already exists and is never overwritten; choose another name")
+    refuse_existing(path)
     with replacing(path) as draft, draft.open("wb") as file:
         _write_header(file, 0)
         start = file.tell()

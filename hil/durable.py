@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from dsp.errors import InputError
+
 _RENAME_PAUSES_S = (0.02, 0.1, 0.5, 1.0)
 
 
@@ -39,6 +41,11 @@ def _rename(draft: Path, target: Path) -> None:
         except PermissionError:  # on Windows, while a viewer or virus scanner has it open
             time.sleep(pause_s)
     draft.replace(target)
+
+
+def refuse_existing(path: str | os.PathLike[str]) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path} already exists and is never overwritten; choose another name")
 
 
 def discard(path: Path) -> None:

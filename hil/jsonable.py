@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
+Json = dict[str, Any]
+
 
 def jsonable(value: Any) -> Any:
     """`value` in plain lists, dicts and numbers, with `None` for NaN and infinity.

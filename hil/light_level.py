@@ -47,7 +47,8 @@ def light_level(
 def _calibrated(
     level: LightLevel, reception: Reception, calibration: "Calibration", oma_w: float
 ) -> LightLevel:
-    level = replace(level, oma_dbm=10 * math.log10(oma_w / 1e-3))
+    oma_dbm = 10 * math.log10(oma_w / 1e-3)
+    level = replace(level, oma_dbm=oma_dbm)
     if reception.known_beta is None:
         lack = "the calibration predicts an SER only with the extinction ratio or the dark level"
         return replace(level, warnings=(lack,))
@@ -55,7 +56,7 @@ def _calibrated(
     powers = (sent.levels + reception.known_beta).clip(1e-9)
     link = calibration.apply(
         Link(
-            oma_dbm=10 * math.log10(oma_w / 1e-3),
+            oma_dbm=oma_dbm,
             length_km=0,
             er_db=10 * math.log10(powers[-1] / powers[0]),
             bandwidth_hz=reception.baud / 2,

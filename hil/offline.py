@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dsp.arrays import Symbols
 from dsp.errors import InputError, LockError
@@ -12,11 +12,10 @@ from dsp.theory.names import Rule
 from hil.analysis import analyze_capture
 from hil.decisions_file import decisions_file
 from hil.inputs import Input, StrPath, read_inputs
+from hil.jsonable import Json
 
 if TYPE_CHECKING:
     from hil.calibration_file import Calibration
-
-Json = dict[str, Any]
 
 
 def analyze(

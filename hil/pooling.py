@@ -14,12 +14,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from dsp.receiver.verdict import Judgement, judge
+from dsp.receiver.verdict import Judgement, judge, predicted_interval
 from dsp.theory.intervals import binomial_interval
+from hil.jsonable import Json
 
-Json = dict[str, Any]
-
-_Z = 1.96
 _SCATTER_CHANCE = 1e-3
 _POISSON_G = 1.2
 """The G statistic of small Poisson counts averages up to this for each degree of freedom."""
@@ -73,13 +71,11 @@ def _rates(results: Sequence[Json], pooled: Json) -> Json:
         dependence = widening * max(count / max(errors, 1), 1)
         return list(binomial_interval(count / dependence, trials / dependence))
 
-    blur = math.exp(min(_Z * log_error, 700))
+    ends = predicted_interval(predicted, log_error)
     rates = {
         "ser_measured": errors / symbols,
         "ser_interval": interval(errors, symbols),
-        "ser_predicted_interval": [predicted / blur, min(predicted * blur, 1)]
-        if predicted
-        else None,
+        "ser_predicted_interval": list(ends) if ends else None,
         "ser_predicted_log_error": log_error if predicted else None,
         "error_dependence": excusable,
         "verdict": judgement.verdict,

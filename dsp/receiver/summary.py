@@ -14,7 +14,7 @@ from dsp.receiver.noise_fit import NoiseFit, fit_noise
 from dsp.receiver.passage import Options, Passage
 from dsp.receiver.reception import EqualizerChoice, Reception
 from dsp.receiver.tally import Histogram
-from dsp.receiver.verdict import Judgement, judge
+from dsp.receiver.verdict import Judgement, judge, predicted_interval
 from dsp.theory.intervals import binomial_interval
 
 _Z = 1.96
@@ -28,14 +28,14 @@ def summarize(
     moments, noise = model.moments, _noise(passage)
     judgement = _judge(passage)
     symbols, errors = int(passage.histogram.counts.sum()), score.tally.errors if score else None
-    fitted, blur = moments.counts.sum(), math.exp(min(_Z * model.log_ser_error, 700))
+    fitted = moments.counts.sum()
     return Reception(
         symbols=symbols,
         errors=errors,
         ser_measured=None if errors is None else errors / symbols,
         ser_interval=score.interval(score.tally.errors, symbols) if score else None,
         ser_predicted=model.ser,
-        ser_predicted_interval=(model.ser / blur, min(model.ser * blur, 1)) if model.ser else None,
+        ser_predicted_interval=predicted_interval(model.ser, model.log_ser_error),
         ser_predicted_log_error=model.log_ser_error,
         error_dependence=score.excusable_dependence if score else None,
         error_propagation=model.propagation.factor,

@@ -51,3 +51,9 @@ def judge(
     return Judgement(
         "agree", f"{counts}: within the {math.expm1(blur):.0%} that count and fit allow"
     )
+
+
+def predicted_interval(predicted: float, log_error: float) -> tuple[float, float] | None:
+    """95 %, from the standard error of ln(predicted). A prediction of zero has none."""
+    blur = math.exp(min(1.96 * log_error, 700))
+    return (predicted / blur, min(predicted * blur, 1)) if predicted else None

@@ -4,12 +4,11 @@ import hashlib
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 from dsp.errors import InputError
 from hil.durable import make_folder
+from hil.jsonable import Json
 
-Json = dict[str, Any]
 _SUFFIX = ".journal"
 
 

@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import cast
 
-from hil.batch.journal import Json
+from hil.jsonable import Json
 
 Task = Callable[[Path], Json]
 Outcomes = Generator[tuple[int, Json], None, None]

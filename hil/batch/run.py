@@ -15,11 +15,11 @@ from dsp.errors import InputError, MeasurementError
 from dsp.theory.monte_carlo.counting import usable_cores
 from hil.batch.cluster import on_cluster
 from hil.batch.files import find_captures, state
-from hil.batch.journal import Journal, Json
+from hil.batch.journal import Journal
 from hil.batch.local import on_cores
 from hil.batch.table import write_table
 from hil.durable import replacing
-from hil.jsonable import jsonable
+from hil.jsonable import Json, jsonable
 from hil.offline import analyze
 
 StrPath = str | os.PathLike[str]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from hil.batch.journal import Json
+from hil.jsonable import Json
 from hil.spreadsheet import write_csv
 
 _COLUMNS = (

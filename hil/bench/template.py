@@ -8,10 +8,9 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from dsp.errors import InputError
 from hil.bench.config import Bench, load_bench, split_override
 from hil.bench.keys import fields, flatten
-from hil.durable import replacing
+from hil.durable import refuse_existing, replacing
 
 _HEAD = """\
 # A bench for imdd-hil. Check it with `hil doctor FILE`, and measure with `hil run FILE`.
@@ -27,8 +26,7 @@ _COMMENT_COLUMN = 28
 def write_bench_file(path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> None:
     """Write every key with its meaning to a new file, with `section.key=value` filled in."""
     text = bench_text(overrides)
-    if os.path.lexists(path):
-        raise InputError(f"{path} already exists and is never overwritten; choose another name")
+    refuse_existing(path)
     with replacing(Path(path)) as draft:
         draft.write_text(text, encoding="utf-8")
 

@@ -2,14 +2,13 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import click
 
 from hil.cli.model_table import show_rate
 from hil.cli.output import note, print_table, show
+from hil.jsonable import Json
 
-Json = dict[str, Any]
 _WIDTH = 100
 _OTHER_TAPS = {"feedback_taps": "feedback", "volterra_taps": "Volterra"}
 

@@ -11,9 +11,10 @@ from dsp.errors import InputError, MeasurementError
 from hil.analysis import AnalysisSettings, analyze_capture
 from hil.calibration_file import Calibration
 from hil.inputs import Input, read_inputs
+from hil.jsonable import Json
 from hil.plots.error_rates import ser_plot
 from hil.plots.plot import Plot, floats
-from hil.plots.series import Json, Measurement
+from hil.plots.series import Measurement
 from hil.plots.sheet import Sheet, capture_plots, point_sheet, point_title
 from hil.procedures.stored import StoredPoint, pool_point, stored_points
 from hil.result import Result

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from hil.figure_style import BLACK, BLUE, GREY, PALETTE
+from hil.jsonable import Json
 from hil.plots.plot import (
     Axis,
     Guides,
@@ -20,7 +21,7 @@ from hil.plots.plot import (
     log_axis,
 )
 from hil.plots.ser_curve import kp4_ser_limit, ser_curve
-from hil.plots.series import Json, Measurement, named_series
+from hil.plots.series import Measurement, named_series
 
 _COLOURS = PALETTE[:6]
 _DECADES_UNDER_COUNTS = 3

@@ -7,7 +7,6 @@ variances enter the fit, so counted errors are free to leave the curve.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -19,8 +18,7 @@ from dsp.theory.constellation import Constellation
 from dsp.theory.detection import decision_regions
 from dsp.theory.error_rates import symbol_error_rate
 from dsp.theory.labelling import bit_error_rate, standard_labelling
-
-Json = dict[str, Any]
+from hil.jsonable import Json
 
 _REACH_DB = 3.0
 _POINTS = 33

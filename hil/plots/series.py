@@ -3,12 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from dsp.theory.constellation import Constellation
 from hil.analysis import AnalysisSettings
-
-Json = dict[str, Any]
+from hil.jsonable import Json
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,14 @@ from hil.calibration_file import Calibration
 from hil.capture import Capture
 from hil.cli.calibration_table import rows as calibration_rows
 from hil.cli.result_table import result_rows
+from hil.jsonable import Json
 from hil.plots.calibration import calibration_plots
 from hil.plots.densities import noise_spectrum
 from hil.plots.error_rates import batch_plot
 from hil.plots.eye import eye_plots
 from hil.plots.levels import histogram_plot, variance_plot
 from hil.plots.plot import Plot
-from hil.plots.series import Json, Measurement, format_name, show_value
+from hil.plots.series import Measurement, format_name, show_value
 from hil.plots.spectra import rin_plot, spectrum_plot, trace_plot
 from hil.result import Result
 

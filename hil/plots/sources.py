@@ -8,8 +8,8 @@ from dsp.errors import InputError
 from hil.batch import is_batch, read_batch
 from hil.batch.table import points
 from hil.calibration_file import Calibration, load_calibration
+from hil.jsonable import Json
 from hil.plots.archive import Archive
-from hil.plots.series import Json
 from hil.store import Store
 
 

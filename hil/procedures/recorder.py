@@ -5,9 +5,10 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from dsp.errors import InputError, MeasurementError
+from hil.jsonable import Json
 from hil.procedures.point import Point
 from hil.procedures.station import Station, analyze_record
-from hil.procedures.stored import Json, record_name, stored_point
+from hil.procedures.stored import record_name, stored_point
 from hil.store import Record, Store
 
 Progress = Callable[[float, float], None]

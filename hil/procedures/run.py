@@ -15,12 +15,14 @@ from dsp.theory.channel import Noise
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
 from hil.bench.config import Bench, chosen_seed, load_bench
+from hil.durable import refuse_existing
+from hil.jsonable import Json
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import Setup, check_limits
 from hil.procedures.point import Point
 from hil.procedures.recorder import Progress, record_point
 from hil.procedures.station import calibrated_ser, open_station
-from hil.procedures.stored import Json, stored_points
+from hil.procedures.stored import stored_points
 from hil.store import Store
 
 Reshape = Literal["gs", "ps", "joint"]
@@ -47,8 +49,8 @@ def run(
     """
     bench, point, seed = bench or load_bench(), point or Point(), chosen_seed(seed)
     path = None if out is None else Path(out)
-    if path is not None and os.path.lexists(path):
-        raise InputError(f"{path} already exists and is never overwritten; choose another name")
+    if path is not None:
+        refuse_existing(path)
     check_limits(bench, point)
     entropy_bits = _checked_entropy(point, reshape, entropy_bits)
     settings = {"bench": bench.to_json(), "point": point.to_json(), "seed": seed}

@@ -6,12 +6,10 @@ result, or `{"error": ...}` if the receiver failed on it, or none if it is not y
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from hil.jsonable import Json
 from hil.pooling import distinct, pool_results
 from hil.store import Store
-
-Json = dict[str, Any]
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import numpy as np
 from dsp.errors import InputError
 from hil.calibration_file import Calibration
 from hil.cli.result_table import level_table
+from hil.jsonable import Json
 from hil.plots.archive import Archive, Progress
 from hil.plots.error_rates import ser_plot
-from hil.plots.series import Json
 from hil.plots.sheet import Sheet, batch_sheet, calibration_sheet
 from hil.plots.sources import Batch
 from hil.report.tables import (

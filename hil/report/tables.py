@@ -9,7 +9,8 @@ from typing import Any
 
 from hil.bench.keys import flatten
 from hil.cli.output import show
-from hil.plots.series import Json, show_value
+from hil.jsonable import Json
+from hil.plots.series import show_value
 from hil.plots.sheet import FAILED, reasons
 
 _PACKAGES = ("imdd-hil", "numpy", "scipy", "numba", "matplotlib")

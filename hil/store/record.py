@@ -4,17 +4,15 @@ import json
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from dsp.arrays import Symbols
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.jsonable import jsonable
+from hil.jsonable import Json, jsonable
 from hil.store.arrays import StoredSamples, write_array
 
-Json = dict[str, Any]
 METADATA = "zarr.json"
 _CAPTURE_FIELDS = ("sample_rate_hz", "scale", "offset", "unit", "channel", "start_time_s")
 

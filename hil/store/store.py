@@ -15,10 +15,10 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from dsp.errors import InputError
 from hil.durable import discard, replacing
+from hil.jsonable import Json
 from hil.store.arrays import write_array
 from hil.store.record import (
     METADATA,
-    Json,
     Record,
     group_metadata,
     now,

@@ -8,9 +8,10 @@ from functools import partial
 from dsp.errors import InputError, MeasurementError
 from hil.analysis import AnalysisSettings, analyze_capture
 from hil.bench.config import Bench, chosen_seed
+from hil.jsonable import Json
 from hil.plots.archive import Progress
 from hil.plots.error_rates import ser_plot
-from hil.plots.series import Json, Measurement
+from hil.plots.series import Measurement
 from hil.plots.sheet import Sheet, capture_plots, point_sheet
 from hil.procedures.point import Point
 from hil.procedures.station import Station, open_station

@@ -1,12 +1,11 @@
 """Opening a window on stored data or on a bench. Qt is imported only once it is known to work."""
 
-import os
 from pathlib import Path
 from typing import Any
 
-from dsp.errors import InputError
 from hil.bench.config import Bench, load_bench
 from hil.calibration_file import Calibration
+from hil.durable import refuse_existing
 from hil.inputs import StrPath
 from hil.plots.archive import Archive
 from hil.plots.sheet import batch_sheet, calibration_sheet
@@ -67,6 +66,5 @@ def _new_picture(picture: StrPath | None) -> Path | None:
     if picture is None:
         return None
     picture_format(Path(picture))
-    if os.path.lexists(picture):
-        raise InputError(f"{picture} already exists and is never overwritten; choose another name")
+    refuse_existing(picture)
     return Path(picture)
