@@ -109,7 +109,7 @@ def show_stages(samples, sent, analyze):
 
 
 def start_up():
-    subprocess.run([sys.executable, "-c", "import hil.offline"], check=True)
+    subprocess.run([sys.executable, "-c", "import hil.analysis.file"], check=True)
 
 
 def main():

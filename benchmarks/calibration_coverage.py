@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from hil.bench.config import load_bench
-from hil.procedures.calibration_bench import DEFAULT_SAMPLES, calibrate
+from hil.procedures.calibrate.bench import DEFAULT_SAMPLES, calibrate
 from sim_backend.link.photocurrent import receiver_response
 
 SCOPE_RATE_HZ = 256e9

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from dsp.theory.constellation import Constellation
-from hil.analysis import AnalysisSettings, analyze_capture
+from hil.analysis.capture import AnalysisSettings, analyze_capture
 from hil.bench.config import load_bench
 from hil.capture import Capture
 from hil.procedures.point import Point

@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QEventLoop, QTimer
 
+from hil.analysis.file import analyze
 from hil.bench.config import load_bench
-from hil.offline import analyze
-from hil.plots.archive import Archive
+from hil.present.archive import Archive
 from hil.procedures.point import Point
 from hil.viewer.application import application
 from hil.viewer.controls import LiveControls, StoredControls

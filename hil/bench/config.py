@@ -14,7 +14,7 @@ from pydantic import PrivateAttr, ValidationError, model_validator
 from dsp.errors import InputError
 from hil.bench import sections
 from hil.bench.keys import explain, flatten, nest, typed
-from hil.text import read_text
+from hil.util.text import read_text
 from sim_backend.settings import SimSettings
 
 ROLES = ("awg", "laser", "attenuator", "power_meter", "scope")

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from dsp.errors import InputError
-from hil.numbers import parse_number
+from hil.util.numbers import parse_number
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 
 from hil.bench.config import Bench, load_bench, split_override
 from hil.bench.keys import fields, flatten
-from hil.durable import refuse_existing, replacing
+from hil.util.durable import refuse_existing, replacing
 
 _HEAD = """\
 # A bench for imdd-hil. Check it with `hil doctor FILE`, and measure with `hil run FILE`.

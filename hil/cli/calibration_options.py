@@ -8,13 +8,13 @@ import click
 from hil.cli.output import note
 
 if TYPE_CHECKING:
-    from hil.calibration_file import Calibration
+    from hil.files.calibration import Calibration
 
 
 def _load(ctx: click.Context, param: click.Parameter, path: Path | None) -> "Calibration | None":
     if path is None or ctx.resilient_parsing:
         return None
-    from hil.calibration_file import load_calibration
+    from hil.files.calibration import load_calibration
 
     calibration = load_calibration(path)
     if calibration.rin_db_hz is None:

@@ -46,7 +46,7 @@ def chosen_constellation(
     if shape_file is not None:
         if levels is not None or probs is not None:
             raise InputError("--shape-file holds the whole format; drop --levels and --probs")
-        from hil.shape_file import load_shape
+        from hil.files.shape import load_shape
 
         constellation = load_shape(shape_file)
     elif levels is not None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from dsp.theory.channel import Noise
     from dsp.theory.constellation import Constellation
     from dsp.theory.link import Link
-    from hil.calibration_file import Calibration
+    from hil.files.calibration import Calibration
 
 # Each physical option: its flag, the noise figures that it feeds, and its help.
 _ELE, _RIN, _BETA = "sigma_ele", "sigma_rin", "beta"

@@ -12,7 +12,7 @@ from hil.cli import commands
 try:
     from instruments.errors import InstrumentError, LimitError
 except ImportError:
-    from hil.installation import package_clash
+    from hil.util.installation import package_clash
 
     click.echo(f"Error: {package_clash()}", err=True)
     raise SystemExit(2) from None

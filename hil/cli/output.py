@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import click
 
-from hil.jsonable import jsonable
+from hil.util.jsonable import jsonable
 
 
 def print_json(value: object) -> None:

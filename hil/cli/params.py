@@ -1,4 +1,4 @@
-"""Click's side of `hil.numbers`, and a way to bundle options into groups."""
+"""Click's side of `hil.util.numbers`, and a way to bundle options into groups."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import click
 
 from dsp.errors import InputError
-from hil.numbers import parse_number, parse_numbers
+from hil.util.numbers import parse_number, parse_numbers
 
 F = TypeVar("F", bound=Callable[..., Any])
 

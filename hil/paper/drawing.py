@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dsp.theory.link import Link
-from hil.figure_style import BLACK, GREY, new_figure, series_colour
 from hil.paper.curves import Curve
 from hil.paper.noise import Contributions, Densities
 from hil.paper.shapes import Shape
+from hil.present.style import BLACK, GREY, new_figure, series_colour
 
 _WIDTH_IN = 5.0
 _RULE_NAMES = {"map": "MAP", "approx": "approximate"}

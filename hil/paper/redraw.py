@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from dsp.errors import InputError
 from dsp.theory.link import Link
-from hil.durable import replacing
-from hil.figure_style import FORMATS, print_style, save_figure
-from hil.jsonable import jsonable
 from hil.paper import drawing, tables
 from hil.paper.results import PaperResults, compute_results
-from hil.spreadsheet import write_csv
+from hil.present.style import FORMATS, print_style, save_figure
+from hil.util.durable import replacing
+from hil.util.jsonable import jsonable
+from hil.util.spreadsheet import write_csv
 
 PAPER_OMAS_DBM = tuple(range(-15, 11))
 _PARAMETERS = "parameters.json"

@@ -9,9 +9,9 @@ from dsp.errors import InputError
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import ROLE_CLASSES, Rig, connect, open_rig, resources_of
 from hil.bench.shutdown import outputs_guarded
-from hil.installation import package_clash
 from hil.procedures.plan import oma_range_dbm, plan_point
 from hil.procedures.point import Point
+from hil.util.installation import package_clash
 from instruments.errors import InstrumentError, LimitError
 from instruments.roles import Source
 

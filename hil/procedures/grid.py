@@ -11,8 +11,8 @@ from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
 from hil.bench.config import Bench
 from hil.bench.keys import flatten, typed
-from hil.jsonable import jsonable
 from hil.procedures.point import Point
+from hil.util.jsonable import jsonable
 
 MAX_POINTS = 9999
 

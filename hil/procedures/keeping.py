@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hil.durable import discard
 from hil.store import Store
+from hil.util.durable import discard
 
 
 @contextmanager

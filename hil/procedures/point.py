@@ -9,8 +9,8 @@ from dsp.receiver.names import EQUALIZERS, EqualizerName
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES, Rule
 from dsp.transmitter.standard import pattern_order
-from hil.calibration_file import Calibration
-from hil.jsonable import jsonable
+from hil.files.calibration import Calibration
+from hil.util.jsonable import jsonable
 
 DEFAULT_OMA_DBM = -6.0
 MIN_SYMBOLS = 10_000

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from dsp.errors import InputError, MeasurementError
-from hil.jsonable import Json
+from hil.analysis.stored import record_name, stored_point
 from hil.procedures.point import Point
 from hil.procedures.station import Station, analyze_record
-from hil.procedures.stored import record_name, stored_point
 from hil.store import Record, Store
+from hil.util.jsonable import Json
 
 Progress = Callable[[float, float], None]
 

@@ -14,16 +14,16 @@ from dsp.errors import InputError
 from dsp.theory.channel import Noise
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
+from hil.analysis.stored import stored_points
 from hil.bench.config import Bench, chosen_seed, load_bench
-from hil.durable import refuse_existing
-from hil.jsonable import Json
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import Setup, check_limits
 from hil.procedures.point import Point
 from hil.procedures.recorder import Progress, record_point
 from hil.procedures.station import calibrated_ser, open_station
-from hil.procedures.stored import stored_points
 from hil.store import Store
+from hil.util.durable import refuse_existing
+from hil.util.jsonable import Json
 
 Reshape = Literal["gs", "ps", "joint"]
 

@@ -12,12 +12,12 @@ from dsp.theory.detection import decision_regions
 from dsp.theory.error_rates import symbol_error_rate
 from dsp.theory.link import Link
 from dsp.transmitter.waveform import Waveform
-from hil.analysis import AnalysisSettings, analyze_capture
+from hil.analysis.capture import AnalysisSettings, analyze_capture
+from hil.analysis.result import Result
 from hil.bench.config import Bench, chosen_seed
 from hil.bench.rig import Rig, Shot, open_rig
 from hil.procedures.plan import SAME_OMA_DB, Setup, oma_range_dbm, plan_point, responsivity_a_w
 from hil.procedures.point import Point
-from hil.result import Result
 from hil.store import Record
 from instruments.values import Span
 

@@ -9,17 +9,17 @@ from typing import Any
 
 from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
+from hil.analysis.stored import StoredPoint, stored_point, stored_points
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import open_rig
-from hil.jsonable import Json
 from hil.procedures.grid import Grid, Leg, differences, shown
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import check_limits
 from hil.procedures.point import Point
 from hil.procedures.recorder import AnalysisError, Progress, analyze_leftovers, record_point
 from hil.procedures.station import Station, open_station
-from hil.procedures.stored import StoredPoint, stored_point, stored_points
 from hil.store import Store
+from hil.util.jsonable import Json
 from instruments.errors import InstrumentError
 
 DEFAULT_POINT = Point(symbols=10_000_000, errors=100)

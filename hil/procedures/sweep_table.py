@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError
-from hil.spreadsheet import write_csv
+from hil.util.spreadsheet import write_csv
 
 _FIRST = ("pam", "oma_dbm", "photodiode_dbm")
 _REST = (

@@ -21,7 +21,7 @@ from hil.readers.rohde_schwarz_settings import TEXT_SIGNATURE, XML_SIGNATURE
 from hil.readers.samples import File, read_start
 from hil.readers.text_capture import read_text_capture
 from hil.readers.variables import variable_contents
-from hil.text import decode_start
+from hil.util.text import decode_start
 
 _HEAD_BYTES = 4096 + 8
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"

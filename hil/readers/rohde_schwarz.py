@@ -20,7 +20,7 @@ from hil.readers.samples import BinarySamples, Fields, File, read_bytes, require
 from hil.readers.text_table import read_table
 from hil.readers.timebase import timebase
 from hil.readers.units import vertical_unit
-from hil.text import read_text
+from hil.util.text import read_text
 
 _SAMPLES_NAME = re.compile(r"(.+)\.wfm(\.bin|\.csv)", re.IGNORECASE)
 _SAMPLE_TYPES = {0: "i1", 1: "<i2", 4: "<f4", 5: "<f8", 6: "<f4"}

@@ -21,7 +21,7 @@ from hil.readers.text_layout import (
     stands_for_a_value,
     to_number,
 )
-from hil.text import open_text
+from hil.util.text import open_text
 
 MAX_LINE_CHARS = 2**20
 MAX_HEADER_CHARS = 2**23

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from dsp.errors import InputError
-from hil.calibration_file import Calibration
-from hil.cli.result_table import level_table
-from hil.jsonable import Json
-from hil.plots.archive import Archive, Progress
-from hil.plots.error_rates import ser_plot
-from hil.plots.sheet import Sheet, batch_sheet, calibration_sheet
-from hil.plots.sources import Batch
+from hil.files.calibration import Calibration
+from hil.present.archive import Archive, Progress
+from hil.present.error_rates import ser_plot
+from hil.present.result_table import level_table
+from hil.present.sheet import Sheet, batch_sheet, calibration_sheet
+from hil.present.sources import Batch
 from hil.report.tables import (
     Table,
     instruments_table,
@@ -24,6 +23,7 @@ from hil.report.tables import (
 )
 from hil.store import Store
 from hil.store.record import read_attributes
+from hil.util.jsonable import Json
 
 DEFAULT_POINTS = 3
 

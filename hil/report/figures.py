@@ -13,8 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from hil.figure_style import COLUMN_IN, GREY, figure_bytes, new_figure, plain, print_style
-from hil.plots.plot import (
+from hil.present.plot import (
     AREA_OPACITY,
     COLOUR_MAP,
     Area,
@@ -28,6 +27,7 @@ from hil.plots.plot import (
     Points,
     log_tick,
 )
+from hil.present.style import COLUMN_IN, GREY, figure_bytes, new_figure, plain, print_style
 
 _HEIGHT_IN, _LEGEND_LINE_IN = 2.9, 0.14
 _COLUMNS = 3

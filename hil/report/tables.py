@@ -9,9 +9,9 @@ from typing import Any
 
 from hil.bench.keys import flatten
 from hil.cli.output import show
-from hil.jsonable import Json
-from hil.plots.series import show_value
-from hil.plots.sheet import FAILED, reasons
+from hil.present.series import show_value
+from hil.present.sheet import FAILED, reasons
+from hil.util.jsonable import Json
 
 _PACKAGES = ("imdd-hil", "numpy", "scipy", "numba", "matplotlib")
 _CALIBRATION = ("calibration.created", "calibration.rin_db_hz", "calibration.thermal_a_rthz")

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError
-from hil.calibration_file import Calibration
-from hil.durable import replacing
-from hil.inputs import StrPath
-from hil.plots.archive import Archive, Progress
-from hil.plots.sources import open_source
+from hil.analysis.inputs import StrPath
+from hil.files.calibration import Calibration
+from hil.present.archive import Archive, Progress
+from hil.present.sources import open_source
 from hil.report.contents import Contents, archive_contents, batch_contents, calibration_contents
 from hil.report.figures import render
 from hil.report.page import FORMATS, html_page
+from hil.util.durable import replacing
 
 _SUFFIXES = (".html", ".htm")
 

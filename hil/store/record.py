@@ -10,8 +10,8 @@ import numpy as np
 from dsp.arrays import Symbols
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.jsonable import Json, jsonable
 from hil.store.arrays import StoredSamples, write_array
+from hil.util.jsonable import Json, jsonable
 
 METADATA = "zarr.json"
 _CAPTURE_FIELDS = ("sample_rate_hz", "scale", "offset", "unit", "channel", "start_time_s")

@@ -14,8 +14,6 @@ import numpy as np
 from filelock import BaseFileLock, FileLock, Timeout
 
 from dsp.errors import InputError
-from hil.durable import discard, replacing
-from hil.jsonable import Json
 from hil.store.arrays import write_array
 from hil.store.record import (
     METADATA,
@@ -28,6 +26,8 @@ from hil.store.record import (
     write_group,
     write_record,
 )
+from hil.util.durable import discard, replacing
+from hil.util.jsonable import Json
 
 FORMAT = "imdd-hil"
 FORMAT_VERSION = 1

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 
 from dsp.errors import InputError, MeasurementError
-from hil.plots.archive import Progress
-from hil.plots.sheet import FAILED, Sheet
+from hil.present.archive import Progress
+from hil.present.sheet import FAILED, Sheet
 from instruments.errors import InstrumentError
 
 Job = Callable[[Progress], Sheet]

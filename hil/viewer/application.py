@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication
 
 from dsp.errors import MeasurementError
 from hil.bench.shutdown import interruptible
-from hil.plots.sheet import FAILED
+from hil.present.sheet import FAILED
 from hil.viewer.controls import Controls
 from hil.viewer.pictures import save_picture
 from hil.viewer.window import SIZE, Window

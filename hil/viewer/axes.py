@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QFontMetrics
 
-from hil.plots.plot import Axis, log_tick
+from hil.present.plot import Axis, log_tick
 
 INK = "#1A1A1A"
 _TICK_PIXELS = {"left": 20, "bottom": 36}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QFrame, QGridLayout
 
-from hil.plots.plot import Plot
+from hil.present.plot import Plot
 from hil.viewer.axes import INK
 from hil.viewer.panel import Panel
 

@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QLabel, QP
 from dsp.receiver.names import EQUALIZERS
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES
-from hil.plots.archive import Archive
-from hil.plots.series import format_name
-from hil.plots.sheet import Sheet
+from hil.present.archive import Archive
+from hil.present.series import format_name
+from hil.present.sheet import Sheet
 from hil.procedures.point import DEFAULT_OMA_DBM
 from hil.viewer.analyst import Analyst, Reach
 from hil.viewer.live import Live

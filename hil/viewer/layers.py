@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPen, QPolygonF
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPolygonItem
 
 from dsp.arrays import Floats
-from hil.plots.plot import (
+from hil.present.plot import (
     AREA_OPACITY,
     COLOUR_MAP,
     Area,

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from dsp.errors import InputError, MeasurementError
-from hil.analysis import AnalysisSettings, analyze_capture
+from hil.analysis.capture import AnalysisSettings, analyze_capture
+from hil.analysis.stored import pool_point
 from hil.bench.config import Bench, chosen_seed
-from hil.jsonable import Json
-from hil.plots.archive import Progress
-from hil.plots.error_rates import ser_plot
-from hil.plots.series import Measurement
-from hil.plots.sheet import Sheet, capture_plots, point_sheet
+from hil.present.archive import Progress
+from hil.present.error_rates import ser_plot
+from hil.present.series import Measurement
+from hil.present.sheet import Sheet, capture_plots, point_sheet
 from hil.procedures.point import Point
 from hil.procedures.station import Station, open_station
-from hil.procedures.stored import pool_point
 from hil.store import Record
+from hil.util.jsonable import Json
 from hil.viewer.analyst import Analyst, Problem, Reach, Status, explain
 
 _POOLED_CAPTURES = 100

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+from hil.analysis.inputs import StrPath
 from hil.bench.config import Bench, load_bench
-from hil.calibration_file import Calibration
-from hil.durable import refuse_existing
-from hil.inputs import StrPath
-from hil.plots.archive import Archive
-from hil.plots.sheet import batch_sheet, calibration_sheet
-from hil.plots.sources import open_source
+from hil.files.calibration import Calibration
+from hil.present.archive import Archive
+from hil.present.sheet import batch_sheet, calibration_sheet
+from hil.present.sources import open_source
 from hil.procedures.point import Point
+from hil.util.durable import refuse_existing
 from hil.viewer.display import check_display
 
 LIVE_SYMBOLS = 200_000

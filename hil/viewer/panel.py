@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QLabel, QSizePolicy, QVBoxLayout, QWidget
 
-from hil.plots.plot import Image, Plot, floats
+from hil.present.plot import Image, Plot, floats
 from hil.viewer.axes import PlainAxis
 from hil.viewer.layers import items, legend_html, position
 

@@ -7,8 +7,8 @@ from PySide6.QtCore import QBuffer
 from PySide6.QtWidgets import QWidget
 
 from dsp.errors import InputError
-from hil.durable import replacing
-from hil.plots.plot import Plot
+from hil.present.plot import Plot
+from hil.util.durable import replacing
 
 FILTERS = {
     "The window (*.png)": "png",

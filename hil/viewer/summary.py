@@ -4,7 +4,7 @@ from html import escape
 
 from PySide6.QtWidgets import QFrame, QTextBrowser
 
-from hil.plots.sheet import FAILED, Sheet
+from hil.present.sheet import FAILED, Sheet
 from hil.viewer.axes import INK
 
 # Tints of blue and vermilion. The word is always there too.

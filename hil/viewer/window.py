@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from dsp.errors import InputError
-from hil.plots.sheet import Sheet
+from hil.present.sheet import Sheet
 from hil.viewer.analyst import Problem, Reach, Status, explain
 from hil.viewer.board import Board
 from hil.viewer.controls import Controls, LiveControls, button

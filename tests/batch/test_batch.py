@@ -8,10 +8,10 @@ import pytest
 from distributed import LocalCluster
 
 from dsp.errors import InputError
-from hil.batch import analyze_batch, cluster, is_batch, read_batch
-from hil.batch.files import find_captures
-from hil.batch.local import on_cores
-from hil.offline import analyze
+from hil.analysis.batch import analyze_batch, cluster, is_batch, read_batch
+from hil.analysis.batch.files import find_captures
+from hil.analysis.batch.local import on_cores
+from hil.analysis.file import analyze
 from tests.readers.writers import codes, rohde_bin
 
 SYMBOLS = np.random.default_rng(0).integers(0, 4, 20_000)
@@ -98,7 +98,7 @@ def test_a_scheduler_that_does_not_answer_is_named(cli, monkeypatch):
 
 
 def test_only_what_is_new_changed_or_failed_is_done_again(mocker):
-    spy = mocker.patch("hil.batch.run.analyze", side_effect=analyze, autospec=True)
+    spy = mocker.patch("hil.analysis.batch.run.analyze", side_effect=analyze, autospec=True)
 
     def analysed(**changes):
         spy.reset_mock()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from hil.analysis.pooling import pool_results
 from hil.bench.config import load_bench
-from hil.pooling import pool_results
 from hil.procedures.point import Point
 from hil.procedures.station import analyze_record, open_station
 

@@ -9,7 +9,7 @@ import pytest
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
 from dsp.theory.prediction import predict
-from hil.calibration_file import Calibration, save_calibration
+from hil.files.calibration import Calibration, save_calibration
 from hil.procedures import recorder
 from hil.store import Store
 from tests.bench.served import keys_for, options, served

@@ -10,7 +10,7 @@ import pytest
 
 from hil.bench.config import Bench, load_bench
 from hil.bench.keys import fields
-from hil.installation import package_clash
+from hil.util.installation import package_clash
 from tests.bench.served import keys_for, leave_laser_on, options, served
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hil.calibration_file import load_calibration
 from hil.capture import Capture
-from hil.procedures.calibration_stored import calibrate_files
+from hil.files.calibration import load_calibration
+from hil.procedures.calibrate.stored import calibrate_files
 from hil.store import Record, Store
 from tests.calibration.receivers import Receiver
 

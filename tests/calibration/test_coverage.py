@@ -4,7 +4,7 @@ import numpy as np
 
 from calibration.inputs import Stated
 from hil.capture import Capture
-from hil.procedures.calibration_fit import fit_records
+from hil.procedures.calibrate.fit import fit_records
 from hil.store import Record
 from sim_backend.link.link import Link
 from sim_backend.link.settings import LinkSettings

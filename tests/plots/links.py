@@ -7,7 +7,7 @@ from scipy import signal
 
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
-from hil.analysis import AnalysisSettings, analyze_capture
+from hil.analysis.capture import AnalysisSettings, analyze_capture
 from hil.bench.config import load_bench
 from hil.capture import Capture
 from hil.procedures.point import Point

@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from dsp.errors import InputError
-from hil.offline import analyze
-from hil.plots.archive import Archive
+from hil.analysis.file import analyze
+from hil.present.archive import Archive
 from hil.store import Store
 from tests.plots.links import swept
 

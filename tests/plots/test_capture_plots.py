@@ -9,19 +9,19 @@ import pytest
 from scipy import signal, stats
 
 from hil.capture import Capture
-from hil.plots.densities import noise_spectrum, sample_spectrum
-from hil.plots.eye import eye_plots
-from hil.plots.levels import histogram_plot, variance_plot
-from hil.plots.plot import Area, Line
-from hil.plots.sheet import capture_plots
-from hil.plots.spectra import rin_plot, spectrum_plot
+from hil.present.densities import noise_spectrum, sample_spectrum
+from hil.present.eye import eye_plots
+from hil.present.levels import histogram_plot, variance_plot
+from hil.present.plot import Area, Line
+from hil.present.sheet import capture_plots
+from hil.present.spectra import rin_plot, spectrum_plot
 from tests.plots.links import BAUD, NOISE, PAM4, VOLTS_A_LEVEL, labelled, received
 
 SIGMAS = NOISE.channel(PAM4).sigmas
 
 
 def test_prepared_data_needs_neither_qt_nor_matplotlib():
-    code = "import sys, hil.plots.sources; print(*{m.split('.')[0] for m in sys.modules})"
+    code = "import sys, hil.present.sources; print(*{m.split('.')[0] for m in sys.modules})"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "hil" in loaded.split()
     assert not {"PySide6", "pyqtgraph", "matplotlib"} & set(loaded.split())

@@ -8,11 +8,11 @@ import pytest
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
 from dsp.theory.prediction import predict
-from hil.analysis import AnalysisSettings
-from hil.plots.error_rates import batch_plot, ser_plot
-from hil.plots.plot import Line, Points
-from hil.plots.ser_curve import kp4_ser_limit
-from hil.plots.series import Measurement
+from hil.analysis.capture import AnalysisSettings
+from hil.present.error_rates import batch_plot, ser_plot
+from hil.present.plot import Line, Points
+from hil.present.ser_curve import kp4_ser_limit
+from hil.present.series import Measurement
 from tests.plots.links import PAM4, labelled
 
 

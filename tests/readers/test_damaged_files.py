@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from dsp.errors import InputError
-from hil.importing import import_file
 from hil.readers import describe, read_reference
+from hil.readers.importing import import_file
 from tests.readers import writers as w
 from tests.readers.writers import codes, saved
 

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from calibration.results import ModulatorFit, PowerSeries, RinSpectrum, Spur
-from hil.batch import analyze_batch
-from hil.calibration_file import Calibration, save_calibration
-from hil.figure_style import print_style
-from hil.plots.calibration import calibration_plots
-from hil.plots.plot import Axis, Line, Plot, log_axis
+from hil.analysis.batch import analyze_batch
+from hil.files.calibration import Calibration, save_calibration
+from hil.present.calibration import calibration_plots
+from hil.present.plot import Axis, Line, Plot, log_axis
+from hil.present.style import print_style
 from hil.report.figures import draw_figure, render
 from tests.plots.links import labelled, save_capture, swept
 

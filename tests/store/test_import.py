@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hil.importing import import_file
 from hil.readers import read_capture
+from hil.readers.importing import import_file
 from tests.readers import writers as w
 from tests.readers.writers import codes, saved
 

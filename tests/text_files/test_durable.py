@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from hil.durable import replacing
+from hil.util.durable import replacing
 
 
 def test_a_folder_with_anything_in_it_is_never_replaced(tmp_path, mocker):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hil.spreadsheet import write_csv
+from hil.util.spreadsheet import write_csv
 
 
 def read(path, delimiter=","):

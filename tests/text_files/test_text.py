@@ -1,8 +1,8 @@
 import pytest
 
 from dsp.errors import InputError
-from hil import text
-from hil.text import read_text
+from hil.util import text
+from hil.util.text import read_text
 
 CONTENT = "[laser]\nnote = '25 °C, 5 µW'\npower_dbm = 3.5\n"
 

@@ -8,7 +8,7 @@ import pytest
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
 from dsp.theory.prediction import predict
-from hil.calibration_file import Calibration, save_calibration
+from hil.files.calibration import Calibration, save_calibration
 
 MODEL = "levels probs sigmas thresholds sigma_ele sigma_rin beta ser entropy_bits mi_bits"
 PS6 = ["shape", "ps", "--pam", 6, "--entropy", 2.3]

@@ -14,8 +14,8 @@ from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
 from dsp.theory.prediction import predict
 from hil.cli.main import main
-from hil.figure_style import FORMATS, figure_bytes, new_figure, plain, print_style, save_figure
 from hil.paper import redraw, results, shapes
+from hil.present.style import FORMATS, figure_bytes, new_figure, plain, print_style, save_figure
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hil.calibration_file import Calibration, save_calibration
+from hil.files.calibration import Calibration, save_calibration
 from tests.bench.served import QUICK, options, served, start_hil, wait_until
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="others always have a display")

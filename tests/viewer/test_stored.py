@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from hil.offline import analyze
-from hil.plots.plot import Axis, Line, Plot
-from hil.plots.sheet import Sheet
+from hil.analysis.file import analyze
+from hil.present.plot import Axis, Line, Plot
+from hil.present.sheet import Sheet
 from tests.plots.links import SWEPT_DBM, labelled, save_capture, swept
 
 MARKUP = "<h1>a &amp; b</h1>"
@@ -84,7 +84,7 @@ def test_a_newer_choice_ends_the_analysis_under_way(user, tmp_path, mocker):
             progress(1, 4)
         raise ZeroDivisionError(settings.rule)
 
-    mocker.patch("hil.plots.archive.analyze_capture", endless)
+    mocker.patch("hil.present.archive.analyze_capture", endless)
     path, options = save_capture(tmp_path)
     window = user.open_stored(path, **options)
     user.wait(lambda: begun.is_set() and window.progress.value() == 25)

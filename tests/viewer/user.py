@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QPushButton
 
-from hil.plots.archive import Archive
+from hil.present.archive import Archive
 from hil.procedures.point import Point
 from hil.viewer.controls import Controls, LiveControls, StoredControls
 from hil.viewer.live import Live

@@ -8,7 +8,7 @@ import click
 from hil.cli.analysis_options import analysis_arguments, analysis_options
 from hil.cli.output import print_json, progress
 from hil.cli.params import json_option
-from hil.cli.result_table import print_result
+from hil.present.result_table import print_result
 
 
 @click.command("analyze")
@@ -32,7 +32,7 @@ def command(file: Path, decisions: Path | None, as_json: bool, **options: Any) -
       hil analyze capture.wfm --baud 53.125G --reference PRBS13Q --er-db 4.5
       hil analyze link.mat --channel rx --reference-channel tx --sample-rate 100G --baud 50G
     """
-    from hil.offline import analyze
+    from hil.analysis.file import analyze
 
     with progress(f"Analysing {file.name}") as advance:
         result = analyze(file, **analysis_arguments(options), decisions=decisions, progress=advance)

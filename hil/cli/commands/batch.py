@@ -10,7 +10,7 @@ from dsp.errors import InputError, MeasurementError
 from hil.cli.analysis_options import analysis_arguments, analysis_options
 from hil.cli.output import note, print_json, print_table, progress, show
 from hil.cli.params import COUNT, json_option
-from hil.text import printable
+from hil.util.text import printable
 
 _HEADER = ("File", "Symbols", "Errors", "SER", "Predicted", "RIN (dB/Hz)", "Verdict")
 
@@ -38,8 +38,8 @@ def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
       hil batch captures --baud 53.125G --reference PRBS13Q --out results.csv
       hil batch "captures/**/*.wfm" --baud 50G --pam 4 --scheduler tcp://127.0.0.1:8786
     """
-    from hil.batch import analyze_batch
-    from hil.batch.table import points
+    from hil.analysis.batch import analyze_batch
+    from hil.analysis.batch.table import points
 
     logging.getLogger("distributed.client").disabled = True  # it logs a lost scheduler's traceback
     with progress("Analysing") as advance:

@@ -11,14 +11,14 @@ from click.core import ParameterSource
 
 from dsp.errors import InputError
 from hil.cli.bench_options import out_option, scpi_log_option, seed_option, set_option
-from hil.cli.calibration_table import print_calibration
 from hil.cli.output import note, print_json
 from hil.cli.params import COUNT, NUMBER, NUMBERS, json_option
 from hil.cli.source_options import source_options
-from hil.numbers import parse_number
+from hil.present.calibration_table import print_calibration
+from hil.util.numbers import parse_number
 
 if TYPE_CHECKING:
-    from hil.calibration_file import Calibration
+    from hil.files.calibration import Calibration
 
 _FILE = click.Path(path_type=Path)
 _STATED = ("responsivity_a_w", "gain_v_w", "band_hz")
@@ -96,7 +96,7 @@ def command(source: Path | None, save: Path | None, as_json: bool, **options: An
       hil calibrate --dark dark.h5 --cw a.h5 -10 --cw b.h5 -5 --cw c.h5 0 --cw d.h5 3 \\
         --responsivity-a-w 0.7 --gain-v-w 280
     """
-    from hil.calibration_file import save_calibration
+    from hil.files.calibration import save_calibration
 
     kind = _kind(source, options)
     out = options["out"]
@@ -133,7 +133,7 @@ def _kind(source: Path | None, options: dict[str, Any]) -> str:
 
 
 def _check_names(out: Path | None, save: Path | None) -> None:
-    from hil.calibration_file import check_unused
+    from hil.files.calibration import check_unused
 
     if out and (out.suffix.lower() == ".json" or out == save):
         raise InputError(f"--out names the store of captures; for the file, give --save {out}")
@@ -142,7 +142,7 @@ def _check_names(out: Path | None, save: Path | None) -> None:
 
 
 def _calibrate(kind: str, source: Path | None, options: dict[str, Any]) -> "Calibration":
-    from hil.procedures.calibration_stored import calibrate_files, calibrate_store
+    from hil.procedures.calibrate.stored import calibrate_files, calibrate_store
 
     if kind == "files":
         cw = [(file, _parse_dbm(power)) for file, power in options.pop("cw")]
@@ -150,7 +150,7 @@ def _calibrate(kind: str, source: Path | None, options: dict[str, Any]) -> "Cali
     if kind == "a store" and source:
         return calibrate_store(source, **options)
     from hil.bench.config import load_bench
-    from hil.procedures.calibration_bench import calibrate
+    from hil.procedures.calibrate.bench import calibrate
 
     return calibrate(load_bench(source, options.pop("overrides")), say=note, **options)
 

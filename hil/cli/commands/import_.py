@@ -29,7 +29,7 @@ def command(file: Path, out: Path | None, as_json: bool, **source: Any) -> None:
     Example:
       hil import capture.trc --out capture.zarr
     """
-    from hil.importing import import_file
+    from hil.readers.importing import import_file
 
     with progress(f"Importing {file.name}") as advance:
         store = import_file(file, out, **source, progress=advance)

@@ -8,7 +8,7 @@ import click
 from hil.cli.output import note, print_json, print_table, progress, show
 from hil.cli.params import json_option
 from hil.cli.source_options import source_options
-from hil.text import printable
+from hil.util.text import printable
 
 _HEADER = ("Channel", "Samples", "Segments", "Rate (Sa/s)", "Type", "Min", "Max", "Mean", "Unit")
 

@@ -7,9 +7,9 @@ import click
 from dsp.errors import InputError
 from dsp.theory.names import Rule
 from hil.cli.model_options import model_options
-from hil.cli.model_table import print_model
 from hil.cli.output import print_json, print_table
 from hil.cli.params import NUMBER, json_option
+from hil.present.model_table import print_model
 
 if TYPE_CHECKING:
     from dsp.theory.channel import Noise

@@ -61,7 +61,7 @@ def command(
       hil run --pam 6 --oma-dbm -2 --set sim.rin_db=-143
       hil run bench.toml --pam 6 --oma-dbm 0 --reshape gs
     """
-    from hil.cli.result_table import print_result
+    from hil.present.result_table import print_result
     from hil.procedures.point import Point
     from hil.procedures.run import run
 

@@ -7,9 +7,9 @@ import click
 
 from dsp.theory.names import METHODS, Method, Rule
 from hil.cli.model_options import model_options
-from hil.cli.model_table import print_model
 from hil.cli.output import note, print_json
 from hil.cli.params import NUMBER, json_option
+from hil.present.model_table import print_model
 
 if TYPE_CHECKING:
     from dsp.theory.channel import Noise
@@ -51,7 +51,7 @@ def command(
     """
     from dsp.theory.prediction import predict
     from dsp.theory.shaping import shape
-    from hil.shape_file import check_unused, save_shape
+    from hil.files.shape import check_unused, save_shape
 
     if out is not None:
         check_unused(out)

@@ -6,9 +6,9 @@ import click
 
 from dsp.theory.names import Rule
 from hil.cli.model_options import model_options
-from hil.cli.model_table import show_rate
 from hil.cli.output import note, print_json, print_table, progress, show
 from hil.cli.params import COUNT, json_option
+from hil.present.model_table import show_rate
 
 if TYPE_CHECKING:
     from dsp.theory.channel import Noise

@@ -15,7 +15,7 @@ from hil.cli.format_options import chosen_constellation
 from hil.cli.output import note, print_json, print_table, progress, show
 from hil.cli.params import COUNT, NUMBERS, json_option
 from hil.cli.point_options import chosen_bench, given, point_options, signal_options
-from hil.numbers import parse_numbers
+from hil.util.numbers import parse_numbers
 
 if TYPE_CHECKING:
     from dsp.theory.constellation import Constellation

@@ -1,0 +1,1 @@
+"""From stored or live captures to results. Nothing here knows a bench."""

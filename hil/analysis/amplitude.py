@@ -1,0 +1,72 @@
+"""The size of a received signal: in the capture's unit and, with a calibration, in watts."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from dsp.receiver.reception import Reception
+from dsp.theory.constellation import Constellation
+from dsp.theory.detection import decision_regions
+from dsp.theory.error_rates import symbol_error_rate
+from dsp.theory.link import Link
+from hil.capture import Capture
+
+if TYPE_CHECKING:
+    from hil.files.calibration import Calibration
+
+
+@dataclass(frozen=True)
+class LightLevel:
+    swing: float
+    outer_oma: float | None = None
+    er_db: float | None = None
+    oma_dbm: float | None = None
+    photocurrent_a: float | None = None
+    ser_calibrated: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def light_level(
+    reception: Reception, capture: Capture, dark: float | None, calibration: "Calibration | None"
+) -> LightLevel:
+    amplitude, span = reception.amplitude, float(reception.levels[-1] - reception.levels[0])
+    level = LightLevel(abs(amplitude.per_level * capture.scale) * span)
+    if amplitude.outer is not None:
+        low, high = (code * capture.scale + capture.offset for code in amplitude.outer)
+        ratio = 0.0 if dark is None or dark == low else (high - dark) / (low - dark)
+        er_db = 10 * math.log10(ratio) if ratio > 1 else None
+        level = replace(level, outer_oma=abs(high - low), er_db=er_db)
+    if calibration is None:
+        return level
+    if capture.unit != "V" or not calibration.gain_v_w or not level.swing:
+        lack = "it has no receiver gain" if capture.unit == "V" else "the capture is not in volts"
+        return replace(level, warnings=(f"the calibration was not used, since {lack}",))
+    return _calibrated(level, reception, calibration, level.swing / abs(calibration.gain_v_w))
+
+
+def _calibrated(
+    level: LightLevel, reception: Reception, calibration: "Calibration", oma_w: float
+) -> LightLevel:
+    oma_dbm = 10 * math.log10(oma_w / 1e-3)
+    level = replace(level, oma_dbm=oma_dbm)
+    if reception.known_beta is None:
+        lack = "the calibration predicts an SER only with the extinction ratio or the dark level"
+        return replace(level, warnings=(lack,))
+    sent = Constellation(reception.linear_levels, reception.probs)
+    powers = (sent.levels + reception.known_beta).clip(1e-9)
+    link = calibration.apply(
+        Link(
+            oma_dbm=oma_dbm,
+            length_km=0,
+            er_db=10 * math.log10(powers[-1] / powers[0]),
+            bandwidth_hz=reception.baud / 2,
+        )
+    )
+    channel = link.noise(sent).channel(sent)
+    mean_w = oma_w * float(sent.probs @ powers / (powers[-1] - powers[0]))
+    has_current = calibration.responsivity_a_w is not None and link.shot_noise
+    return replace(
+        level,
+        photocurrent_a=link.responsivity_a_w * mean_w if has_current else None,
+        ser_calibrated=symbol_error_rate(channel, decision_regions(channel, reception.rule)),
+    )

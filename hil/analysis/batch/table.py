@@ -1,0 +1,38 @@
+"""A batch's results as one CSV file."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from hil.util.jsonable import Json
+from hil.util.spreadsheet import write_csv
+
+_COLUMNS = (
+    *("file", "verdict", "error", "symbols", "errors"),
+    *("ser_measured", "ser_low", "ser_high", "ser_predicted", "ber"),
+    *("sigma_ele", "sigma_rin", "beta", "rin_db_hz", "rin_db_hz_low", "rin_db_hz_high"),
+    *("thermal_a_rthz", "baud", "oma_dbm", "rlm", "mi_bits", "gmi_bits", "equalizer"),
+    *("levels", "probs", "sigmas", "thresholds", "diagnosis", "warnings"),
+    *("received_oma_dbm", "ser_calibrated"),
+)
+
+
+def points(results: Iterable[Json]) -> Iterator[Json]:
+    """One entry for each file, but for a sweep's store one for each of its points."""
+    for result in results:
+        yield from ({"file": result["file"]} | point for point in result.get("points", [result]))
+
+
+def write_table(path: Path, results: Iterable[Json]) -> None:
+    rows = map(_cells, points(results))
+    write_csv(path, _COLUMNS, ([row.get(column) for column in _COLUMNS] for row in rows))
+
+
+def _cells(point: Json) -> Json:
+    cells = point | {
+        "equalizer": (point.get("equalizer") or {}).get("name"),
+        "diagnosis": " | ".join(finding["cause"] for finding in point.get("diagnosis", [])),
+        "warnings": " | ".join(point.get("warnings", [])),
+    }
+    for name in ("ser", "rin_db_hz"):
+        cells[f"{name}_low"], cells[f"{name}_high"] = point.get(f"{name}_interval") or (None, None)
+    return cells

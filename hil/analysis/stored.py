@@ -1,0 +1,69 @@
+"""The points in the store of a run or a sweep.
+
+A point's captures are the records `LABEL`, `LABEL.2`, `LABEL.3` and so on. Each has its own
+result, or `{"error": ...}` if the receiver failed on it, or none if it is not yet analysed.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hil.analysis.pooling import distinct, pool_results
+from hil.store import Store
+from hil.util.jsonable import Json
+
+
+@dataclass(frozen=True)
+class StoredPoint:
+    """`results` has an entry for each of the records in `names`."""
+
+    label: str
+    names: tuple[str, ...]
+    results: tuple[Json | None, ...]
+
+    @property
+    def counted(self) -> list[Json]:
+        return [result for result in self.results if result and "error" not in result]
+
+    @property
+    def result(self) -> Json | None:
+        """The pooled result; or the error, if the last capture failed; or `None`."""
+        last = self.results[-1]
+        if last and "error" in last:
+            return last
+        if not self.counted:
+            return None
+        pooled = pool_point(self.counted)
+        if failed := sum("error" in result for result in self.results if result):
+            left_out = f"{failed} of the captures could not be analysed, and are not counted"
+            return pooled | {"notes": [*pooled["notes"], left_out]}
+        return pooled
+
+
+def stored_points(store: Store) -> list[StoredPoint]:
+    """In the order in which they were begun."""
+    groups: dict[str, list[str]] = {}
+    for name in store.names:
+        groups.setdefault(name.partition(".")[0], []).append(name)
+    return [_read(store, label, names) for label, names in groups.items()]
+
+
+def stored_point(store: Store, label: str) -> StoredPoint | None:
+    names = [name for name in store.names if name.partition(".")[0] == label]
+    return _read(store, label, names) if names else None
+
+
+def record_name(label: str, earlier: int) -> str:
+    return f"{label}.{earlier + 1}" if earlier else label
+
+
+def pool_point(results: Sequence[Json]) -> Json:
+    """`pool_results` for results that carry the conditions of their captures."""
+    return pool_results(results) | {
+        "captures": len(results),
+        "symbols_captured": sum(result["symbols_captured"] for result in results),
+        "notes": distinct([note for result in results for note in result["notes"]]),
+    }
+
+
+def _read(store: Store, label: str, names: Sequence[str]) -> StoredPoint:
+    return StoredPoint(label, tuple(names), tuple(map(store.result, names)))

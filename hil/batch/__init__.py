@@ -1,6 +1,0 @@
-"""Many captures at once, on this computer's cores or on a Dask cluster."""
-
-from hil.batch.journal import is_batch, read_batch
-from hil.batch.run import analyze_batch
-
-__all__ = ["analyze_batch", "is_batch", "read_batch"]

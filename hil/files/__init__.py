@@ -1,0 +1,1 @@
+"""The small files that the project writes: calibrations, shapes and decisions."""

@@ -1,0 +1,72 @@
+"""A shaped constellation in a small JSON file, for `--shape-file`."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from dsp.errors import InputError
+from dsp.theory.constellation import Constellation
+from hil.util.durable import replacing
+from hil.util.jsonable import jsonable
+from hil.util.text import read_text
+
+FORMAT = "imdd-hil shape"
+FORMAT_VERSION = 1
+MAX_BYTES = 1_000_000
+
+
+def save_shape(
+    path: str | Path, constellation: Constellation, origin: Mapping[str, object] | None = None
+) -> None:
+    """Write a new file. `origin` records what the shape was made for; it is never read back."""
+    content = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "levels": constellation.levels,
+        "probs": constellation.probs,
+        "origin": origin,
+    }
+    text = json.dumps(jsonable(content), indent=2, allow_nan=False) + "\n"
+    check_unused(path)
+    with replacing(Path(path)) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def check_unused(path: str | Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists and is left as it is; choose another name")
+
+
+def load_shape(path: str | Path) -> Constellation:
+    """The constellation in a file written by `save_shape` or `hil shape --out`."""
+    content = _read_json(Path(path))
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError(f"{path} is not a shape file; write one with `hil shape --out`")
+    version = content.get("format_version")
+    if not isinstance(version, int | float) or not version >= 1:
+        raise InputError(f"{path} is damaged: its format_version is {version!r}")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this imdd-hil reads "
+            f"version {FORMAT_VERSION}; upgrade imdd-hil"
+        )
+    for key in ("levels", "probs"):
+        if content.get(key) is None:
+            raise InputError(f"{path} has no {key!r}; write it again with `hil shape --out`")
+    try:
+        return Constellation(content["levels"], content["probs"])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _read_json(path: Path) -> object:
+    if path.is_file() and path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path} is not a shape file: it is larger than {MAX_BYTES} bytes")
+    text = read_text(path)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not a shape file ({error}); write one with `hil shape --out`"
+        ) from None

@@ -1,0 +1,156 @@
+"""The points in a store or a scope's file, each analysed when it is asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsp.errors import InputError, MeasurementError
+from hil.analysis.capture import AnalysisSettings, analyze_capture
+from hil.analysis.inputs import Input, read_inputs
+from hil.analysis.result import Result
+from hil.analysis.stored import StoredPoint, pool_point, stored_points
+from hil.files.calibration import Calibration
+from hil.present.error_rates import ser_plot
+from hil.present.plot import Plot, floats
+from hil.present.series import Measurement
+from hil.present.sheet import Sheet, capture_plots, point_sheet, point_title
+from hil.store import Store
+from hil.util.jsonable import Json
+
+Progress = Callable[[float, float], None]
+
+_RESULT_KEYS = {
+    *("symbols", "errors", "ser_measured", "ser_interval", "ser_predicted", "verdict"),
+    *("levels", "probs", "sigmas", "thresholds", "sigma_ele", "sigma_rin", "beta"),
+    *("rin_db_hz", "rin_db_hz_interval", "baud", "warnings"),
+}
+_REANALYSED = (
+    "the figures are as recorded; the plots are from this release's receiver, which finds others. "
+    "`hil analyze` prints those"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysed:
+    """A point's numbers, which are of all its captures, and the plots of one of them."""
+
+    measurement: Measurement
+    plots: list[Plot]
+    remarks: list[str]
+
+    def sheet(self, *more_plots: Plot) -> Sheet:
+        return point_sheet(self.measurement, [*self.plots, *more_plots], self.remarks)
+
+
+class Archive:
+    """`options` are those of `hil.analyze`. With none, a store's recorded results are shown.
+
+    Use it from one thread at a time.
+    """
+
+    def __init__(self, path: Path, calibration: Calibration | None = None, **options: Any) -> None:
+        self.points = read_inputs(path, **options).points
+        self.store = Store.open(path) if path.is_dir() else None
+        self._asked = calibration
+        self._known: dict[tuple[int, AnalysisSettings], Measurement] = {}
+        self._recorded: dict[int, tuple[Json | None, ...]] = {}
+        self.as_recorded = calibration is None and all(v is None for v in options.values())
+        self.calibration = calibration or self._recorded_calibration()
+        if self.store and self.store.kind != "import" and self.as_recorded:
+            for index, stored in enumerate(stored_points(self.store)[: len(self.points)]):
+                if None not in stored.results and (result := _recorded_result(path, stored)):
+                    settings, self._recorded[index] = self.settings(index), stored.results
+                    self._known[index, settings] = Measurement(settings, result)
+
+    def settings(self, index: int) -> AnalysisSettings:
+        return self.points[index][0].settings
+
+    def title(self, index: int) -> str:
+        return point_title(Measurement(self.settings(index), self.points[index][0].conditions))
+
+    def known(self, index: int) -> Measurement | None:
+        """The point's numbers, if they take no analysis."""
+        return self._known.get((index, self.settings(index)))
+
+    def sheet(self, index: int, settings: AnalysisSettings, progress: Progress) -> Sheet:
+        """The point, with its SER among all those known so far."""
+        analysed = self.analyze(index, settings, progress)
+        return analysed.sheet(ser_plot(list(self._known.values()), analysed.measurement))
+
+    def analyze(self, index: int, settings: AnalysisSettings, progress: Progress) -> Analysed:
+        """Captures on which the receiver fails are left out, unless there are no others."""
+        captures, known = self.points[index], self._known.get((index, settings))
+        total = 1 if known else len(captures)
+        results: list[Json] = []
+        plotted: tuple[int, Result | None] = (0, None)
+        error = ""
+        for number, one in enumerate(captures):
+
+            def advance(done: float, whole: float, begun: int = 0 if known else number) -> None:
+                progress(begun + done / whole, total)
+
+            advance(0, 1)
+            try:
+                result = self._receive(one, settings, advance)
+            except MeasurementError as failure:
+                error = str(failure)
+                continue
+            asked = {"ser_calibrated": result.ser_calibrated} if self._asked else {}
+            results.append(result.to_json() | one.conditions | asked)
+            plotted = plotted if plotted[1] else (number, result)
+            if known:
+                break
+        measurement = known or Measurement(settings, _pooled(captures, results, error))
+        self._known[index, settings] = measurement
+        number, shown = plotted
+        remarks = [f"the plots show capture {number + 1} of {len(captures)}"] * (len(captures) > 1)
+        recorded = self._recorded.get(index) if settings == self.settings(index) else None
+        if recorded and results and _differ(recorded[number] or {}, results[0]):
+            remarks.append(_REANALYSED)
+        plots = capture_plots(captures[number].capture, shown, self.calibration)
+        return Analysed(measurement, plots, remarks)
+
+    def _receive(self, one: Input, chosen: AnalysisSettings, progress: Progress) -> Result:
+        # Each capture has its own reading of the photocurrent.
+        settings = replace(chosen, photocurrent_a=one.settings.photocurrent_a)
+        return analyze_capture(
+            one.capture, one.reference, settings, calibration=self._asked, progress=progress
+        )
+
+    def _recorded_calibration(self) -> Calibration | None:
+        settings = self.store.settings if self.store else {}
+        content = settings.get("point", settings).get("calibration")
+        return Calibration.from_json(content) if content else None
+
+
+def _recorded_result(path: Path, stored: StoredPoint) -> Json | None:
+    for name, result in zip(stored.names, stored.results, strict=True):
+        if result and "error" not in result and (lacking := _RESULT_KEYS - result.keys()):
+            raise InputError(
+                f"{path} is damaged: the result of {name!r} has no {min(lacking)!r}; hil analyze "
+                "works it out again from the capture"
+            )
+    return stored.result
+
+
+def _differ(recorded: Json, fresh: Json) -> bool:
+    def figures(result: Json) -> list[float | None]:
+        rin_bound = (result.get("rin_db_hz_interval") or [None])[-1]
+        return [result.get("errors"), result.get("ser_predicted"), rin_bound]
+
+    old, new = floats(figures(recorded)), floats(figures(fresh))
+    return not np.allclose(old, new, rtol=1e-3, atol=1e-30, equal_nan=True)
+
+
+def _pooled(captures: list[Input], results: list[Json], error: str) -> Json:
+    if not results:
+        return captures[0].conditions | {"error": error}
+    if not captures[0].conditions:
+        return results[0]
+    pooled = pool_point(results)
+    if failed := len(captures) - len(results):
+        pooled["notes"] = [*pooled["notes"], f"{failed} of the captures did not lock: {error}"]
+    return pooled

@@ -1,0 +1,95 @@
+"""A calibration as rows of text."""
+
+from typing import TYPE_CHECKING
+
+from hil.cli.output import note, print_table
+
+if TYPE_CHECKING:
+    from calibration.results import Interval, ModulatorFit, Spur
+    from hil.files.calibration import Calibration
+
+Row = tuple[str, str, str, str]
+HEADER = ("quantity", "value", "95 % interval", "")
+
+_SOURCES = {
+    "stated": "as stated",
+    "modulation": "from a square wave",
+    "dc": "from the DC level",
+    "shot": "from shot noise",
+    None: "",
+}
+_SPURS_SHOWN = 8
+
+
+def print_calibration(calibration: "Calibration") -> None:
+    print_table(rows(calibration), HEADER)
+    for warning in calibration.warnings:
+        note(f"warning: {warning}")
+
+
+def rows(c: "Calibration") -> list[Row]:
+    """Quantity, value with its unit, interval and remark."""
+    band = "{:.3g} to {:.3g} GHz".format(*(hz / 1e9 for hz in c.band_hz)) if c.band_hz else ""
+    laser = "" if c.laser_dbm is None else f", laser at {c.laser_dbm:.1f} dBm"
+    gain, responsivity = _SOURCES[c.gain_source], _SOURCES[c.responsivity_source]
+    bandwidth = c.noise_bandwidth_hz, c.noise_bandwidth_hz_interval
+    return [
+        _row("RIN", c.rin_db_hz, c.rin_db_hz_interval, "dB/Hz", ".2f", remark=band + laser),
+        _row("thermal noise", c.thermal_a_rthz, c.thermal_a_rthz_interval, "pA/sqrt(Hz)", by=1e12),
+        _row("  as optical power", c.nep_w_rthz, c.nep_w_rthz_interval, "pW/sqrt(Hz)", by=1e12),
+        _row("shot noise", c.shot_ratio, c.shot_ratio_interval, "x 2qI", ".2f"),
+        _row("gain", c.gain_v_w, c.gain_v_w_interval, "V/W", remark=gain),
+        _row(
+            "responsivity",
+            c.responsivity_a_w,
+            c.responsivity_a_w_interval,
+            "A/W",
+            ".3f",
+            remark=responsivity,
+        ),
+        _row("noise bandwidth", *bandwidth, "GHz", by=1e-9),
+        *(_modulator_rows(c.modulator) if c.modulator else []),
+        *_spur_rows(c.rin_spectrum.spurs if c.rin_spectrum else ()),
+    ]
+
+
+def _modulator_rows(fit: "ModulatorFit") -> list[Row]:
+    return [
+        _row("V_pi", fit.v_pi_v, fit.v_pi_v_interval, "V", ".4f", remark="at the AWG's output"),
+        _row("bias", fit.bias_v, fit.bias_v_interval, "V", ".4f", remark="quadrature, rising"),
+        _row("extinction", fit.extinction_db, fit.extinction_db_interval, "dB", ".2f"),
+    ]
+
+
+def _spur_rows(spurs: "tuple[Spur, ...]") -> list[Row]:
+    highest = sorted(spurs, key=lambda spur: -spur.height_db)[:_SPURS_SHOWN]
+    shown = [
+        (
+            "spur, left out",
+            f"{spur.frequency_hz / 1e9:.4g} GHz",
+            "",
+            f"{spur.height_db:.0f} dB high, {'also dark' if spur.in_dark else 'only with light'}",
+        )
+        for spur in spurs
+        if spur in highest
+    ]
+    rest = len(spurs) - len(shown)
+    return shown + ([("spurs, left out", f"{rest} more", "", "")] if rest else [])
+
+
+def _row(
+    name: str,
+    value: float | None,
+    interval: "Interval | None",
+    unit: str,
+    spec: str = ".5g",
+    by: float = 1.0,
+    remark: str = "",
+) -> Row:
+    spec = "#.4g" if spec == ".5g" and abs((value or 0) * by) < 999 else spec
+    low, high = (None if end is None else format(end * by, spec) for end in interval or (None,) * 2)
+    if value is not None:
+        return name, f"{value * by:{spec}} {unit}", f"{low} to {high}" if interval else "", remark
+    if low or high:
+        return name, f"< {high} {unit}" if high else f"> {low} {unit}", "a bound", remark
+    return name, "-", "", remark

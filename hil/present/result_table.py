@@ -1,0 +1,112 @@
+"""A measured result, for people."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+import click
+
+from hil.cli.output import note, print_table, show
+from hil.present.model_table import show_rate
+from hil.util.jsonable import Json
+
+_WIDTH = 100
+_OTHER_TAPS = {"feedback_taps": "feedback", "volterra_taps": "Volterra"}
+
+
+def print_result(result: Json) -> None:
+    """`result` is as `--json` prints it."""
+    header, rows = level_table(result)
+    print_table(rows, header)
+    print_table([[], *_link(result), [], *_errors(result)])
+    lines = [f"verdict: {result['verdict']} ({result['verdict_reason']})"]
+    lines += [f"- {finding['cause']}: {finding['evidence']}" for finding in result["diagnosis"]]
+    click.echo()
+    for line in lines:
+        click.echo(textwrap.fill(line, _WIDTH, subsequent_indent="  "))
+    for warning in result["warnings"]:
+        note(f"warning: {warning}")
+
+
+def level_table(result: Json) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row for each level."""
+    above = [show(threshold, ".4f") for threshold in result["thresholds"]] + [""]
+    columns = zip(result["levels"], result["probs"], result["sigmas"], above, strict=True)
+    rows = [
+        [str(index), show(level, ".4f"), show(prob, ".4f"), show(sigma, ".4f"), threshold]
+        for index, (level, prob, sigma, threshold) in enumerate(columns)
+    ]
+    return ["level", "x", "P(x)", "sigma", f"threshold above ({result['rule']})"], rows
+
+
+def result_rows(result: Json) -> list[list[str]]:
+    """A name and a text for each figure."""
+    return [*_link(result), *_errors(result)]
+
+
+def _estimate(
+    value: float | None, interval: Sequence[float | None] | None, spec: str, unit: str = ""
+) -> str:
+    if interval is None:
+        return "not determined" if value is None else f"{value:{spec}}{unit}"
+    if not value:
+        return f"below {show(interval[1], spec)}{unit} (95 %)"
+    return f"{value:{spec}}{unit}  ({show(interval[0], spec)} to {show(interval[1], spec)})"
+
+
+def _link(result: Json) -> Iterator[list[str]]:
+    polarity = ", inverted" if result["inverted"] else ""
+    scale, unit = (1e9, "GBd") if result["baud"] >= 1e9 else (1e6, "MBd")
+    yield ["symbol rate", f"{result['baud'] / scale:.7g} {unit}{polarity}"]
+    yield ["equaliser", _equalizer(result["equalizer"])]
+    for name in ("sigma_ele", "sigma_rin", "beta"):
+        yield [name, _estimate(result[name], result[f"{name}_interval"], ".4g")]
+    yield [
+        "laser RIN",
+        _estimate(result["rin_db_hz"], result["rin_db_hz_interval"], ".2f", " dB/Hz"),
+    ]
+    if interval := result["thermal_a_rthz_interval"]:
+        yield ["noise floor", _estimate(result["thermal_a_rthz"], interval, ".3g", " A/sqrt(Hz)")]
+    for name, key, spec, unit in [
+        ("R_LM", "rlm", ".3f", ""),
+        ("outer OMA", "outer_oma", ".4g", f" {result['unit']}"),
+        ("extinction ratio", "er_db_measured", ".2f", " dB"),
+        ("received OMA", "received_oma_dbm", ".2f", " dBm"),
+    ]:
+        if result[key] is not None:
+            yield [name, f"{result[key]:{spec}}{unit}"]
+
+
+def _equalizer(choice: Json) -> str:
+    parts = [f"{choice['ffe_taps']} linear"]
+    parts += [f"{choice[key]} {what}" for key, what in _OTHER_TAPS.items() if choice[key]]
+    return "none" if choice["name"] == "none" else f"{choice['name']} ({', '.join(parts)} taps)"
+
+
+def _errors(result: Json) -> Iterator[list[str]]:
+    counted = result["errors"] is not None
+    if counted:
+        yield ["errors", f"{result['errors']:,} in {result['symbols']:,} symbols"]
+        yield ["SER measured", _estimate(result["ser_measured"], result["ser_interval"], ".3e")]
+    else:
+        yield ["symbols", f"{result['symbols']:,}, decided blind"]
+    predicted, interval = result["ser_predicted"], result["ser_predicted_interval"]
+    yield ["SER predicted", _estimate(predicted, interval, ".3e") if interval else show_rate(0)]
+    if result["ser_predicted_level_variances"] > 1e-300:
+        models = (result[f"ser_predicted_{name}"] for name in ("rin_model", "level_variances"))
+        yield ["", "{:.3e} by the RIN model, {:.3e} by each level's variance".format(*models)]
+    if result["ser_calibrated"] is not None:
+        yield ["", f"{show_rate(result['ser_calibrated'])} by the calibration (with no band limit)"]
+    if counted:
+        yield from _counted(result)
+
+
+def _counted(result: Json) -> Iterator[list[str]]:
+    if result["errors"]:
+        rules = [f"{rule} {errors:,}" for rule, errors in result["rule_errors"].items()]
+        yield ["errors by rule", f"{', '.join(rules)}; in hindsight {result['best_errors']:,}"]
+    if result["ber"] is not None:
+        yield ["BER", _estimate(result["ber"], result["ber_interval"], ".3e")]
+    yield ["MI, GMI", f"{result['mi_bits']:.4f}, {show(result['gmi_bits'], '.4f')} bit/symbol"]
+    if kp4 := result["kp4"]:
+        worst = f"worst codeword {kp4['worst']} bad of 544 symbols (margin {kp4['margin_symbols']})"
+        yield ["KP4", f"{worst}; {kp4['uncorrectable']:,} of {kp4['codewords']:,} codewords lost"]

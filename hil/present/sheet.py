@@ -1,0 +1,92 @@
+"""All that is shown of one point, calibration or batch: a verdict, figures and plots."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from hil.analysis.result import Result
+from hil.capture import Capture
+from hil.files.calibration import Calibration
+from hil.present.calibration import calibration_plots
+from hil.present.calibration_table import rows as calibration_rows
+from hil.present.densities import noise_spectrum
+from hil.present.error_rates import batch_plot
+from hil.present.eye import eye_plots
+from hil.present.levels import histogram_plot, variance_plot
+from hil.present.plot import Plot
+from hil.present.result_table import result_rows
+from hil.present.series import Measurement, format_name, show_value
+from hil.present.spectra import rin_plot, spectrum_plot, trace_plot
+from hil.util.jsonable import Json
+
+FAILED = "failed"
+_LEAST_SAMPLES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """`verdict` is a RESULT's, `FAILED`, or empty. Each of `rows` is a name and a value."""
+
+    title: str
+    verdict: str = ""
+    reasons: list[str] = field(default_factory=list)
+    rows: Sequence[Sequence[str]] = ()
+    remarks: list[str] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+
+
+def capture_plots(
+    capture: Capture, result: Result | None, calibration: Calibration | None
+) -> list[Plot]:
+    """With no `result`, those that need no lock. They show why there was none."""
+    if result is None:
+        usable = len(capture.samples) >= _LEAST_SAMPLES
+        return [trace_plot(capture), spectrum_plot(capture)] if usable else []
+    noise = noise_spectrum(result)
+    return [
+        *eye_plots(result),
+        histogram_plot(result),
+        variance_plot(result),
+        spectrum_plot(capture, (result, noise)),
+        rin_plot(result, noise, calibration.rin_spectrum if calibration else None),
+    ]
+
+
+def point_title(measurement: Measurement) -> str:
+    sent, levels = measurement.settings.constellation, measurement.result.get("levels")
+    name = format_name(sent) if sent else f"PAM-{len(levels)}" if levels else "Capture"
+    oma = "" if measurement.oma_dbm is None else f" at {measurement.oma_dbm:.2f} dBm"
+    varied = [f"{key} = {show_value(value)}" for key, value in measurement.varied.items()]
+    return ", ".join([name + oma, *varied])
+
+
+def point_sheet(measurement: Measurement, plots: list[Plot], remarks: Sequence[str] = ()) -> Sheet:
+    result, title = measurement.result, point_title(measurement)
+    remarks = [*result.get("warnings", []), *result.get("notes", []), *remarks]
+    if "error" in result:
+        return Sheet(title, FAILED, [result["error"]], remarks=remarks, plots=plots)
+    return Sheet(title, result["verdict"], reasons(result), result_rows(result), remarks, plots)
+
+
+def reasons(result: Json) -> list[str]:
+    findings = [f"{finding['cause']}: {finding['evidence']}" for finding in result["diagnosis"]]
+    return [result["verdict_reason"], *findings]
+
+
+def calibration_sheet(calibration: Calibration) -> Sheet:
+    rows = [
+        (name.strip(), f"{value}  ({'; '.join(filter(None, more))})" if any(more) else value)
+        for name, value, *more in calibration_rows(calibration)
+    ]
+    plots = calibration_plots(calibration)
+    return Sheet("Calibration", rows=rows, remarks=list(calibration.warnings), plots=plots)
+
+
+def batch_sheet(results: Sequence[Json]) -> Sheet:
+    verdicts = [FAILED if "error" in result else result["verdict"] for result in results]
+    counts = [f"{count} {verdict}" for verdict, count in Counter(verdicts).most_common()]
+    rows = [
+        (str(number), f"{verdict}  {result['file']}")
+        for number, (verdict, result) in enumerate(zip(verdicts, results, strict=True), 1)
+    ]
+    return Sheet(f"Batch: {', '.join(counts)}", rows=rows, plots=[batch_plot(results)])

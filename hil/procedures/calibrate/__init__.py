@@ -1,0 +1,1 @@
+"""Calibrating RIN, thermal noise and the modulator, on a bench or from files."""

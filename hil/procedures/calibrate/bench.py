@@ -1,0 +1,229 @@
+"""A calibration on a bench: the modulator's curve, the receiver's gain, then dark and CW noise."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from calibration.inputs import Stated
+from calibration.noise import check_powers
+from calibration.results import ModulatorFit
+from calibration.spectrum import segment_length
+from dsp.errors import InputError, MeasurementError
+from hil.bench.config import Bench, chosen_seed, load_bench
+from hil.bench.rig import Rig, Shot, open_rig
+from hil.files.calibration import Calibration, check_unused
+from hil.procedures.calibrate.drive import read_w, take_square, trace_curve, widest_drive
+from hil.procedures.calibrate.fit import fit_and_keep, fit_curve
+from hil.procedures.calibrate.powers import cw_settings, default_powers_dbm
+from hil.procedures.calibrate.stored import to_watts
+from hil.procedures.keeping import kept_if_used
+from hil.procedures.plan import stated_modulator
+from hil.store import Record, Store
+from hil.store.record import now
+from hil.util.jsonable import jsonable
+from instruments.errors import NoLightError
+
+DEFAULT_SAMPLES = 500_000
+MAX_SAMPLES = 2**27
+
+_DRIVEN_PEAK_DBM = -3.0  # low enough for most receivers to be linear
+_SECOND_SQUARE_DB = 6.0
+_LEAST_IDLE_TRANSMISSION = 0.05
+_MOST_LEAK = 0.01  # of the weakest CW power
+
+
+def calibrate(
+    bench: Bench | None = None,
+    *,
+    powers_dbm: Sequence[float] | None = None,
+    samples: int = DEFAULT_SAMPLES,
+    modulator: bool = True,
+    responsivity_a_w: float | None = None,
+    gain_v_w: float | None = None,
+    band_hz: tuple[float, float] | None = None,
+    seed: int | None = None,
+    out: str | PathLike[str] | None = None,
+    say: Callable[[str], None] = lambda message: None,
+) -> Calibration:
+    """Measure RIN, thermal noise and the modulator's curve. With no bench it is the simulated one.
+
+    `powers_dbm` are CW powers at the photodiode; by default, 8 from the most that the limits allow.
+    With `modulator` false the AWG stays off. Every capture is stored as it is taken, and the fit
+    begins once the light is off.
+    """
+    bench, seed = bench or load_bench(), chosen_seed(seed)
+    receiver = bench.receiver
+    stated = Stated(
+        responsivity_a_w=receiver.responsivity_a_w
+        if responsivity_a_w is None
+        else responsivity_a_w,
+        gain_v_w=receiver.gain_v_w if gain_v_w is None else gain_v_w,
+        band_hz=band_hz,
+    )
+    _check(bench, powers_dbm, samples, out)
+    with open_rig(bench, seed) as rig:
+        rate_hz = _check_rig(rig, powers_dbm, samples, modulator)
+        settings = {"bench": bench.to_json(), "seed": seed, "stated": jsonable(stated)}
+        settings["origin"] = _origin(rig)
+        path = None if out is None else Path(out)
+        with kept_if_used(Store.create(path, "calibration", settings)) as store:
+            say(f"Calibrating {rig.description}")
+            session = _Session(rig, store, samples, rate_hz, say)
+            session.run(powers_dbm, modulator, needs_gain=stated.gain_v_w is None)
+            rig.off()
+            return fit_and_keep(store, stated)
+
+
+def _check(
+    bench: Bench, powers_dbm: Sequence[float] | None, samples: int, out: str | PathLike[str] | None
+) -> None:
+    if out is not None:
+        check_unused(out)
+    if powers_dbm is not None:
+        check_powers([to_watts(power_dbm) for power_dbm in powers_dbm])
+    segment_length(samples)
+    if samples > MAX_SAMPLES:
+        raise InputError(f"a calibration's captures hold at most {MAX_SAMPLES} samples")
+    by_hand = "or take the captures by hand and give them as --dark and --cw files"
+    if "power_meter" not in bench.roles:
+        raise InputError(f"a calibration reads its powers from a power meter; add one, {by_hand}")
+    if not {"laser", "attenuator"} & set(bench.roles):
+        raise InputError(f"a fixed laser needs an attenuator to set its power; add one, {by_hand}")
+
+
+def _check_rig(rig: Rig, powers_dbm: Sequence[float] | None, samples: int, driven: bool) -> float:
+    """Refuse what the bench file already rules out, before any light. Returns the sample rate."""
+    if driven:
+        widest_drive(rig)
+    idle = _idle_transmission(rig, None)
+    if powers_dbm is None:
+        default_powers_dbm(rig.light, rig.bench.limits, idle)
+    else:
+        cw_settings(rig.light, powers_dbm, idle)
+    return rig.scope.set_timebase(rig.bench.scope.sample_rate_hz, samples).sample_rate_hz
+
+
+def _origin(rig: Rig) -> dict[str, Any]:
+    warnings = []
+    if rig.light.attenuator is None:
+        warnings.append(
+            "With no attenuator, the laser's own setting gave the powers. A real laser's RIN "
+            "changes with that setting, which this fit takes for shot noise."
+        )
+    return {
+        "created": now(),
+        "simulated": rig.simulated,
+        "wavelength_nm": rig.bench.laser.wavelength_nm,
+        "instruments": {role: str(part.identity) for role, part in rig.instruments.items()},
+        "warnings": warnings,
+    }
+
+
+def _idle_transmission(rig: Rig, curve: ModulatorFit | None) -> float:
+    """With the AWG off, as it must be: its noise would count as RIN."""
+    idle = float((curve.modulator if curve else stated_modulator(rig.bench)).transmission(0.0))
+    if idle < _LEAST_IDLE_TRANSMISSION:
+        raise (MeasurementError if curve else InputError)(
+            f"with no drive the modulator passes only {idle:.1%} of the light; bias it near "
+            "quadrature"
+        )
+    return idle
+
+
+@dataclass(frozen=True)
+class _Session:
+    rig: Rig
+    store: Store
+    samples: int
+    rate_hz: float
+    say: Callable[[str], None]
+
+    def run(self, powers_dbm: Sequence[float] | None, driven: bool, needs_gain: bool) -> None:
+        rig, light = self.rig, self.rig.light
+        safe_dbm = rig.bench.limits.photodiode_dbm - rig.bench.power_meter.tolerance_db
+        most_dbm = math.inf if powers_dbm is None else max(powers_dbm) + 3
+        peak_dbm = light.peak_range_dbm.clamp(min(_DRIVEN_PEAK_DBM, safe_dbm, most_dbm))
+        curve = self._curve(peak_dbm) if driven else None
+        rig.awg.off()
+        idle = _idle_transmission(rig, curve)
+        light.set_peak(peak_dbm, idle)
+        if curve and needs_gain:
+            self._squares(curve, peak_dbm)
+        powers_dbm = powers_dbm or default_powers_dbm(light, rig.bench.limits, idle)
+        self._noise(sorted(powers_dbm), idle)
+
+    def _curve(self, peak_dbm: float) -> ModulatorFit | None:
+        self.say("Tracing the modulator's curve")
+        light = self.rig.light
+        self.rig.awg.off()
+        # Without the curve, the meter cannot confirm the stated losses.
+        light.set(light.plan(light.peak_range_dbm.clamp(min(peak_dbm, light.first_look_dbm))))
+        record = trace_curve(self.rig)
+        self.store.add("modulator", record)
+        try:
+            return fit_curve(record)
+        except MeasurementError as error:
+            self.say(f"Going on without it: {error}")
+            return None
+
+    def _squares(self, curve: ModulatorFit, peak_dbm: float) -> None:
+        self.say("Measuring the receiver's gain")
+        light = self.rig.light
+        for number, drop_db in enumerate((0.0, _SECOND_SQUARE_DB), 1):
+            light.set(light.plan(light.peak_range_dbm.clamp(peak_dbm - drop_db)))
+            self._keep(f"square-{number}", take_square(self.rig, curve, self.samples, self.rate_hz))
+        self.rig.awg.off()
+
+    def _noise(self, powers_dbm: Sequence[float], idle: float) -> None:
+        """Each CW capture at a range of its own with a dark capture to match, or all at one."""
+        rig, fixed_v = self.rig, self.rig.bench.scope.range_v
+        settings = cw_settings(rig.light, powers_dbm, idle)
+        leak_w = _MOST_LEAK * to_watts(powers_dbm[0])
+        self._block(leak_w)
+        self._keep_noise("dark-0", rig.capture(self.samples, self.rate_hz, fixed_v), role="dark")
+        dark_offset_v = rig.scope.vertical().offset_v
+        for number, (power_dbm, setting) in enumerate(zip(powers_dbm, settings, strict=True), 1):
+            self.say(f"Capturing noise at {power_dbm:.1f} dBm ({number} of {len(settings)})")
+            rig.light.set(setting)
+            readings_w = read_w(rig)
+            shot = rig.capture(self.samples, self.rate_hz, fixed_v)
+            readings_w += read_w(rig)
+            self._keep_noise(
+                f"cw-{number}", shot, role="cw", readings_w=readings_w, laser_dbm=setting.laser_dbm
+            )
+            if fixed_v is None:
+                self._block(leak_w)
+                rig.scope.set_vertical(rig.scope.vertical().range_v, dark_offset_v)
+                self._keep_noise(f"dark-{number}", rig.capture_again(), role="dark")
+
+    def _block(self, leak_w: float) -> None:
+        self.rig.light.block()
+        try:
+            (power_w,) = read_w(self.rig, 1)
+        except NoLightError:
+            return
+        if power_w > leak_w:
+            raise MeasurementError(
+                f"the dark capture would have light in it: the power meter shows "
+                f"{10 * math.log10(power_w / 1e-3):.1f} dBm with the light blocked; check the "
+                "shutter, and zero the meter"
+            )
+
+    def _keep_noise(self, name: str, shot: Shot, **settings: Any) -> None:
+        range_v = self.rig.scope.vertical().range_v
+        settings |= {"range_v": range_v, "clipped": shot.clipped}
+        self._keep(name, Record(shot.capture, None, settings, self.rig.snapshot()))
+        if shot.clipped:
+            raise MeasurementError(
+                f"the capture {name} is clipped at a scope range of {range_v:g} V; raise "
+                "scope.range_v, or leave it unset to have the range found"
+            )
+
+    def _keep(self, name: str, record: Record) -> None:
+        """Some scopes round a record's length up, by a lot."""
+        cut = dataclasses.replace(record.capture, samples=record.capture.samples[: self.samples])
+        self.store.add(name, dataclasses.replace(record, capture=cut))

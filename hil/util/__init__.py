@@ -1,0 +1,1 @@
+"""Numbers, text, JSON and durable writes. Nothing here knows of optics."""
