@@ -31,9 +31,9 @@ class Mixture:
 
     @property
     def opening(self) -> float:
-        """The Q factor of the worst eye between levels that occur often."""
+        """The Q factor of the worst eye between common levels; 0 if any two share a bin."""
         means, sigmas = self.means[self.probs > _COMMON], self.sigmas[self.probs > _COMMON]
-        if len(means) < 2 or np.diff(self.means).min() <= 0:
+        if len(means) < 2 or not np.diff(self.means).min() > np.ptp(self.means) / _BINS:
             return 0.0
         return float((np.diff(means) / (sigmas[1:] + sigmas[:-1] + 1e-30)).min())
 
@@ -47,8 +47,11 @@ class Unlabelled:
     """A histogram of slicer inputs, to which mixtures are fitted by expectation-maximisation."""
 
     def __init__(self, soft: Signal) -> None:
+        if not np.isfinite(soft).all():
+            raise LockError("no lock: the equaliser diverged; check the signal and the baud rate")
         low, high = np.quantile(soft[:: 1 + len(soft) // 65536], [1e-3, 1 - 1e-3]).tolist()
-        margin = 0.3 * (high - low) + 1e-6
+        # Even where all values are the same, float32 must be able to tell the bins apart.
+        margin = max(0.3 * (high - low) + 1e-6, 1e-3 * abs(high))
         counts, edges = np.histogram(soft, _BINS, (low - margin, high + margin))
         self._count = int(counts.sum())
         self._shares = counts / self._count

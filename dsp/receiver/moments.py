@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Counts, Floats, Signal, Symbols
+from dsp.errors import LockError
 from dsp.jit import kernel
 from dsp.theory.channel import Channel
 from dsp.theory.constellation import Constellation
@@ -77,8 +78,35 @@ class Moments:
         return np.asarray(self.counts / self.counts.sum())
 
     @property
-    def ascending(self) -> bool:
-        return bool((np.diff(self.means) > 0).all())
+    def fault(self) -> str | None:
+        """Why these are not the moments of a PAM signal, if they are not."""
+        numbers = np.array([self.means, self.variances, self.mean_errors, self.variance_errors])
+        if not np.isfinite(numbers).all() or self.variances.min() <= 0 or self.counts.sum() <= 0:
+            return "its levels or their noise cannot be measured; check that the signal was on"
+        gaps, usual = np.diff(self.means), np.ptp(self.means) / (len(self.means) - 1)
+        # Levels that coincide come out in either order, by chance or by rounding.
+        chance = 4 * np.hypot(self.mean_errors[1:], self.mean_errors[:-1])
+        measured = self.seen[1:] & self.seen[:-1]
+        least = np.where(measured, chance.clip(1e-3 * usual, usual / 4), 1e-9 * usual)
+        if (gaps < -least).any():
+            return (
+                f"its levels come out in the order {np.argsort(self.means).tolist()}; the "
+                "reference must rank the levels by amplitude, so undo any Gray or other mapping"
+            )
+        if (gaps <= least).any():
+            low = int((gaps <= least).argmax())
+            return (
+                f"levels {low} and {low + 1} cannot be told apart; check the format, and that "
+                "the signal is not clipped"
+            )
+        return None
+
+    def checked(self) -> Self:
+        if fault := self.fault:
+            raise LockError(
+                f"no pattern lock: the capture follows its symbols in part, but {fault}"
+            )
+        return self
 
     def channel(self, sigmas: Floats | None = None) -> Channel:
         noise = np.sqrt(self.variances) if sigmas is None else sigmas

@@ -1,8 +1,10 @@
 """The receiver: one function for live and stored captures."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
@@ -59,8 +61,7 @@ def receive(
     if reference is None:
         equalizer = _blind_equalizer(equalizer)
     source = Source(samples)
-    # The matrices are small, and the receiver's own two threads keep the cores busy.
-    with threadpool_limits(1, "blas"):
+    with _fitting():
         nominal = known_format(constellation, reference)
         synchronizer = Synchronizer(source, sample_rate_hz, baud)
         if reference is None or nominal is None:
@@ -85,6 +86,18 @@ def receive(
         _check_lock(lock, passage, baud, recovered)
         offset = None if baud is None else recovered / baud - 1
         return summarize(lock, passage, options, recovered, offset)
+
+
+@contextmanager
+def _fitting() -> Iterator[None]:
+    # The matrices are small, and the receiver's own two threads keep the cores busy.
+    with threadpool_limits(1, "blas"):
+        try:
+            yield
+        except LinAlgError as error:
+            raise LockError(
+                f"no lock: the signal does not determine a fit ({error}); check that it was on"
+            ) from error
 
 
 def _check(

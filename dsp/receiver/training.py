@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Floats, Signal
-from dsp.errors import LockError
 from dsp.receiver.acquisition import Lock
 from dsp.receiver.equalizer import Equalizer
 from dsp.receiver.equalizer_kernels import ADAPT_BLOCK, TYPICAL_ERROR
@@ -87,13 +86,7 @@ def train(
         soft, sent = soft[calm], sent[calm]
     moments = (
         Moments.of(soft, sent, levels) if lock.reference else blind_moments(soft, sent, levels)
-    )
-    if not moments.ascending:
-        raise LockError(
-            "no pattern lock: the capture follows the reference in part, but its levels come out "
-            f"in the order {np.argsort(moments.means).tolist()}; the reference must rank the "
-            "levels by amplitude, so undo any Gray or other mapping"
-        )
+    ).checked()
     gain, offset = moments.scale(nominal)
     # Taps fit their own symbols better than they will fit others, by this much on average.
     moments = moments.scaled(gain, offset).noisier(1 + 2 * structure.size / len(soft))

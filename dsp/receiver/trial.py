@@ -33,7 +33,7 @@ class Trial:
         sent = np.concatenate([piece.symbols for piece in held_out])
         soft: Signal = np.concatenate([equalizer.run(piece)[0] for piece in held_out])
         moments = Moments.of(soft, sent, equalizer.levels)
-        if not moments.ascending:
+        if moments.fault:
             return cls(np.ones(len(sent), np.bool_), 1.0, 0.0)
         share, channel = nonlinear_share(soft, sent, moments.means), moments.channel()
         slicer = decision_regions(channel)
