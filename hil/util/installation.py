@@ -11,7 +11,7 @@ def package_clash() -> str | None:
     found = Path(spec.origin).parent if spec and spec.origin else None
     if any(distributions(name="instrumentkit")):
         cause = "InstrumentKit is installed, and also has a package named `instruments`"
-    elif found is None or not found.parent.samefile(Path(__file__).parents[1]):
+    elif found is None or not found.parent.samefile(Path(__file__).parents[2]):
         cause = f"the package `instruments` is not imdd-hil's (it is {found or 'missing'})"
     else:
         return None
