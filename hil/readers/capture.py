@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.readers.contents import naming
+from hil.readers.common.contents import naming
 from hil.readers.detect import read_contents
 
 

@@ -7,20 +7,13 @@ from typing import Any
 import numpy as np
 
 from dsp.errors import InputError
-from hil.readers import (
-    keysight,
-    lecroy,
-    matlab,
-    numpy_files,
-    rohde_schwarz,
-    tektronix_isf,
-    tektronix_wfm,
-)
-from hil.readers.contents import Contents, naming
-from hil.readers.rohde_schwarz_settings import TEXT_SIGNATURE, XML_SIGNATURE
-from hil.readers.samples import File, read_start
-from hil.readers.text_capture import read_text_capture
-from hil.readers.variables import variable_contents
+from hil.readers.common.contents import Contents, naming
+from hil.readers.common.samples import File, read_start
+from hil.readers.containers import matlab, numpy_files
+from hil.readers.containers.variables import variable_contents
+from hil.readers.text.capture import read_text_capture
+from hil.readers.vendors import keysight, lecroy, rohde_schwarz, tektronix_isf, tektronix_wfm
+from hil.readers.vendors.rohde_schwarz_settings import TEXT_SIGNATURE, XML_SIGNATURE
 from hil.util.text import decode_start
 
 _HEAD_BYTES = 4096 + 8
@@ -46,7 +39,7 @@ def read_contents(path: str | Path, dtype: str | None = None) -> Contents:
     stored = None if dtype is None else numpy_files.raw_type(dtype)
     with naming(path):
         if Path(path).is_dir():
-            from hil.readers.stores import read_store
+            from hil.readers.containers.stores import read_store
 
             return read_store(Path(path))
         return _read_file(_file(Path(path)), stored)
@@ -103,7 +96,7 @@ def _read_scope_binary(file: File, head: bytes) -> Contents | None:
 
 def _read_arrays(file: File, head: bytes) -> Contents | None:
     if any(head.startswith(_HDF5_MAGIC, at) for at in (0, 512, 1024, 2048, 4096)):
-        from hil.readers.hdf5 import read_hdf5
+        from hil.readers.containers.hdf5 import read_hdf5
 
         container = "mat-v7.3" if head.startswith(b"MATLAB") else "h5"
         return variable_contents(read_hdf5(file.path), container)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dsp.errors import InputError
 from hil.readers.capture import at_rate
-from hil.readers.contents import naming
+from hil.readers.common.contents import naming
 from hil.readers.detect import read_contents
 from hil.store import Record, Store
 from hil.util.durable import replacing

@@ -7,9 +7,9 @@ import numpy as np
 
 from dsp.arrays import Counts, Floats, Samples, Symbols
 from dsp.errors import InputError
-from hil.readers.contents import naming
+from hil.readers.common.contents import naming
+from hil.readers.common.samples import blocks
 from hil.readers.detect import read_contents
-from hil.readers.samples import blocks
 
 MAX_LEVELS = 64
 MAX_SYMBOLS = 2**31

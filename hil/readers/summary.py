@@ -8,9 +8,9 @@ import numpy as np
 
 from hil.capture import Capture
 from hil.readers.capture import at_rate
-from hil.readers.contents import Channel, naming
+from hil.readers.common.contents import Channel, naming
+from hil.readers.common.samples import blocks
 from hil.readers.detect import read_contents
-from hil.readers.samples import blocks
 
 _FIRST_VALUES = 3
 

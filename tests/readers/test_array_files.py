@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from dsp.errors import InputError
-from hil.readers import describe, hdf5, read_capture
+from hil.readers import describe, read_capture
+from hil.readers.containers import hdf5
 from tests.readers import writers as w
 from tests.readers.writers import INTERVAL_S, OFFSET, RATE_HZ, SCALE, START_S, codes, volts
 

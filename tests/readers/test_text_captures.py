@@ -5,7 +5,7 @@ import pytest
 
 from dsp.errors import InputError
 from hil.readers import describe, read_capture
-from hil.readers.text_table import MAX_LINE_CHARS
+from hil.readers.text.table import MAX_LINE_CHARS
 from tests.readers import writers as w
 from tests.readers.writers import RATE_HZ, START_S, TEXT_FILES, TIMES, VALUES, rows, volts
 

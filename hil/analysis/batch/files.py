@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from hil.analysis.batch.journal import is_batch_output
-from hil.readers.rohde_schwarz import companion, is_samples_file
+from hil.readers.vendors.rohde_schwarz import companion, is_samples_file
 from hil.store.record import METADATA
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.errors import InputError
-from hil.readers.arrays import MAX_DEPTH, MAX_VARIABLES, Array, Node, Refused, Tree
-from hil.readers.contents import COMPLEX
-from hil.readers.samples import BinarySamples, Spool
+from hil.readers.common.contents import COMPLEX
+from hil.readers.common.samples import BinarySamples, Spool
+from hil.readers.containers.arrays import MAX_DEPTH, MAX_VARIABLES, Array, Node, Refused, Tree
 
 MAX_PACKED_CHUNK_BYTES = 2**29
 _LARGE_CHUNK_BYTES = 2**22

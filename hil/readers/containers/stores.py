@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from hil.capture import Capture
-from hil.readers.contents import LOGIC, Channel, Contents
+from hil.readers.common.contents import LOGIC, Channel, Contents
 from hil.store import Store
 
 

@@ -6,8 +6,8 @@ show the loss. Blank rows are mostly just spacing, so the file is read, with a w
 
 import re
 
-from hil.readers.text_layout import Layout, to_number
-from hil.readers.units import split_label
+from hil.readers.common.units import split_label
+from hil.readers.text.layout import Layout, to_number
 
 _PADDING = ' \t,;|"'
 _ENDS_IN_VALUE = re.compile(r"[^\d:=]{1,16}?[\s~<>][-+]?[0-9][-+0-9.,eE]*")

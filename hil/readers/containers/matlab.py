@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.errors import InputError
-from hil.readers.arrays import MAX_DEPTH, MAX_VARIABLES, Node, Refused, Tree, flat_array
-from hil.readers.contents import COMPLEX
-from hil.readers.samples import BinarySamples, Fields, Source, Spool, read_bytes, require
+from hil.readers.common.contents import COMPLEX
+from hil.readers.common.samples import BinarySamples, Fields, Source, Spool, read_bytes, require
+from hil.readers.containers.arrays import MAX_DEPTH, MAX_VARIABLES, Node, Refused, Tree, flat_array
 
 _HEADER_BYTES = 128
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dsp.errors import InputError
-from hil.readers.columns import MAX_COLUMNS
-from hil.readers.contents import COMPLEX
-from hil.readers.units import known_unit
+from hil.readers.common.columns import MAX_COLUMNS
+from hil.readers.common.contents import COMPLEX
+from hil.readers.common.units import known_unit
 
 MAX_CELL_CHARS = 100_000
 _PROBE_ROWS = 200

@@ -14,12 +14,12 @@ import numpy as np
 from dsp.arrays import Samples
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.readers.contents import Channel, Contents, check_segments, naming, rate_hz
-from hil.readers.rohde_schwarz_settings import Settings, Trace
-from hil.readers.samples import BinarySamples, Fields, File, read_bytes, require
-from hil.readers.text_table import read_table
-from hil.readers.timebase import timebase
-from hil.readers.units import vertical_unit
+from hil.readers.common.contents import Channel, Contents, check_segments, naming, rate_hz
+from hil.readers.common.samples import BinarySamples, Fields, File, read_bytes, require
+from hil.readers.common.timebase import timebase
+from hil.readers.common.units import vertical_unit
+from hil.readers.text.table import read_table
+from hil.readers.vendors.rohde_schwarz_settings import Settings, Trace
 from hil.util.text import read_text
 
 _SAMPLES_NAME = re.compile(r"(.+)\.wfm(\.bin|\.csv)", re.IGNORECASE)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from dsp.arrays import Samples
-from hil.readers.samples import BinarySamples
+from hil.readers.common.samples import BinarySamples
 
 MAX_DEPTH = 8
 MAX_VARIABLES = 200_000

@@ -14,9 +14,17 @@ import numpy as np
 
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.readers.arrays import Node, Refused, Tree, flat_array
-from hil.readers.contents import COMPLEX, Channel, Contents
-from hil.readers.samples import BinarySamples, Fields, File, Source, Spool, read_bytes, read_start
+from hil.readers.common.contents import COMPLEX, Channel, Contents
+from hil.readers.common.samples import (
+    BinarySamples,
+    Fields,
+    File,
+    Source,
+    Spool,
+    read_bytes,
+    read_start,
+)
+from hil.readers.containers.arrays import Node, Refused, Tree, flat_array
 
 NPY_MAGIC = b"\x93NUMPY"
 ZIP_MAGIC = b"PK\x03\x04"

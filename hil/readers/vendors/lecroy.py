@@ -9,7 +9,7 @@ import numpy as np
 
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.readers.contents import (
+from hil.readers.common.contents import (
     COMPLEX,
     ENVELOPE,
     NOT_TIME,
@@ -18,8 +18,8 @@ from hil.readers.contents import (
     check_segments,
     rate_hz,
 )
-from hil.readers.samples import BinarySamples, Fields, Source, read_bytes, require
-from hil.readers.units import is_spectrum, vertical_unit
+from hil.readers.common.samples import BinarySamples, Fields, Source, read_bytes, require
+from hil.readers.common.units import is_spectrum, vertical_unit
 
 SIGNATURE = re.compile(rb"(?s:.){0,64}?(WAVEDESC)\0")
 

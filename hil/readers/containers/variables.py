@@ -6,11 +6,18 @@ from dataclasses import replace
 
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.readers.arrays import Array, Refused, Tree, number, string
-from hil.readers.columns import MAX_COLUMNS, Axis, Column, captures_of, is_time_name, time_axis
-from hil.readers.contents import ENVELOPE, NOT_TIME, Channel, Contents, Unusable, rate_hz
-from hil.readers.timebase import rises
-from hil.readers.units import is_spectrum, split_label, vertical_unit
+from hil.readers.common.columns import (
+    MAX_COLUMNS,
+    Axis,
+    Column,
+    captures_of,
+    is_time_name,
+    time_axis,
+)
+from hil.readers.common.contents import ENVELOPE, NOT_TIME, Channel, Contents, Unusable, rate_hz
+from hil.readers.common.timebase import rises
+from hil.readers.common.units import is_spectrum, split_label, vertical_unit
+from hil.readers.containers.arrays import Array, Refused, Tree, number, string
 
 Entry = Channel | Unusable
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.readers.contents import (
+from hil.readers.common.contents import (
     COMPLEX,
     ENVELOPE,
     NOT_TIME,
@@ -21,8 +21,8 @@ from hil.readers.contents import (
     distinct,
     rate_hz,
 )
-from hil.readers.samples import BinarySamples, Source, Spool, read_start, require
-from hil.readers.units import is_spectrum, vertical_unit
+from hil.readers.common.samples import BinarySamples, Source, Spool, read_start, require
+from hil.readers.common.units import is_spectrum, vertical_unit
 
 SIGNATURE = re.compile(rb"\s{0,8}:?WFM(?:P|PRE|O|OUTPRE):", re.IGNORECASE)
 

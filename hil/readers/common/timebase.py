@@ -10,8 +10,8 @@ import numpy as np
 
 from dsp.arrays import Floats, Samples
 from dsp.errors import InputError
-from hil.readers.contents import ENVELOPE
-from hil.readers.samples import BLOCK_SAMPLES, blocks
+from hil.readers.common.contents import ENVELOPE
+from hil.readers.common.samples import BLOCK_SAMPLES, blocks
 
 _PROBE = 4096
 _SLACK = 0.02  # of an interval, for stamps that an instrument worked out with few bits

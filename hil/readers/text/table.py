@@ -10,10 +10,10 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.errors import InputError
-from hil.readers.columns import MAX_COLUMNS
-from hil.readers.samples import BinarySamples, Spool
-from hil.readers.text_gaps import Gaps
-from hil.readers.text_layout import (
+from hil.readers.common.columns import MAX_COLUMNS
+from hil.readers.common.samples import BinarySamples, Spool
+from hil.readers.text.gaps import Gaps
+from hil.readers.text.layout import (
     Layout,
     find_layout,
     is_phrase,

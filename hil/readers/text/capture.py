@@ -7,14 +7,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from dsp.errors import InputError
-from hil.readers.columns import Axis, Column, captures_of, is_time_name
-from hil.readers.contents import COMPLEX, ENVELOPE, NOT_TIME, Channel, Contents, Unusable, rate_hz
-from hil.readers.samples import BinarySamples
-from hil.readers.text_header import Header, Heading, headings
-from hil.readers.text_layout import to_number
-from hil.readers.text_table import Table, read_table
-from hil.readers.timebase import rises
-from hil.readers.units import is_spectrum
+from hil.readers.common.columns import Axis, Column, captures_of, is_time_name
+from hil.readers.common.contents import (
+    COMPLEX,
+    ENVELOPE,
+    NOT_TIME,
+    Channel,
+    Contents,
+    Unusable,
+    rate_hz,
+)
+from hil.readers.common.samples import BinarySamples
+from hil.readers.common.timebase import rises
+from hil.readers.common.units import is_spectrum
+from hil.readers.text.header import Header, Heading, headings
+from hil.readers.text.layout import to_number
+from hil.readers.text.table import Table, read_table
 
 _LECROY_SIZES = re.compile(r"segments\W+([0-9]{1,9})\W+segmentsize\W+([0-9]{1,12})", re.IGNORECASE)
 _INFINIIUM_NAME = re.compile(r"\b(?:channel|function|memory) [0-9]+", re.IGNORECASE)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from dsp.errors import InputError
-from hil.readers.contents import COMPLEX, ENVELOPE, NOT_TIME, distinct
+from hil.readers.common.contents import COMPLEX, ENVELOPE, NOT_TIME, distinct
 
 XML_SIGNATURE = re.compile(r"\s*(<\?xml[^>]*>\s*)?<Database\b")
 TEXT_SIGNATURE = re.compile(r'^"?Resolution:[^:\n]*:\W*RecordLength:', re.MULTILINE | re.IGNORECASE)

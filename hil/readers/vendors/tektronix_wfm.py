@@ -11,7 +11,7 @@ import numpy as np
 
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.readers.contents import (
+from hil.readers.common.contents import (
     COMPLEX,
     ENVELOPE,
     LOGIC,
@@ -21,8 +21,15 @@ from hil.readers.contents import (
     check_segments,
     rate_hz,
 )
-from hil.readers.samples import BinarySamples, Fields, Source, read_bytes, read_start, require
-from hil.readers.units import is_spectrum, vertical_unit
+from hil.readers.common.samples import (
+    BinarySamples,
+    Fields,
+    Source,
+    read_bytes,
+    read_start,
+    require,
+)
+from hil.readers.common.units import is_spectrum, vertical_unit
 
 SIGNATURE = re.compile(rb"(\x0f\x0f|\xf0\xf0):WFM#([0-9]{3})")
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.readers.contents import (
+from hil.readers.common.contents import (
     ENVELOPE,
     LOGIC,
     NOT_TIME,
@@ -22,7 +22,7 @@ from hil.readers.contents import (
     distinct,
     rate_hz,
 )
-from hil.readers.samples import BinarySamples, Fields, Source, read_bytes, require
+from hil.readers.common.samples import BinarySamples, Fields, Source, read_bytes, require
 
 SIGNATURES = (b"AG10", b"AG01", b"AG03")
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from dsp.arrays import Samples
 from dsp.errors import InputError
 from hil.capture import Capture
-from hil.readers.contents import COMPLEX, NOT_TIME, distinct, rate_hz
-from hil.readers.timebase import counts_rows, rises, timebase
-from hil.readers.units import is_spectrum, known_unit, vertical_unit
+from hil.readers.common.contents import COMPLEX, NOT_TIME, distinct, rate_hz
+from hil.readers.common.timebase import counts_rows, rises, timebase
+from hil.readers.common.units import is_spectrum, known_unit, vertical_unit
 
 MAX_COLUMNS = 1024
 

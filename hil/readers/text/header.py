@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from hil.readers.text_layout import Layout, split_cells, to_number
-from hil.readers.text_table import Table
-from hil.readers.units import known_unit, split_label
+from hil.readers.common.units import known_unit, split_label
+from hil.readers.text.layout import Layout, split_cells, to_number
+from hil.readers.text.table import Table
 
 _FIELD = re.compile(r"[\s#]*+([A-Za-z][A-Za-z ]{0,40})(?:[:,;]+\s*(.*))?")
 _SPACED_HEADING = re.compile(r'"[^"]*"|\S+(?: ?[(\[][^)\]]{0,20}[)\]]| in \S+)?')
