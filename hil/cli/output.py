@@ -4,10 +4,19 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import click
 
-from hil.util.jsonable import jsonable
+from hil.present.tables.calibration import HEADER, calibration_rows
+from hil.present.tables.cells import aligned
+from hil.present.tables.prediction import prediction_rows
+from hil.present.tables.result import level_table, result_lines
+from hil.util.jsonable import Json, jsonable
+
+if TYPE_CHECKING:
+    from dsp.theory.prediction import Prediction
+    from hil.files.calibration import Calibration
 
 
 def print_json(value: object) -> None:
@@ -16,22 +25,34 @@ def print_json(value: object) -> None:
 
 def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
     """Left-aligned columns of plain text. No cell is ever cut short or read as markup."""
-    lines = [list(row) for row in ([header] if header else [])] + [list(row) for row in rows]
-    widths = [
-        max(len(line[column]) for line in lines if column < len(line))
-        for column in range(max(map(len, lines), default=0))
-    ]
-    for line in lines:
-        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+    for line in aligned(rows, header):
+        click.echo(line)
+
+
+def print_result(result: Json) -> None:
+    click.echo("\n".join(result_lines(result)))
+    warn(result["warnings"])
+
+
+def print_model(model: "Prediction") -> None:
+    header, levels = level_table(vars(model), ".4g")
+    print_table(levels, header)
+    print_table([[], *prediction_rows(model)])
+    warn(model.warnings)
+
+
+def print_calibration(calibration: "Calibration") -> None:
+    print_table(calibration_rows(calibration), HEADER)
+    warn(calibration.warnings)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"warning: {warning}")
 
 
 def note(message: str) -> None:
     click.echo(message, err=True)
-
-
-def show(value: float | None, spec: str = ".4g") -> str:
-    """A number for a table; a dash where it is not determined."""
-    return "-" if jsonable(value) is None else format(value, spec)
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""Plots as prepared data, which the window and the report both draw. No Qt, no matplotlib."""
+"""Tables and plots of results, shared by the report, the viewer and the command line."""

@@ -13,8 +13,8 @@ from hil.analysis.inputs import Input, read_inputs
 from hil.analysis.result import Result
 from hil.analysis.stored import StoredPoint, pool_point, stored_points
 from hil.files.calibration import Calibration
-from hil.present.error_rates import ser_plot
 from hil.present.plot import Plot, floats
+from hil.present.plots.error_rates import ser_plot
 from hil.present.series import Measurement
 from hil.present.sheet import Sheet, capture_plots, point_sheet, point_title
 from hil.store import Store

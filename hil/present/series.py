@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from dsp.theory.constellation import Constellation
 from hil.analysis.capture import AnalysisSettings
+from hil.present.tables.cells import show_value
 from hil.util.jsonable import Json
 
 
@@ -52,19 +53,3 @@ def named_series(
         seen[name] += 1
         named[name if seen[name] == 1 else f"{name} ({seen[name]})"] = members
     return named
-
-
-def show_value(value: object) -> str:
-    """A setting as text.
-
-    >>> [show_value(value) for value in (53.125e9, None, [0.5, -2.0], True)]
-    ['5.3125e+10', 'unset', '0.5, -2', 'true']
-    """
-    if isinstance(value, list | tuple):
-        items = [f"[{show_value(v)}]" if isinstance(v, list) else show_value(v) for v in value]
-        return ", ".join(items) or "none"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return f"{value:.9g}"
-    return "unset" if value is None else str(value)

@@ -7,16 +7,17 @@ from dataclasses import dataclass, field
 from hil.analysis.result import Result
 from hil.capture import Capture
 from hil.files.calibration import Calibration
-from hil.present.calibration import calibration_plots
-from hil.present.calibration_table import rows as calibration_rows
-from hil.present.densities import noise_spectrum
-from hil.present.error_rates import batch_plot
-from hil.present.eye import eye_plots
-from hil.present.levels import histogram_plot, variance_plot
 from hil.present.plot import Plot
-from hil.present.result_table import result_rows
-from hil.present.series import Measurement, format_name, show_value
-from hil.present.spectra import rin_plot, spectrum_plot, trace_plot
+from hil.present.plots.calibration import calibration_plots
+from hil.present.plots.densities import noise_spectrum
+from hil.present.plots.error_rates import batch_plot
+from hil.present.plots.eye import eye_plots
+from hil.present.plots.levels import histogram_plot, variance_plot
+from hil.present.plots.spectra import rin_plot, spectrum_plot, trace_plot
+from hil.present.series import Measurement, format_name
+from hil.present.tables.calibration import calibration_rows
+from hil.present.tables.cells import show_value
+from hil.present.tables.result import reasons, result_rows
 from hil.util.jsonable import Json
 
 FAILED = "failed"
@@ -66,11 +67,6 @@ def point_sheet(measurement: Measurement, plots: list[Plot], remarks: Sequence[s
     if "error" in result:
         return Sheet(title, FAILED, [result["error"]], remarks=remarks, plots=plots)
     return Sheet(title, result["verdict"], reasons(result), result_rows(result), remarks, plots)
-
-
-def reasons(result: Json) -> list[str]:
-    findings = [f"{finding['cause']}: {finding['evidence']}" for finding in result["diagnosis"]]
-    return [result["verdict_reason"], *findings]
 
 
 def calibration_sheet(calibration: Calibration) -> Sheet:

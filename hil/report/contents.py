@@ -10,10 +10,10 @@ import numpy as np
 from dsp.errors import InputError
 from hil.files.calibration import Calibration
 from hil.present.archive import Archive, Progress
-from hil.present.error_rates import ser_plot
-from hil.present.result_table import level_table
+from hil.present.plots.error_rates import ser_plot
 from hil.present.sheet import Sheet, batch_sheet, calibration_sheet
 from hil.present.sources import Batch
+from hil.present.tables.result import level_table
 from hil.report.tables import (
     Table,
     instruments_table,

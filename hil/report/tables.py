@@ -8,9 +8,9 @@ from importlib.metadata import version
 from typing import Any
 
 from hil.bench.keys import flatten
-from hil.cli.output import show
-from hil.present.series import show_value
-from hil.present.sheet import FAILED, reasons
+from hil.present.sheet import FAILED
+from hil.present.tables.cells import show, show_value
+from hil.present.tables.result import reasons
 from hil.util.jsonable import Json
 
 _PACKAGES = ("imdd-hil", "numpy", "scipy", "numba", "matplotlib")

@@ -9,9 +9,9 @@ from dsp.errors import InputError
 from hil.analysis.inputs import StrPath
 from hil.files.calibration import Calibration
 from hil.present.archive import Archive, Progress
+from hil.present.figures import render
 from hil.present.sources import open_source
 from hil.report.contents import Contents, archive_contents, batch_contents, calibration_contents
-from hil.report.figures import render
 from hil.report.page import FORMATS, html_page
 from hil.util.durable import replacing
 

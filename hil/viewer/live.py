@@ -10,7 +10,7 @@ from hil.analysis.capture import AnalysisSettings, analyze_capture
 from hil.analysis.stored import pool_point
 from hil.bench.config import Bench, chosen_seed
 from hil.present.archive import Progress
-from hil.present.error_rates import ser_plot
+from hil.present.plots.error_rates import ser_plot
 from hil.present.series import Measurement
 from hil.present.sheet import Sheet, capture_plots, point_sheet
 from hil.procedures.point import Point

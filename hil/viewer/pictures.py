@@ -32,7 +32,7 @@ def save_picture(window: QWidget, plots: Sequence[Plot], path: Path) -> None:
         window.grab().save(buffer, "PNG")
         content = bytes(buffer.data().data())
     elif plots:
-        from hil.report.figures import render
+        from hil.present.figures import render
 
         content = render(plots, [file_format])[file_format]
     else:

@@ -11,7 +11,7 @@ from calibration.modulator import fit_modulator
 from calibration.noise import fit_noise
 from dsp.errors import InputError
 from dsp.theory.link import Link
-from hil.cli.calibration_options import calibration_option
+from hil.cli.options.files import calibration_option
 from hil.files.calibration import Calibration, load_calibration, save_calibration
 from tests.calibration.receivers import Receiver
 

@@ -5,10 +5,9 @@ from typing import Any
 
 import click
 
-from hil.cli.analysis_options import analysis_arguments, analysis_options
-from hil.cli.output import print_json, progress
-from hil.cli.params import json_option
-from hil.present.result_table import print_result
+from hil.cli.options.analysis import analysis_arguments, analysis_options
+from hil.cli.options.params import json_option
+from hil.cli.output import print_json, print_result, progress
 
 
 @click.command("analyze")

@@ -7,9 +7,10 @@ from typing import Any
 import click
 
 from dsp.errors import InputError, MeasurementError
-from hil.cli.analysis_options import analysis_arguments, analysis_options
-from hil.cli.output import note, print_json, print_table, progress, show
-from hil.cli.params import COUNT, json_option
+from hil.cli.options.analysis import analysis_arguments, analysis_options
+from hil.cli.options.params import COUNT, json_option
+from hil.cli.output import note, print_json, print_table, progress
+from hil.present.tables.cells import show
 from hil.util.text import printable
 
 _HEADER = ("File", "Symbols", "Errors", "SER", "Predicted", "RIN (dB/Hz)", "Verdict")

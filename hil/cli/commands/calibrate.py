@@ -10,11 +10,10 @@ import click
 from click.core import ParameterSource
 
 from dsp.errors import InputError
-from hil.cli.bench_options import out_option, scpi_log_option, seed_option, set_option
-from hil.cli.output import note, print_json
-from hil.cli.params import COUNT, NUMBER, NUMBERS, json_option
-from hil.cli.source_options import source_options
-from hil.present.calibration_table import print_calibration
+from hil.cli.options.bench import out_option, scpi_log_option, seed_option, set_option
+from hil.cli.options.files import source_options
+from hil.cli.options.params import COUNT, NUMBER, NUMBERS, json_option
+from hil.cli.output import note, print_calibration, print_json
 from hil.util.numbers import parse_number
 
 if TYPE_CHECKING:

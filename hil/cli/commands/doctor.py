@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 from dsp.errors import InputError, MeasurementError
-from hil.cli.bench_options import bench_options
-from hil.cli.format_options import chosen_constellation, format_options
+from hil.cli.options.bench import bench_options
+from hil.cli.options.format import chosen_constellation, format_options
+from hil.cli.options.params import COUNT, json_option
+from hil.cli.options.point import chosen_bench, given, oma_option, point_options, signal_options
 from hil.cli.output import print_json, print_table
-from hil.cli.params import COUNT, json_option
-from hil.cli.point_options import chosen_bench, given, oma_option, point_options, signal_options
 
 
 @click.command("doctor")

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from hil.cli.options.files import source_options
+from hil.cli.options.params import json_option
 from hil.cli.output import note, print_json, progress
-from hil.cli.params import json_option
-from hil.cli.source_options import source_options
 
 
 @click.command("import")

@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
-from hil.cli.output import note, print_json, print_table, progress, show
-from hil.cli.params import json_option
-from hil.cli.source_options import source_options
+from hil.cli.options.files import source_options
+from hil.cli.options.params import json_option
+from hil.cli.output import note, print_json, print_table, progress
+from hil.present.tables.cells import show
 from hil.util.text import printable
 
 _HEADER = ("Channel", "Samples", "Segments", "Rate (Sa/s)", "Type", "Min", "Max", "Mean", "Unit")

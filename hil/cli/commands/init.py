@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from hil.cli.bench_options import set_option
+from hil.cli.options.bench import set_option
+from hil.cli.options.params import json_option
 from hil.cli.output import print_json
-from hil.cli.params import json_option
 
 
 @click.command("init")

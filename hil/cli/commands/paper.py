@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from hil.cli.link_options import LinkOptions, swept_link_options
-from hil.cli.output import note, print_json, print_table, progress
-from hil.cli.params import NUMBERS, json_option
+from hil.cli.options.link import LinkOptions, swept_link_options
+from hil.cli.options.params import NUMBERS, json_option
+from hil.cli.output import print_json, print_table, progress, warn
 
 
 @click.command("paper")
@@ -60,5 +60,4 @@ def command(
     for path in redrawn.files:
         suffixes.setdefault(path.with_suffix(""), []).append(path.suffix)
     print_table([str(stem), " ".join(kinds)] for stem, kinds in suffixes.items())
-    for warning in redrawn.warnings:
-        note(f"warning: {warning}")
+    warn(redrawn.warnings)

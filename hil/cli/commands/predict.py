@@ -6,10 +6,9 @@ import click
 
 from dsp.errors import InputError
 from dsp.theory.names import Rule
-from hil.cli.model_options import model_options
-from hil.cli.output import print_json, print_table
-from hil.cli.params import NUMBER, json_option
-from hil.present.model_table import print_model
+from hil.cli.options.link import model_options
+from hil.cli.options.params import NUMBER, json_option
+from hil.cli.output import print_json, print_model, print_table
 
 if TYPE_CHECKING:
     from dsp.theory.channel import Noise

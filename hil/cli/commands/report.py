@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from hil.cli.analysis_options import analysis_arguments, analysis_options
+from hil.cli.options.analysis import analysis_arguments, analysis_options
+from hil.cli.options.params import NUMBERS, json_option
 from hil.cli.output import print_json, progress
-from hil.cli.params import NUMBERS, json_option
 
 
 @click.command("report")

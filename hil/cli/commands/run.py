@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hil.cli.bench_options import bench_options, out_option
-from hil.cli.format_options import chosen_constellation, format_options
-from hil.cli.output import note, print_json, print_table, progress, show
-from hil.cli.params import COUNT, NUMBER, json_option
-from hil.cli.point_options import chosen_bench, given, oma_option, point_options, signal_options
+from hil.cli.options.bench import bench_options, out_option
+from hil.cli.options.format import chosen_constellation, format_options
+from hil.cli.options.params import COUNT, NUMBER, json_option
+from hil.cli.options.point import chosen_bench, given, oma_option, point_options, signal_options
+from hil.cli.output import note, print_json, print_result, print_table, progress
+from hil.present.tables.cells import show
 
 if TYPE_CHECKING:
     from hil.procedures.run import Reshape
@@ -61,7 +62,6 @@ def command(
       hil run --pam 6 --oma-dbm -2 --set sim.rin_db=-143
       hil run bench.toml --pam 6 --oma-dbm 0 --reshape gs
     """
-    from hil.present.result_table import print_result
     from hil.procedures.point import Point
     from hil.procedures.run import run
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 
 from dsp.errors import InputError
-from hil.cli.bench_options import bench_file, seed_option, set_option
+from hil.cli.options.bench import bench_file, seed_option, set_option
+from hil.cli.options.params import json_option
 from hil.cli.output import note, print_json
-from hil.cli.params import json_option
 
 
 @click.command("serve")

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 import click
 
 from dsp.theory.names import METHODS, Method, Rule
-from hil.cli.model_options import model_options
-from hil.cli.output import note, print_json
-from hil.cli.params import NUMBER, json_option
-from hil.present.model_table import print_model
+from hil.cli.options.link import model_options
+from hil.cli.options.params import NUMBER, json_option
+from hil.cli.output import note, print_json, print_model
 
 if TYPE_CHECKING:
     from dsp.theory.channel import Noise

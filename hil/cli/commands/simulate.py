@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import click
 
 from dsp.theory.names import Rule
-from hil.cli.model_options import model_options
-from hil.cli.output import note, print_json, print_table, progress, show
-from hil.cli.params import COUNT, json_option
-from hil.present.model_table import show_rate
+from hil.cli.options.link import model_options
+from hil.cli.options.params import COUNT, json_option
+from hil.cli.output import note, print_json, print_table, progress
+from hil.present.tables.cells import show, show_rate
 
 if TYPE_CHECKING:
     from dsp.theory.channel import Noise

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dsp.errors import InputError, MeasurementError
-from hil.cli.bench_options import bench_options, out_option
-from hil.cli.format_options import chosen_constellation
-from hil.cli.output import note, print_json, print_table, progress, show
-from hil.cli.params import COUNT, NUMBERS, json_option
-from hil.cli.point_options import chosen_bench, given, point_options, signal_options
+from hil.cli.options.bench import bench_options, out_option
+from hil.cli.options.format import chosen_constellation
+from hil.cli.options.params import COUNT, NUMBERS, json_option
+from hil.cli.options.point import chosen_bench, given, point_options, signal_options
+from hil.cli.output import note, print_json, print_table, progress
+from hil.present.tables.cells import show
 from hil.util.numbers import parse_numbers
 
 if TYPE_CHECKING:

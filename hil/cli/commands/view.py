@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from dsp.errors import InputError
-from hil.cli.analysis_options import analysis_arguments, analysis_options
-from hil.cli.bench_options import scpi_log_option, seed_option, set_option
-from hil.cli.params import COUNT
-from hil.cli.point_options import chosen_bench, given, oma_option
+from hil.cli.options.analysis import analysis_arguments, analysis_options
+from hil.cli.options.bench import scpi_log_option, seed_option, set_option
+from hil.cli.options.params import COUNT
+from hil.cli.options.point import chosen_bench, given, oma_option
 
 _OF_A_POINT = ("constellation", "rule", "equalizer", "calibration")
 

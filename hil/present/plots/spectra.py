@@ -6,7 +6,6 @@ from calibration.results import RinSpectrum
 from dsp.arrays import Floats
 from hil.analysis.result import Result
 from hil.capture import Capture
-from hil.present.densities import Spectrum, sample_spectrum
 from hil.present.plot import (
     Area,
     Axis,
@@ -19,6 +18,7 @@ from hil.present.plot import (
     hertz_unit,
     linear_axis,
 )
+from hil.present.plots.densities import Spectrum, sample_spectrum
 from hil.present.style import BLACK, BLUE, GREEN, GREY, ORANGE
 
 _TRACE_SAMPLES = 400

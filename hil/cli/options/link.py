@@ -1,22 +1,26 @@
 """The LINK options: a physical link, or the equivalent channel's noise given directly."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from dsp.errors import InputError
-from hil.cli.calibration_options import calibration_option
+from hil.cli.options.files import calibration_option
+from hil.cli.options.format import chosen_constellation, format_options, rule_option
+from hil.cli.options.params import NUMBER, option_group
 from hil.cli.output import note
-from hil.cli.params import NUMBER, option_group
 
 if TYPE_CHECKING:
     from dsp.theory.channel import Noise
     from dsp.theory.constellation import Constellation
     from dsp.theory.link import Link
     from hil.files.calibration import Calibration
+
+DEFAULT_ORDER = 4
 
 # Each physical option: its flag, the noise figures that it feeds, and its help.
 _ELE, _RIN, _BETA = "sigma_ele", "sigma_rin", "beta"
@@ -87,8 +91,8 @@ class LinkOptions:
             given.append(("--calibration", {_ELE, _RIN}))
         for flag, feeds in given:
             if feeds <= self.direct.keys():
-                rivals = " and ".join(map(_flag, sorted(feeds)))
-                raise InputError(f"{flag} has no effect beside {rivals}; give one or the other")
+                others = " and ".join(map(_flag, sorted(feeds)))
+                raise InputError(f"{flag} has no effect beside {others}; give one or the other")
 
 
 def _collecting(
@@ -125,3 +129,29 @@ def _collecting(
 link_options = _collecting(list(_PHYSICAL), list(_DIRECT))
 swept_link_options = _collecting([name for name in _PHYSICAL if name != "oma_dbm"], [])
 """For a command that sweeps the OMA itself."""
+
+
+def model_options(command: Callable[..., None]) -> Callable[..., None]:
+    """FORMAT, LINK and RULE. Passes `constellation`, `link` (a `Link` or a `Noise`) and `rule`."""
+
+    @format_options
+    @link_options
+    @rule_option
+    @functools.wraps(command)
+    def resolve(
+        pam: int | None,
+        levels: Sequence[float] | None,
+        probs: Sequence[float] | None,
+        shape_file: Path | None,
+        link_options: LinkOptions,
+        rule: str | None,
+        **rest: Any,
+    ) -> None:
+        from dsp.theory.constellation import Constellation
+
+        chosen = chosen_constellation(pam, levels, probs, shape_file)
+        constellation = chosen or Constellation.pam(DEFAULT_ORDER)
+        link = link_options.resolve(constellation)
+        command(constellation=constellation, link=link, rule=rule or "map", **rest)
+
+    return resolve

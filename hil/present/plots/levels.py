@@ -6,8 +6,8 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.receiver.reception import Reception
-from hil.present.eye import AMPLITUDE
 from hil.present.plot import Area, Axis, Guides, Layer, Line, Plot, Points, linear_axis, log_axis
+from hil.present.plots.eye import AMPLITUDE
 from hil.present.style import BLACK, BLUE, GREEN, GREY, PALETTE, VERMILION
 
 _BINS_PER_SIGMA = 4

@@ -8,7 +8,7 @@ import click
 
 from dsp.errors import InputError
 from dsp.theory.names import RULES
-from hil.cli.params import COUNT, NUMBERS, option_group
+from hil.cli.options.params import COUNT, NUMBERS, option_group
 
 if TYPE_CHECKING:
     from dsp.theory.constellation import Constellation

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from hil.cli.output import note, print_table
-
 if TYPE_CHECKING:
     from calibration.results import Interval, ModulatorFit, Spur
     from hil.files.calibration import Calibration
@@ -21,13 +19,7 @@ _SOURCES = {
 _SPURS_SHOWN = 8
 
 
-def print_calibration(calibration: "Calibration") -> None:
-    print_table(rows(calibration), HEADER)
-    for warning in calibration.warnings:
-        note(f"warning: {warning}")
-
-
-def rows(c: "Calibration") -> list[Row]:
+def calibration_rows(c: "Calibration") -> list[Row]:
     """Quantity, value with its unit, interval and remark."""
     band = "{:.3g} to {:.3g} GHz".format(*(hz / 1e9 for hz in c.band_hz)) if c.band_hz else ""
     laser = "" if c.laser_dbm is None else f", laser at {c.laser_dbm:.1f} dBm"

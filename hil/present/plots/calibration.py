@@ -5,7 +5,7 @@ import numpy as np
 from calibration.results import ModulatorFit, PowerSeries
 from hil.files.calibration import Calibration
 from hil.present.plot import Guides, Layer, Line, Plot, Points, floats, linear_axis, log_axis
-from hil.present.spectra import calibrated_rin_plot
+from hil.present.plots.spectra import calibrated_rin_plot
 from hil.present.style import BLACK, BLUE, GREEN, GREY, PURPLE, VERMILION
 
 

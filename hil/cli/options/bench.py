@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from hil.cli.params import option_group
+from hil.cli.options.params import option_group
 
 
 def _log_scpi(ctx: click.Context, param: click.Parameter, path: Path | None) -> None:

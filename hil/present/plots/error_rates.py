@@ -18,7 +18,7 @@ from hil.present.plot import (
     linear_axis,
     log_axis,
 )
-from hil.present.ser_curve import kp4_ser_limit, ser_curve
+from hil.present.plots.ser_curve import kp4_ser_limit, ser_curve
 from hil.present.series import Measurement, named_series
 from hil.present.style import BLACK, BLUE, GREY, PALETTE
 from hil.util.jsonable import Json

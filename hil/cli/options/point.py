@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hil.cli.analysis_options import equalizer_option
-from hil.cli.calibration_options import calibration_option
-from hil.cli.format_options import rule_option
-from hil.cli.params import COUNT, NUMBER, option_group
+from hil.cli.options.analysis import equalizer_option
+from hil.cli.options.files import calibration_option
+from hil.cli.options.format import rule_option
+from hil.cli.options.params import COUNT, NUMBER, option_group
 
 if TYPE_CHECKING:
     from hil.bench.config import Bench

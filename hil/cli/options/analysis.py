@@ -5,10 +5,9 @@ from typing import Any
 import click
 
 from dsp.receiver.names import EQUALIZERS
-from hil.cli.calibration_options import calibration_option
-from hil.cli.format_options import chosen_constellation, format_options, rule_option
-from hil.cli.params import NUMBER, option_group
-from hil.cli.source_options import source_options
+from hil.cli.options.files import calibration_option, source_options
+from hil.cli.options.format import chosen_constellation, format_options, rule_option
+from hil.cli.options.params import NUMBER, option_group
 
 equalizer_option = click.option(
     "--equalizer",

@@ -3,36 +3,37 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
-import click
-
-from hil.cli.output import note, print_table, show
-from hil.present.model_table import show_rate
+from hil.present.tables.cells import aligned, show, show_rate
 from hil.util.jsonable import Json
 
 _WIDTH = 100
 _OTHER_TAPS = {"feedback_taps": "feedback", "volterra_taps": "Volterra"}
 
 
-def print_result(result: Json) -> None:
-    """`result` is as `--json` prints it."""
-    header, rows = level_table(result)
-    print_table(rows, header)
-    print_table([[], *_link(result), [], *_errors(result)])
-    lines = [f"verdict: {result['verdict']} ({result['verdict_reason']})"]
-    lines += [f"- {finding['cause']}: {finding['evidence']}" for finding in result["diagnosis"]]
-    click.echo()
-    for line in lines:
-        click.echo(textwrap.fill(line, _WIDTH, subsequent_indent="  "))
-    for warning in result["warnings"]:
-        note(f"warning: {warning}")
+def result_lines(result: Json) -> list[str]:
+    """The summary for a terminal. `result` is as `--json` prints it."""
+    header, levels = level_table(result)
+    reason, *findings = reasons(result)
+    verdict = [f"verdict: {result['verdict']} ({reason})", *(f"- {each}" for each in findings)]
+    return [
+        *aligned(levels, header),
+        *aligned([[], *_link(result), [], *_errors(result), []]),
+        *(textwrap.fill(line, _WIDTH, subsequent_indent="  ") for line in verdict),
+    ]
 
 
-def level_table(result: Json) -> tuple[list[str], list[list[str]]]:
-    """The header, and a row for each level."""
+def reasons(result: Json) -> list[str]:
+    """Why the verdict is what it is, and then each finding of the diagnosis."""
+    findings = [f"{finding['cause']}: {finding['evidence']}" for finding in result["diagnosis"]]
+    return [result["verdict_reason"], *findings]
+
+
+def level_table(result: Json, spec: str = ".4f") -> tuple[list[str], list[list[str]]]:
+    """The header, and a row for each level. `spec` formats the probabilities and sigmas."""
     above = [show(threshold, ".4f") for threshold in result["thresholds"]] + [""]
     columns = zip(result["levels"], result["probs"], result["sigmas"], above, strict=True)
     rows = [
-        [str(index), show(level, ".4f"), show(prob, ".4f"), show(sigma, ".4f"), threshold]
+        [str(index), show(level, ".4f"), show(prob, spec), show(sigma, spec), threshold]
         for index, (level, prob, sigma, threshold) in enumerate(columns)
     ]
     return ["level", "x", "P(x)", "sigma", f"threshold above ({result['rule']})"], rows

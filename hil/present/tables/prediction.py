@@ -2,32 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from hil.cli.output import note, print_table, show
+from hil.present.tables.cells import show, show_rate
 
 if TYPE_CHECKING:
     from dsp.theory.prediction import Prediction
 
 
-def print_model(model: "Prediction") -> None:
-    above = [show(threshold, ".4f") for threshold in model.thresholds] + [""]
-    columns = zip(model.levels, model.probs, model.sigmas, above, strict=True)
-    print_table(
-        (
-            [str(index), show(level, ".4f"), show(prob), show(sigma), threshold]
-            for index, (level, prob, sigma, threshold) in enumerate(columns)
-        ),
-        header=["level", "x", "P(x)", "sigma", f"threshold above ({model.rule})"],
-    )
-    print_table([[], *_figures(model)])
-    for warning in model.warnings:
-        note(f"warning: {warning}")
-
-
-def show_rate(rate: float | None) -> str:
-    return "< 1e-300" if rate is not None and rate < 1e-300 else show(rate, ".4e")
-
-
-def _figures(model: "Prediction") -> list[list[str]]:
+def prediction_rows(model: "Prediction") -> list[list[str]]:
+    """A name and a text for each figure."""
     rows = [["sigma_ele", show(model.sigma_ele)], ["sigma_rin", show(model.sigma_rin)]]
     if model.sigma_shot:
         rows.append(["sigma_shot", show(model.sigma_shot)])

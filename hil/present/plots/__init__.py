@@ -1,0 +1,1 @@
+"""Results turned into `Plot`s: data alone, with no Qt and no matplotlib."""

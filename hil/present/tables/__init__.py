@@ -1,0 +1,1 @@
+"""Results turned into rows of plain text."""
