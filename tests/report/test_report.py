@@ -14,11 +14,11 @@ import pytest
 from calibration.results import ModulatorFit, PowerSeries, RinSpectrum, Spur
 from hil.analysis.batch import analyze_batch
 from hil.files.calibration import Calibration, save_calibration
-from hil.present.calibration import calibration_plots
+from hil.present.figures import draw_figure, render
 from hil.present.plot import Axis, Line, Plot, log_axis
+from hil.present.plots.calibration import calibration_plots
 from hil.present.style import print_style
-from hil.report.figures import draw_figure, render
-from tests.plots.links import labelled, save_capture, swept
+from tests.present.links import labelled, save_capture, swept
 
 MARKUP = '<script>alert("x")</script> & {{ 7 * 7 }} $\\frac$'
 CALIBRATION = Calibration(

@@ -9,7 +9,7 @@ from hil.procedures.station import open_station
 from instruments.errors import InstrumentError
 from sim_backend.faults import Fault
 from tests.bench.served import bench_for, dbm, served
-from tests.plots.links import labelled
+from tests.present.links import labelled
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from matplotlib.image import imread
 from hil.analysis.file import analyze
 from hil.present.plot import Axis, Line, Plot
 from hil.present.sheet import Sheet
-from tests.plots.links import SWEPT_DBM, labelled, save_capture, swept
+from tests.present.links import SWEPT_DBM, labelled, save_capture, swept
 
 MARKUP = "<h1>a &amp; b</h1>"
 

@@ -9,13 +9,13 @@ import pytest
 from scipy import signal, stats
 
 from hil.capture import Capture
-from hil.present.densities import noise_spectrum, sample_spectrum
-from hil.present.eye import eye_plots
-from hil.present.levels import histogram_plot, variance_plot
 from hil.present.plot import Area, Line
+from hil.present.plots.densities import noise_spectrum, sample_spectrum
+from hil.present.plots.eye import eye_plots
+from hil.present.plots.levels import histogram_plot, variance_plot
+from hil.present.plots.spectra import rin_plot, spectrum_plot
 from hil.present.sheet import capture_plots
-from hil.present.spectra import rin_plot, spectrum_plot
-from tests.plots.links import BAUD, NOISE, PAM4, VOLTS_A_LEVEL, labelled, received
+from tests.present.links import BAUD, NOISE, PAM4, VOLTS_A_LEVEL, labelled, received
 
 SIGMAS = NOISE.channel(PAM4).sigmas
 

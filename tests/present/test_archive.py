@@ -8,7 +8,7 @@ from dsp.errors import InputError
 from hil.analysis.file import analyze
 from hil.present.archive import Archive
 from hil.store import Store
-from tests.plots.links import swept
+from tests.present.links import swept
 
 
 def analysed(archive, index):

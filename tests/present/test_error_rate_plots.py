@@ -9,11 +9,11 @@ from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
 from dsp.theory.prediction import predict
 from hil.analysis.capture import AnalysisSettings
-from hil.present.error_rates import batch_plot, ser_plot
 from hil.present.plot import Line, Points
-from hil.present.ser_curve import kp4_ser_limit
+from hil.present.plots.error_rates import batch_plot, ser_plot
+from hil.present.plots.ser_curve import kp4_ser_limit
 from hil.present.series import Measurement
-from tests.plots.links import PAM4, labelled
+from tests.present.links import PAM4, labelled
 
 
 def measured(oma_dbm, link=None, sent=PAM4, errors=100, spread=0.002, rule="map", **more):
