@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
-from calibration.aliasing import reaches_nyquist
-from calibration.traffic import TrafficRin, estimate_rin
+from calibration.modulated.aliasing import reaches_nyquist
+from calibration.modulated.rin import RinEstimate, estimate_rin
 from dsp.arrays import Symbols
 from dsp.errors import InputError
 from dsp.receiver.names import EqualizerName
@@ -126,13 +126,13 @@ def analyze_capture(
     )
 
 
-def _laser_rin(reception: Reception, settings: AnalysisSettings, light: LightLevel) -> TrafficRin:
+def _laser_rin(reception: Reception, settings: AnalysisSettings, light: LightLevel) -> RinEstimate:
     if reception.known_beta is None:
-        return TrafficRin()
+        return RinEstimate()
     if reception.counted is None and reception.ser_predicted > _MOST_BLIND_SER:
-        return TrafficRin(warnings=("RIN needs a reference, since wrong decisions would bias it",))
+        return RinEstimate(warnings=("RIN needs a reference, since wrong decisions would bias it",))
     if any(finding.cause == "clipping" for finding in reception.diagnosis):
-        return TrafficRin(warnings=("there is no RIN figure, since clipping hides noise",))
+        return RinEstimate(warnings=("there is no RIN figure, since clipping hides noise",))
     excerpt = reception.excerpt
     return estimate_rin(
         excerpt.aligned,

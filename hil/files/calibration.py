@@ -28,6 +28,52 @@ MAX_FILE_BYTES = 4_000_000
 class Calibration(NoiseFit):
     """A bench's noise and modulator, with when and with what they were measured.
 
+    Densities are one-sided, and optical powers are those at the photodiode. A field whose name ends
+    in ``_interval`` is its figure's 95 % interval, in the same unit. ``None`` stands for what the
+    data does not determine, at an interval's end too.
+
+    Parameters
+    ----------
+    rin_db_hz, rin_db_hz_interval
+        The laser's RIN in dB/Hz, averaged over `band_hz`. Where the data only bounds it, the figure
+        is ``None`` and the interval's top is the bound.
+    thermal_a_rthz, thermal_a_rthz_interval
+        The receiver's noise at its input, at low frequency, in A/sqrt(Hz).
+    nep_w_rthz, nep_w_rthz_interval
+        The same as optical power, in W/sqrt(Hz). It needs no responsivity.
+    shot_ratio, shot_ratio_interval
+        The noise that is linear in power, as a multiple of 2qI.
+    gain_v_w, gain_v_w_interval
+        Volts at the scope for a watt at the photodiode, at low frequency.
+    responsivity_a_w, responsivity_a_w_interval
+        The photodiode's, in A/W.
+    gain_source, responsivity_source
+        Where each came from: ``"stated"``, ``"modulation"``, ``"dc"`` or ``"shot"``.
+    noise_bandwidth_hz, noise_bandwidth_hz_interval
+        Of receiver and scope together, in Hz.
+    band_hz
+        The lowest and highest frequency of the RIN figure, in Hz.
+    power_series
+        Noise variance in V^2 against power in W, with the fitted terms.
+    rin_spectrum
+        RIN in dB/Hz by frequency in Hz, and the spurs that were left out.
+    warnings
+        What to know before trusting the figures, as sentences.
+    modulator
+        The Mach-Zehnder's V_pi and bias in V, its extinction in dB, and the readings behind them.
+    laser_dbm, wavelength_nm
+        The laser's setting during the CW captures, in dBm and nm.
+    simulated
+        Whether the simulated bench gave the captures.
+    created
+        When, in ISO 8601.
+    store
+        The path of the store that holds the captures.
+    instruments
+        What each instrument said that it is, by its role.
+
+    Examples
+    --------
     >>> measured = Calibration(
     ...     rin_db_hz=-143.0, rin_db_hz_interval=(-143.1, -142.9), thermal_a_rthz=2e-11
     ... )
@@ -105,7 +151,27 @@ def _check_format(content: object) -> None:
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
-    """Read the file that `hil calibrate` or `save_calibration` wrote, or a calibration's store."""
+    """Read the file that `hil calibrate` or `save_calibration` wrote, or a calibration's store.
+
+    Parameters
+    ----------
+    path : path
+        The JSON file, or the store's folder.
+
+    Returns
+    -------
+    Calibration
+        As it was saved; a store is not fitted again.
+
+    Raises
+    ------
+    InputError
+        If it is missing, damaged, not a calibration, or from a later format.
+
+    Examples
+    --------
+    >>> load_calibration("lab.json").apply(Link(oma_dbm=-2))  # doctest: +SKIP
+    """
     path = Path(path)
     if path.is_dir():
         return _stored(path)
@@ -141,7 +207,27 @@ def _stored(path: Path) -> Calibration:
 
 
 def save_calibration(calibration: Calibration, path: str | PathLike[str]) -> None:
-    """Write a new file, one key a line. An existing file is never replaced."""
+    """Write a calibration as JSON, one key a line.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        What to write.
+    path : path
+        A new file. Its folder is made if need be.
+
+    Raises
+    ------
+    InputError
+        If the file exists: nothing is ever replaced.
+
+    Examples
+    --------
+    >>> data_sheet = Calibration(
+    ...     rin_db_hz=-145.0, rin_db_hz_interval=(None, None), thermal_a_rthz=2e-11
+    ... )
+    >>> save_calibration(data_sheet, "data-sheet.json")  # doctest: +SKIP
+    """
     lines = [
         f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
         for key, value in calibration.to_json().items()

@@ -10,7 +10,7 @@ from hil.capture import Capture
 from hil.files.calibration import load_calibration
 from hil.procedures.calibrate.stored import calibrate_files
 from hil.store import Record, Store
-from tests.calibration.receivers import Receiver
+from tests.calibration.cw.receivers import Receiver
 
 RECEIVER = Receiver(rin_db=-143, samples=2**17)
 POWERS_DBM = (-6, -1, 2, 4, 6)

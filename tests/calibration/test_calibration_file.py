@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from calibration.inputs import Stated
+from calibration.cw.fit import fit_noise
+from calibration.cw.inputs import Stated
 from calibration.modulator import fit_modulator
-from calibration.noise import fit_noise
 from dsp.errors import InputError
 from dsp.theory.link import Link
 from hil.cli.options.files import calibration_option
 from hil.files.calibration import Calibration, load_calibration, save_calibration
-from tests.calibration.receivers import Receiver
+from tests.calibration.cw.receivers import Receiver
 
 
 @pytest.fixture(scope="module")

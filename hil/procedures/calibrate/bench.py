@@ -8,10 +8,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from calibration.inputs import Stated
-from calibration.noise import check_powers
+from calibration.cw.fit import check_powers
+from calibration.cw.inputs import Stated
+from calibration.cw.spectrum import segment_length
 from calibration.results import ModulatorFit
-from calibration.spectrum import segment_length
 from dsp.errors import InputError, MeasurementError
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import Rig, Shot, open_rig

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from calibration.cw.spectrum import segment_length
 from calibration.results import ModulatorFit
-from calibration.spectrum import segment_length
 from dsp.arrays import Floats
 from hil.bench.rig import Rig
 from hil.capture import Capture

@@ -18,17 +18,17 @@ from typing import Any
 
 import numpy as np
 
-from calibration.inputs import Exposure, MeterScatter, Probe, Stated
-from calibration.modulator import fit_modulator
-from calibration.noise import check_powers, fit_noise
-from calibration.results import ModulatorFit
-from calibration.spectrum import (
+from calibration.cw.fit import check_powers, fit_noise
+from calibration.cw.inputs import MeterScatter, NoiseCapture, SquareWave, Stated
+from calibration.cw.spectrum import (
     Spectrum,
     is_compressed,
     measure_spectrum,
     segment_length,
     vertical_fault,
 )
+from calibration.modulator import fit_modulator
+from calibration.results import ModulatorFit
 from dsp.errors import InputError, MeasurementError
 from hil.files.calibration import Calibration
 from hil.store import Record, Store
@@ -69,7 +69,7 @@ def fit_records(
     check_powers([float(np.mean(group)) for group in readings])
     spectra = _spectra(having("dark", "cw", "receiver_off", "square"))
 
-    def exposures(role: str) -> list[Exposure]:
+    def exposures(role: str) -> list[NoiseCapture]:
         return [_exposure(name, record, spectra[name]) for name, record in having(role).items()]
 
     lit, darks, floors = exposures("cw"), exposures("dark"), exposures("receiver_off")
@@ -142,7 +142,7 @@ def _naming(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
 
 
-def _exposure(name: str, record: Record, spectrum: Spectrum) -> Exposure:
+def _exposure(name: str, record: Record, spectrum: Spectrum) -> NoiseCapture:
     fault = vertical_fault(record.capture.samples)
     if record.settings.get("clipped"):
         fault = "is clipped; choose a larger scope range"
@@ -155,12 +155,12 @@ def _exposure(name: str, record: Record, spectrum: Spectrum) -> Exposure:
     if fault:
         raise MeasurementError(f"the capture {name} {fault}")
     power_w = float(np.mean(record.settings.get("readings_w", 0.0)))
-    return Exposure(name, spectrum, power_w, record.settings.get("range_v"))
+    return NoiseCapture(name, spectrum, power_w, record.settings.get("range_v"))
 
 
-def _probe(record: Record, spectrum: Spectrum) -> Probe:
+def _probe(record: Record, spectrum: Spectrum) -> SquareWave:
     settings = record.settings
-    return Probe(
+    return SquareWave(
         spectrum,
         settings["frequency_hz"],
         settings["limit_hz"],

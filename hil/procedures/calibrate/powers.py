@@ -6,7 +6,7 @@
 import math
 from collections.abc import Sequence
 
-from calibration.noise import MIN_SPAN_DB
+from calibration.cw.fit import MIN_SPAN_DB
 from dsp.errors import InputError
 from hil.bench.light import Light, Setting
 from hil.bench.sections import LimitsSection

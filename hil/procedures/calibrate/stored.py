@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from calibration.inputs import Stated
-from calibration.noise import MAX_CAPTURES, check_powers
+from calibration.cw.fit import check_powers
+from calibration.cw.inputs import Stated
 from dsp.errors import InputError
 from hil.capture import Capture
 from hil.files.calibration import Calibration
@@ -36,19 +36,58 @@ def calibrate_files(
     dtype: str | None = None,
     out: File | None = None,
 ) -> Calibration:
-    """RIN and thermal noise from dark captures, and CW captures with their powers in dBm.
+    """Measure RIN and thermal noise from scope files of no light and of unmodulated light.
 
-    Powers are those at the photodiode. Give one dark capture if all share a scope range, or else
-    one for each CW capture, in the same order. With `out`, the captures are copied to a store.
+    Parameters
+    ----------
+    dark : path or sequence of paths
+        Captures with the light blocked and the receiver powered: one if all captures share a
+        scope range, or else one for each CW capture, in the same order.
+    cw : mapping or iterable of (path, float)
+        Each capture of unmodulated light, with its power at the photodiode in dBm. The least is
+        3 powers over 3 dB; 8 over 15 dB are better.
+    receiver_off : path, optional
+        A capture of the scope's own noise, at the smallest range among the dark captures.
+    responsivity_a_w : float, optional
+        The photodiode's responsivity in A/W, taken as exact. By default, from the shot noise.
+    gain_v_w : float, optional
+        Volts at the scope for a watt at the photodiode, at low frequency and small signal, taken
+        as exact. By default, from the captures' DC level or their shot noise.
+    band_hz : (float, float), optional
+        The frequencies in Hz over which RIN is averaged. By default, the receiver's 3 dB band.
+    channel : str, optional
+        Which channel or variable to read, in files that hold several.
+    segment : int, optional
+        Which segment to read, in files that hold several.
+    sample_rate_hz : float, optional
+        In samples a second, for files that do not say.
+    dtype : str, optional
+        The type of the samples in raw binary files, such as ``"int16"``.
+    out : path, optional
+        A new store, to which the captures and the fit are copied.
+
+    Returns
+    -------
+    Calibration
+        The figures with their 95 % intervals. `save_calibration` writes it.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or the captures and what is stated cannot give the gain.
+    MeasurementError
+        If a capture is clipped, or the noise does not follow the power as it should.
+
+    Examples
+    --------
+    >>> powers_dbm = {"a.h5": -12, "b.h5": -6, "c.h5": 0, "d.h5": 3}
+    >>> found = calibrate_files("dark.h5", powers_dbm, gain_v_w=280)  # doctest: +SKIP
+    >>> found.rin_db_hz, found.rin_db_hz_interval  # doctest: +SKIP
     """
     stated = Stated(responsivity_a_w=responsivity_a_w, gain_v_w=gain_v_w, band_hz=band_hz)
     darks = [dark] if isinstance(dark, str | PathLike) else list(dark)
     lit = [(file, to_watts(dbm)) for file, dbm in (cw.items() if isinstance(cw, Mapping) else cw)]
-    if not 1 <= len(darks) <= MAX_CAPTURES:
-        raise InputError(f"give 1 to {MAX_CAPTURES} dark captures, taken with the light blocked")
-    if not lit:
-        raise InputError("give CW captures, each with its power at the photodiode")
-    check_powers([power_w for _, power_w in lit])
+    check_powers([power_w for _, power_w in lit], len(darks))
 
     listed: dict[str, tuple[File, dict[str, Any]]] = {}
     for number, file in enumerate(darks, 1):
@@ -80,7 +119,25 @@ def calibrate_store(
 ) -> Calibration:
     """Fit the captures of an earlier calibration again. What is not given stays as it was stated.
 
-    The store is only read.
+    Parameters
+    ----------
+    path : path
+        The store that a calibration wrote. It is only read.
+    responsivity_a_w : float, optional
+        The photodiode's responsivity in A/W.
+    gain_v_w : float, optional
+        Volts at the scope for a watt at the photodiode, at low frequency and small signal.
+    band_hz : (float, float), optional
+        The frequencies in Hz over which RIN is averaged.
+
+    Returns
+    -------
+    Calibration
+        The new fit. `load_calibration` gives the one that the store holds.
+
+    Examples
+    --------
+    >>> calibrate_store("lab.zarr", band_hz=(1e9, 20e9)).rin_db_hz  # doctest: +SKIP
     """
     store = Store.open(Path(path))
     if store.kind != "calibration":

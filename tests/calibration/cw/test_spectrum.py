@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from calibration.spectrum import is_compressed, measure_spectrum, segment_length, vertical_fault
-from calibration.spurs import find_spurs
+from calibration.cw.spectrum import is_compressed, measure_spectrum, segment_length, vertical_fault
+from calibration.cw.spurs import find_spurs
 from dsp.errors import InputError
 
 

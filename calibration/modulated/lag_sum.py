@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.traffic_model import add_filtered, flat_top
+from calibration.modulated.volterra import add_filtered, flat_top
 from dsp.arrays import Floats, Signal
 
 BLOCKS = 128

@@ -3,10 +3,10 @@ import dataclasses
 import numpy as np
 import pytest
 
-from calibration.inputs import Stated
-from calibration.noise import fit_noise
+from calibration.cw.fit import fit_noise
+from calibration.cw.inputs import Stated
 from dsp.errors import InputError, MeasurementError
-from tests.calibration.receivers import POWERS_W, Receiver
+from tests.calibration.cw.receivers import POWERS_W, Receiver
 
 KNOWN = Stated(responsivity_a_w=Receiver.responsivity, gain_v_w=Receiver().gain)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.inputs import MeterScatter
+from calibration.cw.inputs import MeterScatter
 from dsp.arrays import Floats
 
 _SCATTERS = np.geomspace(1e-5, 0.5, 240)

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from calibration import draws
-from calibration.bands import Bands
-from calibration.darks import pairing, receiver_weights
-from calibration.inputs import Exposure, MeterScatter
-from calibration.power_fit import PowerFit, fit_power_terms
-from calibration.response import Response, estimate_response
-from calibration.spectrum import Spectrum
+from calibration.cw import draws
+from calibration.cw.bands import Bands
+from calibration.cw.inputs import MeterScatter, NoiseCapture, pairing, receiver_weights
+from calibration.cw.power_fit import PowerFit, fit_power_terms
+from calibration.cw.response import Response, estimate_response
+from calibration.cw.spectrum import Spectrum
 from dsp.arrays import Floats
 from dsp.errors import MeasurementError
 
@@ -66,8 +65,8 @@ class Terms:
 
 
 def separate_terms(
-    darks: Sequence[Exposure],
-    lit: Sequence[Exposure],
+    darks: Sequence[NoiseCapture],
+    lit: Sequence[NoiseCapture],
     floor: Spectrum | None,
     bands: Bands,
     meter: MeterScatter | None,

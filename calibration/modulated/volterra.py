@@ -76,7 +76,7 @@ class _Fit:
 
 
 class ForwardModel:
-    """Fitted on stretches spread over the record. Both inputs should have a scale near one.
+    """Fitted on blocks spread over the record. Both inputs should have a scale near one.
 
     The capture is nearest to s + `bend` s^2, where s is the linear part of the model. Levels that
     were sent unevenly spaced are no bend: that shows only in the transitions between them.

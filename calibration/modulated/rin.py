@@ -1,4 +1,4 @@
-"""The laser's RIN from modulated traffic. Densities are one-sided and intervals are 95 %.
+"""The laser's RIN from a modulated capture. Densities are one-sided and intervals are 95 %.
 
 Let r be the capture less the waveform that the known symbols explain. If white RIN multiplies the
 optical power P ahead of a linear receiver h, then at any instant
@@ -17,14 +17,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibration.traffic_figure import SEEN_SIGMAS, T_95, Estimate, TrafficRin, judge, nothing
-from calibration.traffic_model import MARGIN, ForwardModel
-from calibration.traffic_noise import SETTLED, LagSum, choose_window, measure_lag_sum
+from calibration.modulated.estimate import SEEN_SIGMAS, T_95, Estimate, RinEstimate, judge, nothing
+from calibration.modulated.lag_sum import SETTLED, LagSum, choose_window, measure_lag_sum
+from calibration.modulated.volterra import MARGIN, ForwardModel
 from dsp.arrays import Floats, Signal, Symbols
 from dsp.errors import InputError
 from dsp.theory.link import ELECTRON_CHARGE_C
 
-__all__ = ["TrafficRin", "estimate_rin"]
+__all__ = ["RinEstimate", "estimate_rin"]
 
 MIN_SYMBOLS = 10_000
 
@@ -55,7 +55,7 @@ def estimate_rin(
     photocurrent_a: float | None = None,
     *,
     shot_noise: bool = True,
-) -> TrafficRin:
+) -> RinEstimate:
     """Estimate RIN from an unequalised capture of known symbols.
 
     Row p of `aligned` is phase p / rows of each symbol in `sent`, at any gain, sign and offset.
@@ -157,7 +157,7 @@ def _densities(
     photocurrent_a: float | None,
     known_shot: float | None,
     many_levels: bool,
-) -> TrafficRin:
+) -> RinEstimate:
     """Solve lag sum / (baud / 2) = thermal + shot * mean * P + RIN * P^2 for its coefficients."""
     shot = known_shot or 0.0
     lever = 2 * light.mean + light.skew
@@ -176,12 +176,12 @@ def _densities(
 
     curvature = Estimate(noise.curvature / (baud / 2)) if many_levels else None
     thermal = _thermal(noise, light, rin, shot, baud, photocurrent_a) if photocurrent_a else None
-    return judge(rin, curvature, thermal or TrafficRin(), is_shot_known=known_shot is not None)
+    return judge(rin, curvature, thermal or RinEstimate(), is_shot_known=known_shot is not None)
 
 
 def _thermal(
     noise: LagSum, light: _Light, rin: Estimate, shot: float, baud: float, photocurrent_a: float
-) -> TrafficRin:
+) -> RinEstimate:
     """What is left of the mean density after RIN and shot noise, as a current."""
     total = noise.mean / (baud / 2) / light.mean**2
     mean_square = 1 + light.variance / light.mean**2
@@ -193,6 +193,6 @@ def _thermal(
     left = Estimate(total - rin.blocks * mean_square - shot, common_error, rin.doubt * mean_square)
     value, low, high = left.bounds()
     interval = low and photocurrent_a * math.sqrt(low), photocurrent_a * math.sqrt(high)
-    return TrafficRin(
+    return RinEstimate(
         thermal_a_rthz=value and photocurrent_a * math.sqrt(value), thermal_interval_a_rthz=interval
     )

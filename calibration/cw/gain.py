@@ -10,11 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from calibration import draws
-from calibration.darks import pairing
-from calibration.inputs import Exposure, MeterScatter, Probe
+from calibration.cw import draws
+from calibration.cw.inputs import MeterScatter, NoiseCapture, SquareWave, pairing
+from calibration.cw.terms import Terms
 from calibration.results import Source
-from calibration.terms import Terms
 from dsp.arrays import Floats
 from dsp.errors import MeasurementError
 from dsp.theory.link import ELECTRON_CHARGE_C
@@ -37,8 +36,8 @@ class Scale:
         return cls(np.full(draws.DRAWS, value), "stated")
 
 
-def gain_from_probes(
-    probes: Sequence[Probe], terms: Terms, meter: MeterScatter | None, rng: np.random.Generator
+def gain_from_square_waves(
+    probes: Sequence[SquareWave], terms: Terms, meter: MeterScatter | None, rng: np.random.Generator
 ) -> Scale:
     """From the brightest square wave. The others show whether the receiver compressed it."""
     ordered = sorted(probes, key=lambda probe: -probe.high_w)
@@ -54,7 +53,7 @@ def gain_from_probes(
 
 
 def _probed_gain(
-    probe: Probe, terms: Terms, meter: MeterScatter | None, rng: np.random.Generator
+    probe: SquareWave, terms: Terms, meter: MeterScatter | None, rng: np.random.Generator
 ) -> Floats:
     """The power of the probe's harmonics in the reference band, over that of the light's.
 
@@ -92,7 +91,7 @@ def _probed_gain(
 
 
 def gain_from_dc(
-    darks: Sequence[Exposure], lit: Sequence[Exposure], rng: np.random.Generator
+    darks: Sequence[NoiseCapture], lit: Sequence[NoiseCapture], rng: np.random.Generator
 ) -> Scale | None:
     """The slope of mean voltage against power, if the receiver is DC-coupled."""
     dark_v = pairing(darks, lit) @ [dark.spectrum.mean_v for dark in darks]

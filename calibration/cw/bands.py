@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from calibration.spectrum import FIRST_BIN, Spectrum
+from calibration.cw.spectrum import FIRST_BIN, Spectrum
 from dsp.arrays import Counts, Floats
 from dsp.errors import InputError
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import constants
 
-from calibration.inputs import Exposure, MeterScatter, Probe
-from calibration.spectrum import measure_spectrum, segment_length
+from calibration.cw.inputs import MeterScatter, NoiseCapture, SquareWave
+from calibration.cw.spectrum import measure_spectrum, segment_length
 
 POWERS_W = tuple(4e-3 * 10 ** (-np.array([0, 1, 2.5, 4.5, 7, 12]) / 10))
 
@@ -69,7 +69,7 @@ class Receiver:
 
     def exposure(self, rng, power_w=0.0, range_v=None, read_w=None):
         spectrum = self.spectrum(self.volts(rng, power_w, range_v or 1.0))
-        return Exposure(f"{power_w:.2g} W", spectrum, read_w or power_w, range_v)
+        return NoiseCapture(f"{power_w:.2g} W", spectrum, read_w or power_w, range_v)
 
     def series(self, rng, powers_w=POWERS_W):
         return [self.exposure(rng)], [self.exposure(rng, power) for power in powers_w]
@@ -84,4 +84,6 @@ class Receiver:
         light = np.where(np.arange(self.samples) % period < period // 2, high_w, low_w)
         filtered = np.fft.irfft(np.fft.rfft(light - light.mean()) * np.sqrt(self.response))
         volts = self.gain * filtered + self.volts(rng, light.mean())
-        return Probe(self.spectrum(volts), self.rate_hz / period, self.rate_hz / 32, low_w, high_w)
+        return SquareWave(
+            self.spectrum(volts), self.rate_hz / period, self.rate_hz / 32, low_w, high_w
+        )

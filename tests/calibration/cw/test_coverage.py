@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calibration.inputs import Stated
+from calibration.cw.inputs import Stated
 from hil.capture import Capture
 from hil.procedures.calibrate.fit import fit_records
 from hil.store import Record

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration import draws
-from calibration.bands import Bands
+from calibration.cw import draws
+from calibration.cw.bands import Bands
 from dsp.arrays import Floats
 
 _RISES = np.append(0, np.geomspace(1e-3, 1e3, 200))

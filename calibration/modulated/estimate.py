@@ -1,4 +1,4 @@
-"""What the traffic's noise allows to be said of RIN: a figure, a bound, or nothing."""
+"""What a modulated capture's noise allows to be said of RIN: a figure, a bound, or nothing."""
 
 import math
 from dataclasses import dataclass, replace
@@ -39,7 +39,7 @@ _DISTORTED = (
 
 
 @dataclass(frozen=True)
-class TrafficRin:
+class RinEstimate:
     """RIN that the data only bounds is None, and its interval has only an upper end.
 
     `thermal_a_rthz` is all the noise that does not follow the signal, the AWG's and the scope's
@@ -57,7 +57,7 @@ class TrafficRin:
 class Estimate:
     """A quantity as each block of the record gives it, and a standard error common to them all.
 
-    `doubt` is how far a rival reading of the same data would move it.
+    `doubt` is how far another reading of the same data would move it.
     """
 
     blocks: Floats
@@ -81,8 +81,8 @@ class Estimate:
 
 
 def judge(
-    rin: Estimate, curvature: Estimate | None, thermal: TrafficRin, is_shot_known: bool
-) -> TrafficRin:
+    rin: Estimate, curvature: Estimate | None, thermal: RinEstimate, is_shot_known: bool
+) -> RinEstimate:
     """`rin` is read from the noise's slope, and stands as far as its `curvature` bears it out.
 
     `thermal` holds the thermal figures, which are kept unless the noise defies the model.
@@ -105,27 +105,27 @@ def judge(
         return nothing(f"{_NOT_SQUARE_LAW}, so there is no RIN figure")
     elif curvature.value < value - tolerance:
         if least <= 0 or not is_shot_known:
-            return _bound(TrafficRin(), high, f"{_NOT_SQUARE_LAW}, so RIN has only a bound")
-        return _figure(TrafficRin(), value, min(low, least), high, [*warnings, _TOO_STRAIGHT])
+            return _bound(RinEstimate(), high, f"{_NOT_SQUARE_LAW}, so RIN has only a bound")
+        return _figure(RinEstimate(), value, min(low, least), high, [*warnings, _TOO_STRAIGHT])
     elif least <= 0 and not is_shot_known:
         return _bound(thermal, high, "without the photocurrent, RIN cannot be told from shot noise")
     return _figure(thermal, value, low, high, warnings)
 
 
 def _figure(
-    rest: TrafficRin, value: float, low: float, high: float, warnings: list[str]
-) -> TrafficRin:
+    rest: RinEstimate, value: float, low: float, high: float, warnings: list[str]
+) -> RinEstimate:
     interval = _db(low), _db(high)
     return replace(rest, rin_db_hz=_db(value), interval_db_hz=interval, warnings=tuple(warnings))
 
 
-def _bound(rest: TrafficRin, high: float, reason: str) -> TrafficRin:
+def _bound(rest: RinEstimate, high: float, reason: str) -> RinEstimate:
     warning = f"{reason}: below {_db(high):.1f} dB/Hz"
     return replace(rest, interval_db_hz=(None, _db(high)), warnings=(warning,))
 
 
-def nothing(reason: str) -> TrafficRin:
-    return TrafficRin(warnings=(reason,))
+def nothing(reason: str) -> RinEstimate:
+    return RinEstimate(warnings=(reason,))
 
 
 def _db(ratio: float) -> float:

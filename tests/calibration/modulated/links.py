@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import constants, fft, signal
 
-from calibration.traffic import estimate_rin
+from calibration.modulated.rin import estimate_rin
 
 OVERSAMPLING = 4
 
 
 @dataclass(frozen=True)
-class TrafficLink:
+class ModulatedLink:
     """Filters are (family, order, bandwidth over baud). `rows` is the samples kept a symbol."""
 
     order: int = 4
@@ -125,20 +125,22 @@ def low_pass(design, frequency):
 
 
 LINKS = {
-    "bessel": TrafficLink(),
-    "four rows": TrafficLink(rows=4, after=("bessel", 4, 0.9)),
-    "one row": TrafficLink(rows=1, after=("butter", 8, 0.5)),
-    "narrow": TrafficLink(before=("bessel", 4, 0.35), after=("butter", 4, 0.35)),
-    "single pole": TrafficLink(before=("butter", 1, 0.5), after=("butter", 1, 0.25)),
-    "root raised cosine": TrafficLink(roll_off=0.1, before=None, after=("butter", 8, 0.56)),
-    "pre-emphasis": TrafficLink(roll_off=0.3, pre_emphasis=True, after=("butter", 2, 0.3)),
-    "inverted, scope noise": TrafficLink(gain=-3e7, scope_a_rthz=15e-12, ac_cutoff=1e-4),
-    "echo": TrafficLink(echo=(0.1, 23)),
-    "shot": TrafficLink(shot=True, rin_db=-145),
-    "modulator": TrafficLink(mzm_bias_rad=0.15, er_db=7, roll_off=0.4),
-    "modulator, low RIN": TrafficLink(mzm_bias_rad=-0.2, rin_db=-148, photocurrent_a=1e-3),
-    "modulator, long pulse": TrafficLink(mzm_bias_rad=0.2, rin_db=-150, roll_off=0.1, before=None),
-    "PAM-2": TrafficLink(order=2, mzm_bias_rad=0.1, er_db=9),
-    "skewed PAM-6": TrafficLink(order=6, probs=(0.35, 0.25, 0.16, 0.11, 0.08, 0.05)),
-    "peaked PAM-8": TrafficLink(order=8, probs=(0.02, 0.07, 0.16, 0.25, 0.25, 0.16, 0.07, 0.02)),
+    "bessel": ModulatedLink(),
+    "four rows": ModulatedLink(rows=4, after=("bessel", 4, 0.9)),
+    "one row": ModulatedLink(rows=1, after=("butter", 8, 0.5)),
+    "narrow": ModulatedLink(before=("bessel", 4, 0.35), after=("butter", 4, 0.35)),
+    "single pole": ModulatedLink(before=("butter", 1, 0.5), after=("butter", 1, 0.25)),
+    "root raised cosine": ModulatedLink(roll_off=0.1, before=None, after=("butter", 8, 0.56)),
+    "pre-emphasis": ModulatedLink(roll_off=0.3, pre_emphasis=True, after=("butter", 2, 0.3)),
+    "inverted, scope noise": ModulatedLink(gain=-3e7, scope_a_rthz=15e-12, ac_cutoff=1e-4),
+    "echo": ModulatedLink(echo=(0.1, 23)),
+    "shot": ModulatedLink(shot=True, rin_db=-145),
+    "modulator": ModulatedLink(mzm_bias_rad=0.15, er_db=7, roll_off=0.4),
+    "modulator, low RIN": ModulatedLink(mzm_bias_rad=-0.2, rin_db=-148, photocurrent_a=1e-3),
+    "modulator, long pulse": ModulatedLink(
+        mzm_bias_rad=0.2, rin_db=-150, roll_off=0.1, before=None
+    ),
+    "PAM-2": ModulatedLink(order=2, mzm_bias_rad=0.1, er_db=9),
+    "skewed PAM-6": ModulatedLink(order=6, probs=(0.35, 0.25, 0.16, 0.11, 0.08, 0.05)),
+    "peaked PAM-8": ModulatedLink(order=8, probs=(0.02, 0.07, 0.16, 0.25, 0.25, 0.16, 0.07, 0.02)),
 }

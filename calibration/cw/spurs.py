@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
+from calibration.cw.spectrum import FIRST_BIN, Spectrum
 from calibration.results import Spur
-from calibration.spectrum import FIRST_BIN, Spectrum
 from dsp.arrays import Floats
 
 MAX_LISTED = 64

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calibration.traffic import estimate_rin
+from calibration.modulated.rin import estimate_rin
 from dsp.errors import InputError
 from dsp.transmitter.standard import standard_pattern
-from tests.calibration.traffic_links import LINKS, TrafficLink
+from tests.calibration.modulated.links import LINKS, ModulatedLink
 
 SYMBOLS = 500_000
 LEVELS, BETA, BAUD = np.array([-3.0, -1, 1, 3]), 5.775, 100e9
@@ -37,12 +37,12 @@ def test_rin_is_within_0_3_db(name):
 @pytest.mark.parametrize("name", ["PRBS7", "PRBS15", "PRBS13Q"])
 def test_short_repeating_patterns_serve(name):
     sent = np.resize(standard_pattern(name), SYMBOLS)
-    link = TrafficLink(order=int(sent.max()) + 1, mzm_bias_rad=0.1)
+    link = ModulatedLink(order=int(sent.max()) + 1, mzm_bias_rad=0.1)
     assert link.estimate(SYMBOLS, 2, sent).rin_db_hz == pytest.approx(-140, abs=0.3)
 
 
 def test_intervals_hold_the_truth():
-    link = TrafficLink(shot=True, rin_db=-143)
+    link = ModulatedLink(shot=True, rin_db=-143)
     found = [link.estimate(30_000, seed) for seed in range(100)]
     for truth, intervals in [
         (-143, [each.interval_db_hz for each in found]),
@@ -53,7 +53,7 @@ def test_intervals_hold_the_truth():
 
 
 def test_shot_noise_is_subtracted_or_declared():
-    link = TrafficLink(shot=True, rin_db=-150, thermal_a_rthz=10e-12)
+    link = ModulatedLink(shot=True, rin_db=-150, thermal_a_rthz=10e-12)
     rng = np.random.default_rng(3)
     sent = rng.integers(4, size=SYMBOLS, dtype=np.uint8)
     arguments = link.capture(sent, rng), sent, link.levels, link.beta, link.baud
@@ -86,19 +86,19 @@ def test_rin_too_low_to_see_gives_an_upper_bound():
 
 
 def test_an_apds_noise_is_not_taken_for_rin():
-    found = TrafficLink(rin_db=-160, shot=True, excess_noise=30).estimate(SYMBOLS, seed=9)
+    found = ModulatedLink(rin_db=-160, shot=True, excess_noise=30).estimate(SYMBOLS, seed=9)
     assert found.rin_db_hz is found.interval_db_hz[0] is None
     assert "not as its square" in found.warnings[0]
 
 
 def test_rin_that_is_not_white_gives_no_number():
-    found = TrafficLink(rin_db=-145, slow_rin=1e-14).estimate(SYMBOLS, seed=9)
+    found = ModulatedLink(rin_db=-145, slow_rin=1e-14).estimate(SYMBOLS, seed=9)
     assert (found.rin_db_hz, found.interval_db_hz, found.thermal_a_rthz) == (None, None, None)
     assert "not white" in found.warnings[0]
 
 
 def test_shot_noise_is_not_taken_for_rin():
-    link = TrafficLink(rin_db=-175, shot=True, photocurrent_a=1e-3)
+    link = ModulatedLink(rin_db=-175, shot=True, photocurrent_a=1e-3)
     rng = np.random.default_rng(10)
     sent = rng.integers(4, size=60_000, dtype=np.uint8)
     found = estimate_rin(link.capture(sent, rng), sent, link.levels, link.beta, link.baud)
@@ -109,21 +109,21 @@ def test_shot_noise_is_not_taken_for_rin():
 
 @pytest.mark.parametrize(("rin_db", "bend"), [(-140, 0.04), (-140, -0.04), (-175, 0.04)])
 def test_a_bent_receiver_stays_inside_the_interval(rin_db, bend):
-    found = TrafficLink(rin_db=rin_db, receiver_bend=bend).estimate(300_000, seed=11)
+    found = ModulatedLink(rin_db=rin_db, receiver_bend=bend).estimate(300_000, seed=11)
     low, high = found.interval_db_hz
     assert (low or -np.inf) < rin_db < high
     assert (found.rin_db_hz is None) == (rin_db == -175)
 
 
 def test_drive_noise_leaves_the_figure_and_widens_its_interval():
-    found = TrafficLink(shot=True, drive_noise=5e-15).estimate(SYMBOLS, seed=14)
+    found = ModulatedLink(shot=True, drive_noise=5e-15).estimate(SYMBOLS, seed=14)
     assert found.rin_db_hz == pytest.approx(-140, abs=0.3)
     assert found.interval_db_hz[0] < -143
     assert "AWG's noise" in found.warnings[0]
 
 
 def test_unevenly_spaced_levels_are_no_distortion():
-    link, rng = TrafficLink(order=8), np.random.default_rng(15)
+    link, rng = ModulatedLink(order=8), np.random.default_rng(15)
     sent = rng.integers(4, size=SYMBOLS, dtype=np.uint8)
     aligned = link.capture(np.array([0, 2, 4, 7])[sent], rng)
     found = estimate_rin(aligned, sent, LEVELS, BETA, BAUD, 4e-4, shot_noise=False)
@@ -131,7 +131,7 @@ def test_unevenly_spaced_levels_are_no_distortion():
 
 
 def test_an_extinction_ratio_stated_too_low_is_questioned():
-    link, rng = TrafficLink(er_db=10), np.random.default_rng(12)
+    link, rng = ModulatedLink(er_db=10), np.random.default_rng(12)
     sent = rng.integers(4, size=300_000, dtype=np.uint8)
     found = estimate_rin(link.capture(sent, rng), sent, LEVELS, BETA, BAUD)
     assert "higher than stated" in found.warnings[-1]
@@ -147,7 +147,7 @@ def test_the_input_is_left_alone_and_one_phase_is_declared():
 
 
 def test_unused_outer_levels_do_not_matter():
-    link = TrafficLink(order=6, probs=(0, 0.25, 0.25, 0.25, 0.25, 0))
+    link = ModulatedLink(order=6, probs=(0, 0.25, 0.25, 0.25, 0.25, 0))
     assert link.estimate(SYMBOLS, seed=6).rin_db_hz == pytest.approx(-140, abs=0.3)
 
 

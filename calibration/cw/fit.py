@@ -6,15 +6,28 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from calibration import draws
-from calibration.bands import choose_bands
-from calibration.darks import pairing, receiver_weights, separates_scope_noise
-from calibration.gain import Scale, complete_from_shot, gain_from_dc, gain_from_probes, shot_scale
-from calibration.inputs import Exposure, MeterScatter, Probe, Stated
+from calibration.cw import draws
+from calibration.cw.bands import choose_bands
+from calibration.cw.gain import (
+    Scale,
+    complete_from_shot,
+    gain_from_dc,
+    gain_from_square_waves,
+    shot_scale,
+)
+from calibration.cw.inputs import (
+    MeterScatter,
+    NoiseCapture,
+    SquareWave,
+    Stated,
+    pairing,
+    receiver_weights,
+    separates_scope_noise,
+)
+from calibration.cw.spectrum import Spectrum
+from calibration.cw.spurs import find_spurs
+from calibration.cw.terms import Terms, separate_terms
 from calibration.results import Interval, NoiseFit, PowerSeries, RinSpectrum, Spur
-from calibration.spectrum import Spectrum
-from calibration.spurs import find_spurs
-from calibration.terms import Terms, separate_terms
 from dsp.arrays import Floats
 from dsp.errors import InputError, MeasurementError
 
@@ -26,13 +39,17 @@ _NOTABLE_SCATTER = 0.015
 _NOTABLE_FALL = 0.05
 
 
-def check_powers(powers_w: Sequence[float]) -> None:
-    """Refuse powers that cannot tell a linear term from a quadratic one."""
+def check_powers(powers_w: Sequence[float], darks: int = 1) -> None:
+    """Refuse a set of captures that cannot tell a linear term from a quadratic one."""
+    if not 1 <= darks <= MAX_CAPTURES:
+        raise InputError(f"give 1 to {MAX_CAPTURES} dark captures, taken with the light blocked")
+    if not powers_w:
+        raise InputError("give CW captures, each with its power at the photodiode")
     if not all(1e-12 <= power <= 1 for power in powers_w):
         raise InputError("a CW power is outside -90 to 30 dBm; give the powers in dBm")
     if len(powers_w) > MAX_CAPTURES:
         raise InputError(f"a calibration takes at most {MAX_CAPTURES} powers; 8 are enough")
-    span_db = 10 * math.log10(max(powers_w) / min(powers_w)) if powers_w else 0.0
+    span_db = 10 * math.log10(max(powers_w) / min(powers_w))
     distinct = len(set(powers_w))
     if distinct < MIN_POWERS or span_db < MIN_SPAN_DB - 0.1:
         raise InputError(
@@ -43,11 +60,11 @@ def check_powers(powers_w: Sequence[float]) -> None:
 
 
 def fit_noise(
-    darks: Sequence[Exposure],
-    lit: Sequence[Exposure],
+    darks: Sequence[NoiseCapture],
+    lit: Sequence[NoiseCapture],
     stated: Stated,
     *,
-    probes: Sequence[Probe] = (),
+    probes: Sequence[SquareWave] = (),
     floor: Spectrum | None = None,
     meter: MeterScatter | None = None,
 ) -> NoiseFit:
@@ -55,9 +72,7 @@ def fit_noise(
 
     All spectra share one frequency grid. `floor` is the scope's noise with the receiver off.
     """
-    check_powers([exposure.power_w for exposure in lit])
-    if not 1 <= len(darks) <= MAX_CAPTURES:
-        raise InputError(f"give 1 to {MAX_CAPTURES} dark captures, taken with the light blocked")
+    check_powers([exposure.power_w for exposure in lit], len(darks))
     rng = np.random.default_rng(0)
     unlit = [dark.spectrum for dark in darks] + ([floor] if floor else [])
     spurs, spurious = find_spurs(unlit, [exposure.spectrum for exposure in lit])
@@ -85,7 +100,7 @@ def fit_noise(
     if stated.gain_v_w is not None:
         gain: Scale | None = Scale.stated(stated.gain_v_w)
     elif probes:
-        gain = gain_from_probes(probes, terms, meter, rng)
+        gain = gain_from_square_waves(probes, terms, meter, rng)
     else:
         gain = gain_from_dc(darks, lit, rng)
     responsivity = Scale.stated(stated.responsivity_a_w) if stated.responsivity_a_w else None
@@ -105,7 +120,7 @@ def fit_noise(
     )
 
 
-def _checked_receiver(density: Floats, darks: Sequence[Exposure]) -> Floats:
+def _checked_receiver(density: Floats, darks: Sequence[NoiseCapture]) -> Floats:
     """`density` is what is left of the dark noise without the scope's."""
     quietest = min(np.median(dark.spectrum.density[:64]) for dark in darks)
     if not np.median(density[:64]) > 0.1 * quietest:
@@ -116,7 +131,7 @@ def _checked_receiver(density: Floats, darks: Sequence[Exposure]) -> Floats:
     return density
 
 
-def _brightest_excess(darks: Sequence[Exposure], lit: Sequence[Exposure]) -> Floats:
+def _brightest_excess(darks: Sequence[NoiseCapture], lit: Sequence[NoiseCapture]) -> Floats:
     index = int(np.argmax([exposure.power_w for exposure in lit]))
     dark = pairing(darks, lit)[index] @ np.array([dark.spectrum.density for dark in darks])
     return np.asarray(lit[index].spectrum.density - dark)
@@ -164,7 +179,7 @@ def _in_physical_units(terms: Terms, gain: Scale, responsivity: Scale | None) ->
     )
 
 
-def _power_series(terms: Terms, lit: Sequence[Exposure]) -> PowerSeries:
+def _power_series(terms: Terms, lit: Sequence[NoiseCapture]) -> PowerSeries:
     low, high = terms.bands.span_hz(terms.bands.figure)
     thermal, shot, rin = (
         float(term[0] @ terms.bands.figure) * (high - low)

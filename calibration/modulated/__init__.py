@@ -1,0 +1,1 @@
+"""RIN from a modulated capture whose symbols are known."""
