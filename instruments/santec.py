@@ -1,11 +1,23 @@
 """Santec TSL-550 and TSL-570 tunable lasers."""
 
+import time
+from contextlib import suppress
+
+from instruments.connection import Connection
+from instruments.errors import InstrumentError
+from instruments.identity import Identity
 from instruments.roles import Laser
-from instruments.settings import Number, Switch, finite
+from instruments.settings import Modes, Number, Switch, finite
 from instruments.values import Span
 
 ANY_BAND_NM = Span(1050.0, 1680.0)
 MONITOR_TOLERANCE_DB = 0.5
+MONITOR_INTERVAL_S = 0.02
+COLD_START_S = 180.0
+WARM_UP = (
+    "The TSL-550's diode was started from cold. Santec asks for 30 minutes of warm-up, during "
+    "which power and wavelength may drift. The diode is left running behind its closed shutter."
+)
 
 
 class SantecTsl(Laser):
@@ -14,6 +26,17 @@ class SantecTsl(Laser):
     name = "santec-tsl"
     models = r"SANTEC[^,]*,TSL-?5[57]0"
     terminator = "\r"
+
+    _started_cold = False
+
+    def __init__(self, connection: Connection, identity: Identity, channel: int | None) -> None:
+        try:
+            super().__init__(connection, identity, channel)
+        except InstrumentError as error:
+            raise InstrumentError(
+                f"{error}. It did answer `*IDN?`, so check the command set and the delimiter that "
+                "are chosen on the laser: this driver sends commands of the form `:POW:STAT?`"
+            ) from error
 
     def _declare(self) -> None:
         self._require_channel(1)
@@ -30,7 +53,12 @@ class SantecTsl(Laser):
 
     @property
     def power_limits_dbm(self) -> Span:
+        """The range of the setting. What a unit reaches depends on its wavelength."""
         return Span(-15.0, 13.0)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (WARM_UP,) if self._started_cold else ()
 
     @property
     def wavelength_limits_nm(self) -> Span:
@@ -41,29 +69,49 @@ class SantecTsl(Laser):
     def is_on(self) -> bool:
         return super().is_on() and not self._shutter_closed.get()
 
-    def on(self, power_dbm: float, step_db: float = 1.0, dwell_s: float = 0.0) -> None:
-        # Under manual control the light follows the attenuator and not the set point, so the
-        # ramp has to start again from the dark.
-        if super().is_on() and not self._power_control.get():
-            self.off()
-        super().on(power_dbm, step_db, dwell_s)
-        # It accepts a power that it cannot reach at this wavelength. Its monitor tells.
-        self.connection.poll(
-            ":POW:ACT?",
-            lambda reply: abs(finite(reply) - power_dbm) <= MONITOR_TOLERANCE_DB,
-            self.connection.slow_timeout_s,
-            f"its monitor does not show {power_dbm:g} dBm",
-        )
+    def _power_modes(self) -> Modes:
+        """Under manual control the light follows the attenuator, and not the set point."""
+        return {self._power_control: True}
+
+    def _confirm_reached(self, power_dbm: float) -> None:
+        """It accepts a power that it cannot reach at this wavelength. Its monitor tells."""
+        connection, query = self.connection, ":POW:ACT?"
+        deadline = time.monotonic() + connection.slow_timeout_s
+        while (
+            abs((shown_dbm := connection.query(query, finite)) - power_dbm) > MONITOR_TOLERANCE_DB
+        ):
+            self.confirm_on()
+            if time.monotonic() > deadline:
+                raise self._out_of_reach(query, power_dbm, shown_dbm)
+            time.sleep(MONITOR_INTERVAL_S)
 
     def _switch_on(self) -> None:
         connection = self.connection
-        if self._is_570 and connection.query(":SYST:LOCK?", int):
-            raise connection.failure(":SYST:LOCK?", "the interlock is open")
-        self._power_control.set(True)
-        super()._switch_on()
+        if self._is_570:
+            if connection.query(":SYST:LOCK?", int):
+                raise connection.failure(":SYST:LOCK?", "the interlock is open")
+            super()._switch_on()
+        elif self._output.get():
+            connection.settle("the lowest power")  # The diode may have been at any.
+        else:
+            self._start_diode()
         self._shutter_closed.set(False)
 
+    def _start_diode(self) -> None:
+        """A TSL-550's takes minutes, behind the closed shutter."""
+        self._shutter_closed.set(True)
+        self.connection.command(self._output.command(True))
+        problem = "check the interlock and the key switch: the diode has not started"
+        self.connection.poll(self._output.query, self._output.parse, COLD_START_S, problem)
+        self._started_cold = True
+
     def _switch_off(self) -> None:
-        """The shutter closes too, in case the diode does not obey."""
-        self.connection.write(self._shutter_closed.command(True))
+        """A TSL-550's diode stays warm if its shutter obeys. Otherwise both go off."""
+        connection, shutter = self.connection, self._shutter_closed
+        if not self._is_570:
+            with suppress(InstrumentError):
+                connection.write(shutter.command(True))
+                connection.poll(shutter.query, shutter.parse, connection.timeout_s, "still open")
+                return
+        connection.write(shutter.command(True))
         super()._switch_off()

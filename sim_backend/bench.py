@@ -4,19 +4,36 @@ from typing import Self
 
 import numpy as np
 
-from sim_backend.faults import Fault, Role
+from sim_backend.faults import SOURCES, Fault
 from sim_backend.link.link import Link
 from sim_backend.models import chosen_models
 from sim_backend.optics.lightwave import watts
+from sim_backend.optics.mainframe import MODULES, Mainframe
+from sim_backend.scpi.instrument import Instrument
 from sim_backend.scpi.server import Server
 from sim_backend.settings import SimSettings
 
 
 class SimulatedBench:
-    """Serves its instruments on free ports of 127.0.0.1 for the length of a `with` block.
+    """Serves its instruments on free ports of 127.0.0.1 for the length of a ``with`` block.
 
-    `resources` maps each role that has an instrument to its VISA resource string. `link` is the
-    true state of the light, for tests to check.
+    Parameters
+    ----------
+    settings : SimSettings, optional
+        The link, its instruments and their faults. Default: the paper's link.
+    seed : int
+        Decides the noise and the delay of every record.
+
+    Attributes
+    ----------
+    link : sim_backend.link.link.Link
+        The true state of the light, for tests to check.
+
+    Examples
+    --------
+    >>> with SimulatedBench(SimSettings(power_meter="none"), seed=1) as bench:
+    ...     sorted(bench.resources), bench.link.laser_w
+    (['attenuator', 'awg', 'laser', 'scope'], 0.0)
     """
 
     def __init__(self, settings: SimSettings | None = None, seed: int = 0) -> None:
@@ -24,7 +41,8 @@ class SimulatedBench:
         self.link = Link(self.settings, seed)
         if self.settings.laser == "none":
             self.link.laser_w = watts(self.settings.fixed_laser_dbm)
-        self._servers: dict[Role, Server] = {}
+        self._instruments: dict[str, Instrument] = {}
+        self._servers: dict[str, Server] = {}
 
     def __enter__(self) -> Self:
         try:
@@ -39,39 +57,70 @@ class SimulatedBench:
 
     @property
     def resources(self) -> dict[str, str]:
+        """The VISA resource string of each role that has an instrument. Modules share one."""
         return {role: server.resource for role, server in self._servers.items()}
 
     @property
     def faults_fired(self) -> int:
         """How many times a fault has struck a running instrument."""
-        return sum(server.instrument.faults.fired for server in self._servers.values())
+        served = (server.instrument for server in self._servers.values())
+        return sum(each.faults.fired for each in {*served, *self._instruments.values()})
 
     def inject(self, fault: Fault) -> None:
-        """Add a fault to the running bench. Its occasions are counted from now."""
+        """Add a fault to the running bench.
+
+        Parameters
+        ----------
+        fault : Fault
+            Its occasions are counted from now.
+        """
         if fault.kind in ("infiniivision", "not_listening"):
             raise ValueError(f"the fault {fault.kind} can only be given in the settings")
         self._arm(fault)
 
+    def switch_off_by_hand(self, role: str) -> None:
+        """Act as a person at the front panel. A remote command can switch it on again.
+
+        Parameters
+        ----------
+        role : {"laser", "attenuator", "awg"}
+            Whose output goes off. The attenuator's shutter closes.
+        """
+        if role not in SOURCES or role not in self._instruments:
+            raise ValueError(f"this bench has no {role} with an output to switch off")
+        instrument = self._instruments[role]
+        with instrument.lock:
+            instrument.switch_off()
+            instrument.apply()
+
     def close(self) -> None:
-        for server in self._servers.values():
+        """Stop the servers, and drop their clients."""
+        for server in set(self._servers.values()):
             server.close()
 
     def _start(self) -> None:
         _warm_up(self.settings)
+        mainframe, shared = Mainframe(self.link, self.settings), None
         for role, model in chosen_models(self.settings).items():
-            instrument = model(self.link, self.settings)
+            self._instruments[role] = instrument = model(self.link, self.settings)
             instrument.apply()
-            self._servers[role] = Server(instrument)
+            if isinstance(instrument, MODULES):
+                mainframe.fit(instrument)
+                self._servers[role] = shared = shared or Server(mainframe)
+            else:
+                self._servers[role] = Server(instrument)
         for fault in self.settings.faults:
             self._arm(fault)
-        deaf = {fault.role for fault in self.settings.faults if fault.kind == "not_listening"}
-        for role in self._servers.keys() - deaf:
-            self._servers[role].listen()
+        deaf = {self._servers[f.role] for f in self.settings.faults if f.kind == "not_listening"}
+        for server in set(self._servers.values()) - deaf:
+            server.listen()
 
     def _arm(self, fault: Fault) -> None:
         if fault.role not in self._servers:
             raise ValueError(f"the fault {fault.kind} needs a {fault.role}, and there is none")
-        instrument = self._servers[fault.role].instrument
+        instrument, served = self._instruments[fault.role], self._servers[fault.role].instrument
+        if served is not instrument and fault.command and served.commands.find(fault.command):
+            instrument = served  # *OPC? and the like never reach a module.
         with instrument.lock:
             instrument.faults.add(fault)
 

@@ -1,13 +1,9 @@
 """Faults that a simulated instrument commits on purpose."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
-
-if TYPE_CHECKING:
-    from sim_backend.scpi.commands import Command, CommandTable
 
 Role = Literal["awg", "laser", "attenuator", "power_meter", "scope"]
 FaultKind = Literal[
@@ -18,6 +14,7 @@ FaultKind = Literal[
     "busy",
     "ignore_setting",
     "interlock_open",
+    "switched_off",
     "no_trigger",
     "meter_dark",
     "meter_over_range",
@@ -25,6 +22,7 @@ FaultKind = Literal[
     "not_listening",
 ]
 
+SOURCES: tuple[Role, ...] = ("laser", "attenuator", "awg")
 _ONLY_ROLE: dict[FaultKind, Role] = {
     "short_block": "scope",
     "no_trigger": "scope",
@@ -42,6 +40,7 @@ _OPTIONS: dict[FaultKind, set[str]] = {
     "busy": {"command", "delay_s", *_COUNTED},
     "ignore_setting": {"command", *_COUNTED},
     "interlock_open": {"command", "after"},
+    "switched_off": {"command", "after"},
     "no_trigger": _COUNTED,
     "meter_dark": _COUNTED,
     "meter_over_range": _COUNTED,
@@ -51,7 +50,28 @@ _OPTIONS: dict[FaultKind, set[str]] = {
 
 
 class Fault(BaseModel):
-    """One entry of `sim.faults`."""
+    """Something that a simulated instrument does wrong: one entry of ``sim.faults``.
+
+    Parameters
+    ----------
+    kind : str
+        What happens. ``docs/simulated-instruments.md`` lists the kinds and the options of each.
+    instrument : {"awg", "laser", "attenuator", "power_meter", "scope"}, optional
+        May be left out if the kind can strike only one.
+    command : str, optional
+        The header that sets it off, in any form and without arguments. Default: any command.
+    after : int
+        Occasions that pass before the first strike.
+    times : int, optional
+        How often it strikes. Default: always.
+    delay_s : float, optional
+        How long it lasts, in seconds. Default: for ever.
+
+    Examples
+    --------
+    >>> Fault(kind="late_reply", instrument="scope", command=":WAV:DATA?", delay_s=2).duration_s
+    2.0
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -74,6 +94,8 @@ class Fault(BaseModel):
             raise ValueError(f"the fault {self.kind} needs an instrument")
         if only is not None and self.instrument not in (None, only):
             raise ValueError(f"the fault {self.kind} can only strike the {only}")
+        if self.kind == "switched_off" and self.instrument not in SOURCES:
+            raise ValueError(f"the fault {self.kind} can only strike the {' or '.join(SOURCES)}")
         given = set(self.model_dump(exclude_defaults=True)) - {"kind", "instrument"}
         if unused := given - _OPTIONS[self.kind]:
             raise ValueError(f"the fault {self.kind} takes no {' or '.join(sorted(unused))}")
@@ -81,58 +103,15 @@ class Fault(BaseModel):
 
     @property
     def role(self) -> Role:
+        """The instrument that it strikes."""
         return self.instrument or _ONLY_ROLE[self.kind]
 
     @property
     def duration_s(self) -> float:
+        """How long it lasts, in seconds."""
         return self.delay_s or math.inf
 
-    def target(self, table: "CommandTable") -> "Command | None":
-        """The command that sets it off. Raises ValueError for one that never could."""
-        if self.command is None:
-            return None
-        found = table.find(self.command)
-        if found is None:
-            raise ValueError(
-                f"the simulated {self.role} has no command {self.command!r}; "
-                "give a header without arguments, with its question mark if it is a query"
-            )
-        if self.kind in ("late_reply", "short_block") and not found[0].is_query:
-            raise ValueError(f"the fault {self.kind} needs a query, not {self.command!r}")
-        if self.kind in ("busy", "ignore_setting") and found[0].is_query:
-            raise ValueError(f"the fault {self.kind} needs a command, not {self.command!r}")
-        return found[0]
-
-
-@dataclass
-class _Armed:
-    fault: Fault
-    target: "Command | None"
-    occasions: int = 0
-
-
-class FaultInjector:
-    """Counts one instrument's occasions for each fault, and says when one is due."""
-
-    def __init__(self, table: "CommandTable") -> None:
-        self._table = table
-        self._armed: list[_Armed] = []
-        self.fired = 0
-
-    def add(self, fault: Fault) -> None:
-        self._armed.append(_Armed(fault, fault.target(self._table)))
-
-    def fire(
-        self, kind: FaultKind, command: "Command | None" = None, if_named: bool = False
-    ) -> Fault | None:
-        """Count an occasion; with `if_named`, only for faults that name this command."""
-        targets = (command,) if if_named else (command, None)
-        due = None
-        for armed in self._armed:
-            fault = armed.fault
-            if fault.kind == kind and armed.target in targets:
-                armed.occasions += 1
-                if 0 < armed.occasions - fault.after <= (fault.times or math.inf):
-                    due = fault
-        self.fired += due is not None
-        return due
+    @property
+    def strikes(self) -> float:
+        """How often it happens at most."""
+        return 1 if self.kind == "switched_off" else self.times or math.inf

@@ -1,21 +1,25 @@
 """The instrument that each choice in [sim] stands for."""
 
-from typing import TYPE_CHECKING
-
 from sim_backend.awg.awg70000 import Awg70000
 from sim_backend.awg.m819x import M8194A, M8195A, M8196A
 from sim_backend.awg.m8199b import M8199B
+from sim_backend.equipment import Equipment
 from sim_backend.faults import Role
 from sim_backend.optics.attenuator import Attenuator
-from sim_backend.optics.lasers import KeysightLaser, SantecLaser
+from sim_backend.optics.lasers import KeysightLaser
+from sim_backend.optics.mainframe import (
+    AttenuatedModule,
+    AttenuatorModule,
+    DfbModule,
+    MeterModule,
+    TunableModule,
+)
 from sim_backend.optics.meters import KeysightMeter, ThorlabsMeter
+from sim_backend.optics.santec import Tsl550, Tsl570
 from sim_backend.scope.infiniium import Infiniium, InfiniiVision
 from sim_backend.scope.lecroy import LeCroy
 from sim_backend.scope.tektronix import Dpo70000, Mso5, Mso6
 from sim_backend.scpi.instrument import Instrument
-
-if TYPE_CHECKING:
-    from sim_backend.settings import SimSettings
 
 MODELS: dict[Role, dict[str, type[Instrument]]] = {
     "awg": {
@@ -25,9 +29,16 @@ MODELS: dict[Role, dict[str, type[Instrument]]] = {
         "m8199b": M8199B,
         "awg70000": Awg70000,
     },
-    "laser": {"keysight": KeysightLaser, "santec": SantecLaser},
-    "attenuator": {"keysight": Attenuator},
-    "power_meter": {"keysight": KeysightMeter, "thorlabs": ThorlabsMeter},
+    "laser": {
+        "keysight": KeysightLaser,
+        "santec": Tsl570,
+        "tsl550": Tsl550,
+        "81606a": TunableModule,
+        "81600b": AttenuatedModule,
+        "81663a": DfbModule,
+    },
+    "attenuator": {"keysight": Attenuator, "81570a": AttenuatorModule},
+    "power_meter": {"keysight": KeysightMeter, "thorlabs": ThorlabsMeter, "81634b": MeterModule},
     "scope": {
         "infiniium": Infiniium,
         "dpo70000": Dpo70000,
@@ -38,7 +49,7 @@ MODELS: dict[Role, dict[str, type[Instrument]]] = {
 }
 
 
-def chosen_models(settings: "SimSettings") -> dict[Role, type[Instrument]]:
+def chosen_models(settings: Equipment) -> dict[Role, type[Instrument]]:
     """The bench's instruments. A role that is set to "none" is left out."""
     names = {role: getattr(settings, role) for role in MODELS}
     models = {role: MODELS[role][name] for role, name in names.items() if name != "none"}

@@ -37,6 +37,9 @@ class Awg70000(Generator):
         self.waveforms: dict[str, Segment] = {}
         self.assigned: Segment | None = None
 
+    def switch_off(self) -> None:
+        self.output = False
+
     def playback(self) -> Playback | None:
         if self.assigned is None or self.all_off or not self.output or self.run_state() != 2:
             return None

@@ -49,6 +49,10 @@ class M8199B(Generator):
         self.outputs = {name: _Output() for name in _DATA_OUTPUTS}
         self.master_on = False
 
+    def switch_off(self) -> None:
+        for output in self.outputs.values():
+            output.on = False
+
     def playback(self) -> Playback | None:
         output = self.outputs[_DATA_OUTPUTS[0]]
         segment = output.memory.segments.get(1)

@@ -51,6 +51,9 @@ class M819x(Generator):
         self.dac_mode = "SINGle"
         self.erase()
 
+    def switch_off(self) -> None:
+        self.output.clear()
+
     def erase(self) -> None:
         self.memory = {channel: SegmentMemory() for channel in self.channels}
 

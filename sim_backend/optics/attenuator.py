@@ -27,6 +27,9 @@ class Attenuator(KeysightModule, Settling):
     def restore(self) -> None:
         self.loss_db = 0.0
 
+    def switch_off(self) -> None:
+        self.shutter_open = False
+
     def level(self) -> float:
         return 10 ** (-self.loss_db / 10) if self.shutter_open else 0.0
 

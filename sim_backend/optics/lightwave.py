@@ -67,7 +67,7 @@ class Settling(ScpiInstrument, ABC):
         if level == self._target:
             return
         self._target = level
-        self.close()
+        self._stop_settling()
         if at_power_on or level == 0 or self.settings.settling_s == 0:
             self.emit(level)
         else:
@@ -77,6 +77,9 @@ class Settling(ScpiInstrument, ABC):
             self._timer.start()
 
     def close(self) -> None:
+        self._stop_settling()
+
+    def _stop_settling(self) -> None:
         with self.lock:
             if self._timer:
                 self._timer.cancel()

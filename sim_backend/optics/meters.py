@@ -15,7 +15,6 @@ from sim_backend.scpi.values import ALWAYS_OFF, SWITCH, Choice, Count, Number, n
 _FLOOR_DBM = -200.0
 _SLOT = "#[:CHANnel|CHANnel1]"
 _SENSE = f":SENSe{_SLOT}:POWer"
-_WIRED_SLOT = 1
 _HEADROOM_DB = 3.0
 _READING_S = 0.005
 
@@ -62,7 +61,7 @@ class KeysightMeter(KeysightModule, PowerMeter):
     @command(f":INITiate{_SLOT}[:IMMediate]")
     def initiate(self, slot: int) -> None:
         range_dbm = self.ranges_dbm.high if self.automatic[slot] else self.range_dbm[slot]
-        lit = slot == _WIRED_SLOT
+        lit = slot == self.channels[0]
         self.last_w[slot] = self.measure_w(range_dbm + _HEADROOM_DB) if lit else 0.0
 
     @command(f":READ{_SLOT}[:SCALar]:POWer[:DC]?")

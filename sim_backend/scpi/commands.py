@@ -10,18 +10,22 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from sim_backend.scpi.errors import Code, ScpiError
 from sim_backend.scpi.replies import Reply
 from sim_backend.scpi.syntax import Argument, short_form, spellings
 from sim_backend.scpi.values import Choice, Keyword, Kind, Number
 
-if TYPE_CHECKING:
-    from sim_backend.scpi.instrument import Instrument
-
 T = TypeVar("T")
 Handler = TypeVar("Handler", bound=Callable[..., Reply])
+
+
+class State(Protocol):
+    """Where an instrument holds its settings, by name and channel."""
+
+    values: dict[str, dict[int, Any]]
+    kept_values: dict[str, dict[int, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ class Command:
         fewest = sum(p.default is p.empty for p in named)
         return fewest, len(named) if named == parameters else float("inf")
 
-    def run(self, instrument: "Instrument", channel: int, arguments: Sequence[Argument]) -> Reply:
+    def run(self, instrument: State, channel: int, arguments: Sequence[Argument]) -> Reply:
         fewest, most = self._arity
         if len(arguments) < fewest:
             raise ScpiError(Code.MISSING_PARAMETER)
@@ -79,7 +83,7 @@ class _Stored(Generic[T]):
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def _values(self, instrument: "Instrument") -> dict[int, T]:
+    def _values(self, instrument: State) -> dict[int, T]:
         store = instrument.kept_values if self.kept else instrument.values
         values: dict[int, T] = store.setdefault(self.name, defaultdict(lambda: self.default))
         return values
@@ -88,10 +92,10 @@ class _Stored(Generic[T]):
         return channel
 
     def commands(self) -> Iterator[Command]:
-        def write(instrument: "Instrument", channel: int, value: Argument) -> None:
+        def write(instrument: State, channel: int, value: Argument) -> None:
             self._values(instrument)[self._index(channel)] = self.kind.parse(value)
 
-        def read(instrument: "Instrument", channel: int, limit: Argument | None = None) -> Any:
+        def read(instrument: State, channel: int, limit: Argument | None = None) -> Any:
             value = self._values(instrument)[self._index(channel)]
             if limit is None:
                 return Keyword(value) if isinstance(self.kind, Choice) else value
@@ -109,26 +113,26 @@ class Setting(_Stored[T]):
     def _index(self, channel: int) -> int:
         return 0
 
-    def __get__(self, instrument: "Instrument", owner: type) -> T:
+    def __get__(self, instrument: State, owner: type) -> T:
         return self._values(instrument)[0]
 
-    def __set__(self, instrument: "Instrument", value: T) -> None:
+    def __set__(self, instrument: State, value: T) -> None:
         self._values(instrument)[0] = value
 
 
 class PerChannel(_Stored[T]):
     """One value for each channel, seen from Python as a dictionary."""
 
-    def __get__(self, instrument: "Instrument", owner: type) -> dict[int, T]:
+    def __get__(self, instrument: State, owner: type) -> dict[int, T]:
         return self._values(instrument)
 
 
 class CommandTable:
     """The commands that a class declares or inherits."""
 
-    def __init__(self, owner: type["Instrument"]) -> None:
-        self._abbreviated = owner.takes_abbreviations
-        self._first_channel = owner.channels[0]
+    def __init__(self, owner: type, abbreviated: bool, first_channel: int) -> None:
+        self._abbreviated = abbreviated
+        self._first_channel = first_channel
         self._commands = list(_declared(owner))
 
     def __iter__(self) -> Iterator[Command]:

@@ -3,19 +3,17 @@
 import threading
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from sim_backend.faults import FaultInjector
+from sim_backend.equipment import Equipment
+from sim_backend.link.link import Link
 from sim_backend.scpi.commands import Command, CommandTable, Setting, command
 from sim_backend.scpi.connection import Connection, LineConnection
 from sim_backend.scpi.errors import Code, ErrorQueue, ScpiError
+from sim_backend.scpi.injector import FaultInjector
 from sim_backend.scpi.replies import Block, Reply, Response, Value, Wait
 from sim_backend.scpi.syntax import Message, Unit, units
 from sim_backend.scpi.values import Count, Keyword
-
-if TYPE_CHECKING:
-    from sim_backend.link.link import Link
-    from sim_backend.settings import SimSettings
 
 SERIAL = "SIMULATED"
 MAX_RESPONSE_BYTES = 2**28
@@ -29,15 +27,16 @@ class Instrument:
     channels: ClassVar[range] = range(1, 5)
     connection: ClassVar[type[Connection]] = LineConnection
     takes_abbreviations: ClassVar[bool] = False
+    one_session: ClassVar[bool] = False
     commands: ClassVar[CommandTable]
 
     event_enable = Setting("*ESE", Count(0, 255), 0, kept=True)
     service_enable = Setting("*SRE", Count(0, 255), 0, kept=True)
 
     def __init_subclass__(cls) -> None:
-        cls.commands = CommandTable(cls)
+        cls.commands = CommandTable(cls, cls.takes_abbreviations, cls.channels[0])
 
-    def __init__(self, link: "Link", settings: "SimSettings") -> None:
+    def __init__(self, link: Link, settings: Equipment) -> None:
         self.link = link
         self.settings = settings
         self.lock = threading.Condition()
@@ -59,6 +58,9 @@ class Instrument:
     def close(self) -> None:
         """Stop whatever runs in the background."""
 
+    def switch_off(self) -> None:
+        """What the output key on its front panel does, if it has an output."""
+
     def busy(self) -> bool:
         return time.monotonic() < self._busy_until
 
@@ -77,7 +79,7 @@ class Instrument:
                     unit = Unit(self.full_header(unit.header, path), unit.arguments)
                     if not unit.header.startswith("*"):
                         path = unit.header.rpartition(":")[0]
-                    self._execute_unit(unit, response, abandoned)
+                    self.execute_unit(unit, response, abandoned)
             except ScpiError as error:
                 self.report(error)
             self.lock.notify_all()
@@ -96,6 +98,9 @@ class Instrument:
         return found
 
     def perform(self, found: Command, channel: int, unit: Unit) -> Reply:
+        if self.faults.fire("switched_off", found):
+            self.switch_off()
+            self.apply()
         if self.faults.fire("drop_connection", found):
             raise ConnectionAbortedError
         if found.is_query:
@@ -119,7 +124,7 @@ class Instrument:
         """What precedes a reply. Scopes repeat the query there until told not to."""
         return ""
 
-    def _execute_unit(self, unit: Unit, response: Response, abandoned: Callable[[], bool]) -> None:
+    def execute_unit(self, unit: Unit, response: Response, abandoned: Callable[[], bool]) -> None:
         found, channel = self.lookup(unit.header)
         if found.is_query and response.size > MAX_RESPONSE_BYTES:
             raise ScpiError(Code.OUT_OF_MEMORY, "the output queue is full")

@@ -3,13 +3,15 @@
 import selectors
 import socket
 import threading
-from contextlib import suppress
+import time
+from contextlib import nullcontext, suppress
 
 from sim_backend.scpi.connection import Connection
 from sim_backend.scpi.errors import ScpiError
 from sim_backend.scpi.instrument import Instrument
 
 HOST = "127.0.0.1"
+_PEER_CHECK_S = 0.01
 
 
 class Server:
@@ -24,6 +26,7 @@ class Server:
         self._alarm, self._alarm_bell = socket.socketpair()
         self._closing = threading.Event()
         self._peers: set[socket.socket] = set()
+        self._turn = threading.Lock() if instrument.one_session else nullcontext()
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
 
     def listen(self) -> None:
@@ -55,7 +58,7 @@ class Server:
                     threading.Thread(target=self._serve, args=(peer,), daemon=True).start()
 
     def _serve(self, peer: socket.socket) -> None:
-        with peer, suppress(OSError):
+        with peer, self._turn, suppress(OSError):
             peer.setblocking(True)
             peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             connection = self.instrument.connection(peer)
@@ -73,9 +76,19 @@ class Server:
             if connection.closed():
                 raise
             return
-        if response.delay_s and self._closing.wait(min(response.delay_s, threading.TIMEOUT_MAX)):
+        if response.delay_s and self._stall(connection, response.delay_s):
             return
         if response.replies:
             connection.send(response)
         if response.stop_reading:
-            self._closing.wait()
+            self._stall(connection, threading.TIMEOUT_MAX)
+
+    def _stall(self, connection: Connection, duration_s: float) -> bool:
+        """Wait, and say whether the server closed meanwhile."""
+        if not self.instrument.one_session:
+            return self._closing.wait(min(duration_s, threading.TIMEOUT_MAX))
+        end = time.monotonic() + duration_s
+        while time.monotonic() < end and not self._closing.wait(_PEER_CHECK_S):
+            if connection.closed():  # The next client is waiting for its turn.
+                raise ConnectionAbortedError
+        return self._closing.is_set()

@@ -81,6 +81,9 @@ def test_a_mainframe_s_only_laser_is_found(model, slot):
     script = f"""
         *IDN? -> Agilent Technologies,{model},DE1,V5.25
         *OPT? -> 81635A,  ,81606A,81570A
+        *OPT? -> 81635A,  ,81606A,81570A
+        [ok]
+        *OPC?;:SOUR{slot}:POW:STAT? -> 1;0
         [ok]
         :SOUR{slot}:POW:UNIT 0  [ok]
         :SOUR{slot}:POW:UNIT? -> +0
@@ -100,6 +103,9 @@ def test_a_mainframe_s_only_laser_is_found(model, slot):
 def test_a_compact_laser_leaves_its_grid_to_be_tuned(grid):
     script = f"""
         *IDN? -> Agilent Technologies,8163B,DE1,V5.25
+        *OPT? -> 81950A,81635A
+        [ok]
+        *OPC?;:SOUR1:POW:STAT? -> 1;0
         [ok]
         :SOUR1:POW:UNIT 0  [ok]
         :SOUR1:POW:UNIT? -> +0
@@ -156,15 +162,13 @@ def test_santec_speaks_with_carriage_returns_and_minds_its_shutter():
         :WAV 1310  [ok]
         *OPC? -> 1
         :WAV? -> 1310.0000
-        :POW:STAT? -> 0
+        :POW:ATT:AUT? -> 1
         :SYST:COMM:COD? -> 0
         :POW:UNIT? -> 0
         :POW:STAT? -> 0
         :POW -15  [ok]
         :POW? -> -15.00
         :SYST:LOCK? -> 0
-        :POW:ATT:AUT 1  [ok]
-        :POW:ATT:AUT? -> 1
         :POW:STAT 1  [ok]
         *OPC? -> 1
         :POW:STAT? -> 1
@@ -177,6 +181,8 @@ def test_santec_speaks_with_carriage_returns_and_minds_its_shutter():
         :POW:STAT? -> 1
         :POW:SHUT? -> 0
         :POW:ACT? -> -14.9
+        :POW:STAT? -> 1
+        :POW:SHUT? -> 0
         :POW:ACT? -> -14.02
         :POW:SHUT 1
         :POW:STAT 0

@@ -18,7 +18,7 @@ class Served(SimulatedBench):
         if resource.startswith("VICP"):
             client = Vicp(resource)
         else:
-            is_santec = (role, self.settings.laser) == ("laser", "santec")
+            is_santec = role == "laser" and self.settings.laser in ("santec", "tsl550")
             client = Wire(resource, b"\r" if is_santec else b"\n")
         return self._stack.enter_context(closing(client))
 

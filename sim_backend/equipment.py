@@ -1,0 +1,61 @@
+"""The instrument keys of a bench file's [sim] table: which models, and how they behave."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from sim_backend.faults import Fault
+from sim_backend.link.settings import LinkSettings
+
+
+class Equipment(LinkSettings):
+    """What the instruments read. `SimSettings` adds the check of the faults against them."""
+
+    awg: Annotated[
+        Literal["m8195a", "m8194a", "m8196a", "m8199b", "awg70000"], Field(description="AWG")
+    ] = "m8195a"
+    scope: Annotated[
+        Literal["infiniium", "dpo70000", "mso5", "mso6", "lecroy"], Field(description="Scope")
+    ] = "infiniium"
+    laser: Annotated[
+        Literal["keysight", "santec", "tsl550", "81606a", "81600b", "81663a", "none"],
+        Field(description="Laser with a remote port"),
+    ] = "keysight"
+    attenuator: Annotated[
+        Literal["keysight", "81570a", "none"], Field(description="Attenuator")
+    ] = "keysight"
+    power_meter: Annotated[
+        Literal["keysight", "thorlabs", "81634b", "none"], Field(description="Power meter")
+    ] = "keysight"
+
+    fixed_laser_dbm: Annotated[
+        float,
+        Field(description='Power of the laser if it is "none" or "81663a"', ge=-60, le=30),
+    ] = 10.0
+    laser_reach_dbm: Annotated[
+        float,
+        Field(description="Most that a tunable laser emits, whatever it is set to", ge=-60, le=30),
+    ] = 30.0
+    diode_start_s: Annotated[
+        float, Field(description="Time that a TSL-550's diode takes to start", ge=0, le=3600)
+    ] = 0.05
+    ideal_rates: Annotated[
+        bool, Field(description="Every AWG and scope also runs at 240 to 256 GSa/s")
+    ] = True
+    settling_s: Annotated[
+        float, Field(description="Time that laser and attenuator take to settle", ge=0, le=3600)
+    ] = 0.002
+    wide_blocks: Annotated[
+        bool, Field(description="Tektronix scopes start every block with #A, as from 1 GB on")
+    ] = False
+    faults: Annotated[tuple[Fault, ...], Field(description="Faults to inject")] = ()
+
+    @field_validator("awg", "scope", "laser", "attenuator", "power_meter", mode="before")
+    @classmethod
+    def _any_case(cls, name: object) -> object:
+        return name.lower() if isinstance(name, str) else name
+
+    @field_validator("faults", mode="before")
+    @classmethod
+    def _one_or_many(cls, faults: object) -> object:
+        return (faults,) if isinstance(faults, str | dict) else faults
