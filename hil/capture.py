@@ -7,7 +7,36 @@ from dsp.arrays import Samples
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    """Samples as the instrument or file gave them: `value = sample * scale + offset`."""
+    """One channel of one acquisition, as the instrument or the file gave it.
+
+    A sample stands for the value `sample * scale + offset`, so ADC codes can stay codes.
+
+    Parameters
+    ----------
+    samples : array_like
+        A one-dimensional array, or anything with a length and a `dtype` that slices into one.
+    sample_rate_hz : float, optional
+        The sample rate in Hz, if it is known.
+    scale : float
+        The value of one step of a sample, in `unit`.
+    offset : float
+        The value of a sample of zero, in `unit`.
+    unit : str
+        The unit of the values, such as "V".
+    channel : str, optional
+        The name of the channel, variable or column.
+    start_time_s : float
+        The time of the first sample after the trigger, in s.
+    warnings : tuple of str
+        Doubts about how its file, or its reference's, was read.
+
+    Examples
+    --------
+    >>> import hil, numpy as np
+    >>> capture = hil.Capture(np.array([-100, 0, 100], np.int8), sample_rate_hz=80e9, scale=2e-3)
+    >>> capture.samples[:] * capture.scale + capture.offset
+    array([-0.2,  0. ,  0.2])
+    """
 
     samples: Samples
     sample_rate_hz: float | None = None

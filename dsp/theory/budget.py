@@ -17,7 +17,22 @@ _TOLERANCE_DB = 1e-7
 
 @dataclass(frozen=True)
 class Target:
-    """An error rate to meet, such as `Target("ber", 2.4e-4)`."""
+    """An error rate to meet, for `dsp.predict`.
+
+    Parameters
+    ----------
+    metric : {"ser", "ber"}
+        Whether symbol errors or bit errors are meant.
+    rate : float
+        The highest ratio of errors that meets the target.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> kp4 = dsp.Target("ber", 2.4e-4)
+    >>> kp4.is_met(dsp.Channel(dsp.Constellation.pam(2), [0.2, 0.3]), "map")
+    True
+    """
 
     metric: Literal["ser", "ber"]
     rate: float
@@ -32,6 +47,20 @@ class Target:
             )
 
     def is_met(self, channel: Channel, rule: Rule) -> bool:
+        """Whether a slicer on `channel` makes few enough errors.
+
+        Parameters
+        ----------
+        channel : Channel
+            The levels, their probabilities and the noise on each.
+        rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+            The decision rule; see `dsp.decision_regions`.
+
+        Returns
+        -------
+        bool
+            True if the exact error rate is at most `rate`.
+        """
         regions = decision_regions(channel, rule)
         if self.metric == "ser":
             return symbol_error_rate(channel, regions) <= self.rate
@@ -52,8 +81,26 @@ def floor_channel(constellation: Constellation, noise: Noise) -> Channel:
 def required_oma_dbm(
     constellation: Constellation, link: Link, target: Target, rule: Rule = "map"
 ) -> float | None:
-    """The lowest OMA that meets `target`; `None` if none does, or if guessing already does.
+    """The lowest OMA that meets a target.
 
+    Parameters
+    ----------
+    constellation : Constellation
+        The levels and their probabilities.
+    link : Link
+        The link, whose own OMA is not used.
+    target : Target
+        The error rate to meet.
+    rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+        The decision rule; see `dsp.decision_regions`.
+
+    Returns
+    -------
+    float or None
+        The outer OMA at the transmitter in dBm; `None` if none meets it, or if guessing does.
+
+    Examples
+    --------
     >>> round(required_oma_dbm(Constellation.pam(4), Link(), Target("ber", 2.4e-4)), 2)
     -5.56
     """
@@ -68,7 +115,29 @@ def required_oma_dbm(
 def max_rin_db(
     constellation: Constellation, link: Link, target: Target, rule: Rule = "map"
 ) -> float | None:
-    """The worst RIN that meets `target` at the link's OMA; `None` if none does, or if all do."""
+    """The worst RIN that meets a target at the link's OMA.
+
+    Parameters
+    ----------
+    constellation : Constellation
+        The levels and their probabilities.
+    link : Link
+        The link, whose own RIN is not used.
+    target : Target
+        The error rate to meet.
+    rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+        The decision rule; see `dsp.decision_regions`.
+
+    Returns
+    -------
+    float or None
+        RIN in dB/Hz; `None` if none meets the target, or if all do.
+
+    Examples
+    --------
+    >>> round(max_rin_db(Constellation.pam(4), Link(oma_dbm=0), Target("ber", 2.4e-4)), 1)
+    -136.2
+    """
 
     def is_met(rin_db: float) -> bool:
         noise = replace(link, rin_db=rin_db).noise(constellation)

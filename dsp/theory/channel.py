@@ -13,9 +13,22 @@ from dsp.theory.constellation import MAX_MAGNITUDE, RESOLUTION, Constellation, f
 
 @dataclass(frozen=True, eq=False, init=False)
 class Channel:
-    """A constellation, and the standard deviation of the Gaussian noise on each of its levels.
+    """A constellation with Gaussian noise on each of its levels.
 
-    A noiseless level is given a sigma of 1e-12 of the largest level, which acts as the limit.
+    Parameters
+    ----------
+    constellation : Constellation
+        The levels and their probabilities.
+    sigmas : array_like
+        The standard deviation on each level, in the levels' unit. A noiseless level is given
+        1e-12 of the largest level, which acts as the limit.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> channel = dsp.Channel(dsp.Constellation.pam(2), sigmas=[0.5, 1.0])
+    >>> channel.log_densities([-1.0, 1.0]).round(2).tolist()
+    [[-0.23, -8.23], [-2.92, -0.92]]
     """
 
     constellation: Constellation
@@ -34,7 +47,18 @@ class Channel:
         object.__setattr__(self, "sigmas", checked)
 
     def log_densities(self, y: ArrayLike) -> Floats:
-        """ln p(y | x_i): one row for each level, one column for each value of `y`."""
+        """The natural logarithm of p(y | x_i).
+
+        Parameters
+        ----------
+        y : array_like
+            Received values, in the levels' unit.
+
+        Returns
+        -------
+        ndarray
+            A row for each level, and a column for each value of `y`.
+        """
         sigmas = self.sigmas[:, None]
         z = (np.ravel(y) - self.constellation.levels[:, None]) / sigmas
         densities: Floats = -0.5 * z**2 - np.log(sigmas * math.sqrt(2 * math.pi))
@@ -43,12 +67,29 @@ class Channel:
 
 @dataclass(frozen=True)
 class Noise:
-    """sigma(x)^2 = sigma_ele^2 + (x + beta) sigma_shot^2 + (x + beta)^2 sigma_rin^2.
+    """The noise at the slicer, as a law of the level x.
 
-    x + beta is proportional to optical power. The shot term is zero in the paper's model.
+    sigma(x)^2 = sigma_ele^2 + (x + beta) sigma_shot^2 + (x + beta)^2 sigma_rin^2
 
-    >>> Noise(sigma_ele=0.3, sigma_rin=0.2, beta=1).channel(Constellation.pam(2)).sigmas
+    Parameters
+    ----------
+    sigma_ele : float
+        The noise that does not follow the light, in the levels' unit.
+    sigma_rin : float
+        The relative intensity noise, sqrt(RIN * bandwidth), a pure number.
+    beta : float
+        The bias that makes x + beta proportional to optical power, in the levels' unit.
+    sigma_shot : float
+        Shot noise, in the square root of the levels' unit. It is zero in the paper's model.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> noise, nrz = dsp.Noise(sigma_ele=0.3, sigma_rin=0.2, beta=1), dsp.Constellation.pam(2)
+    >>> noise.channel(nrz).sigmas
     array([0.3, 0.5])
+    >>> noise.variances(nrz.levels)
+    array([0.09, 0.25])
     """
 
     sigma_ele: float
@@ -67,10 +108,34 @@ class Noise:
                 )
 
     def variances(self, levels: Floats) -> Floats:
+        """The law at any levels.
+
+        Parameters
+        ----------
+        levels : ndarray
+            Values of x. One below -beta has no light, and so only `sigma_ele`.
+
+        Returns
+        -------
+        ndarray
+            sigma(x)^2 for each, in the levels' unit squared.
+        """
         power = np.maximum(levels + self.beta, 0)
         return self.sigma_ele**2 + power * self.sigma_shot**2 + (power * self.sigma_rin) ** 2
 
     def channel(self, constellation: Constellation) -> Channel:
+        """This noise on a constellation.
+
+        Parameters
+        ----------
+        constellation : Constellation
+            Levels on the same scale as `sigma_ele` and `beta`.
+
+        Returns
+        -------
+        Channel
+            The constellation with the sigma of each level.
+        """
         levels = constellation.levels
         rounding = RESOLUTION * (levels[-1] - levels[0])
         if (self.sigma_rin or self.sigma_shot) and levels[0] + self.beta < -rounding:
@@ -84,6 +149,20 @@ class Noise:
 def beta_from_er(constellation: Constellation, er_db: float) -> float:
     """The bias for which (x_max + beta) / (x_min + beta) is the extinction ratio.
 
+    Parameters
+    ----------
+    constellation : Constellation
+        Only its outer levels matter.
+    er_db : float
+        The extinction ratio between the outer levels, in dB.
+
+    Returns
+    -------
+    float
+        beta, in the levels' unit.
+
+    Examples
+    --------
     >>> round(beta_from_er(Constellation.pam(4), er_db=5), 3)
     5.775
     """

@@ -19,12 +19,20 @@ _SUM_TOLERANCE = 0.01 + 1e-12
 
 @dataclass(frozen=True, eq=False, init=False)
 class Constellation:
-    """PAM levels, lowest optical power first, with their probabilities P_X.
+    """PAM levels with their probabilities P_X.
 
-    Levels may be on any scale. Probabilities default to uniform, may be zero, and are normalised
-    if their sum is within 1 % of one.
+    Parameters
+    ----------
+    levels : array_like
+        2 to 64 ascending levels, lowest optical power first, on any scale.
+    probs : array_like, optional
+        The probability of each level; uniform by default. Zeros are allowed, and a sum within
+        1 % of one is normalised.
 
-    >>> Constellation([-3, -1, 1, 3], [0.5, 0.25, 0.25, 0]).entropy_bits
+    Examples
+    --------
+    >>> import dsp
+    >>> dsp.Constellation([-3, -1, 1, 3], [0.5, 0.25, 0.25, 0]).entropy_bits
     1.5
     """
 
@@ -38,22 +46,49 @@ class Constellation:
 
     @classmethod
     def pam(cls, order: int, probs: ArrayLike | None = None) -> Self:
-        """Equally spaced levels from -(M - 1) to M - 1."""
+        """Equally spaced levels from -(M - 1) to M - 1.
+
+        Parameters
+        ----------
+        order : int
+            M, the number of levels, from 2 to 64.
+        probs : array_like, optional
+            The probability of each level; uniform by default.
+
+        Returns
+        -------
+        Constellation
+            Levels that are 2 apart.
+
+        Examples
+        --------
+        >>> Constellation.pam(4).levels
+        array([-3., -1.,  1.,  3.])
+        """
         _check_order(order)
         return cls(np.arange(1 - order, order, 2), probs)
 
     @property
     def order(self) -> int:
+        """The number of levels, M."""
         return len(self.levels)
 
     @property
     def entropy_bits(self) -> float:
+        """H(X), in bits a symbol."""
         used = self.probs[self.probs > 0]
         return abs(float(used @ np.log2(used)))
 
     def normalized(self) -> Self:
-        """The same shape with its outer levels at -(M - 1) and M - 1.
+        """The same shape on the scale of `pam`.
 
+        Returns
+        -------
+        Constellation
+            With its outer levels at -(M - 1) and M - 1.
+
+        Examples
+        --------
         >>> Constellation([0, 1, 4]).normalized().levels
         array([-2., -1.,  2.])
         """

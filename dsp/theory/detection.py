@@ -29,19 +29,30 @@ _Piece = tuple[float, _Level]
 
 
 def decision_regions(channel: Channel, rule: Rule = "map") -> Regions:
-    """Where `rule` decides each level.
+    """Where a decision rule decides each level.
 
-    map       the largest P_X(x) p(y|x); equal to Theorem 1 wherever that holds
-    uniform   Corollary 1: Theorem 1 as if the levels were equally likely
-    approx    Corollary 2: (x_i sigma_j + x_j sigma_i) / (sigma_i + sigma_j)
-    awgn      MAP as if every level had the mean variance, sum of P_X(x_i) sigma_i^2
-    midpoint  (x_i + x_j) / 2
+    Parameters
+    ----------
+    channel : Channel
+        The levels, their probabilities and the noise on each.
+    rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+        - map: the largest P_X(x) p(y|x); equal to Theorem 1 wherever that holds.
+        - uniform: Corollary 1, which is Theorem 1 as if the levels were equally likely.
+        - approx: Corollary 2, (x_i sigma_j + x_j sigma_i) / (sigma_i + sigma_j).
+        - awgn: MAP as if every level had the mean variance, the sum of P_X(x_i) sigma_i^2.
+        - midpoint: (x_i + x_j) / 2.
 
-    Where two thresholds of `uniform` or `awgn` cross, the level between them is never decided,
-    and the formula is applied to its neighbours.
+    Returns
+    -------
+    Regions
+        The slicer, in the levels' unit. Where two thresholds of `uniform` or `awgn` cross, the
+        level between them is never decided, and the formula is applied to its neighbours.
 
-    >>> from dsp.theory.constellation import Constellation
-    >>> decision_regions(Channel(Constellation.pam(2), [0.1, 0.3]), "approx").thresholds
+    Examples
+    --------
+    >>> import dsp
+    >>> channel = dsp.Channel(dsp.Constellation.pam(2), [0.1, 0.3])
+    >>> dsp.decision_regions(channel, "approx").thresholds
     array([-0.5])
     """
     if rule not in RULES:

@@ -28,7 +28,27 @@ def standard_bounds(channel: Channel, regions: Regions) -> Floats:
 
 
 def confusion_matrix(channel: Channel, regions: Regions) -> Floats:
-    """P(decide j | send i) in row i and column j."""
+    """The exact probability of every decision, for every level sent.
+
+    Parameters
+    ----------
+    channel : Channel
+        The levels, their probabilities and the noise on each.
+    regions : Regions
+        The slicer, as from `dsp.decision_regions`.
+
+    Returns
+    -------
+    ndarray
+        P(decide j | send i) in row i and column j.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> channel = dsp.Channel(dsp.Constellation.pam(2), [0.5, 1.0])
+    >>> dsp.confusion_matrix(channel, dsp.decision_regions(channel, "midpoint")).round(3).tolist()
+    [[0.977, 0.023], [0.159, 0.841]]
+    """
     z = standard_bounds(channel, regions)
     tails = 0.5 * _erfc(np.abs(z) / math.sqrt(2))
     below, above = tails[:, :-1], tails[:, 1:]
@@ -39,12 +59,25 @@ def confusion_matrix(channel: Channel, regions: Regions) -> Floats:
 
 
 def symbol_error_rate(channel: Channel, regions: Regions) -> float:
-    """The sum over i of P_X(x_i) P(Y is outside the regions of x_i | x_i).
+    """The exact SER of a slicer.
 
-    >>> from dsp.theory.constellation import Constellation
-    >>> from dsp.theory.detection import decision_regions
-    >>> channel = Channel(Constellation.pam(2), [1 / 30, 1 / 30])
-    >>> f"{symbol_error_rate(channel, decision_regions(channel)):.6e}"
+    Parameters
+    ----------
+    channel : Channel
+        The levels, their probabilities and the noise on each.
+    regions : Regions
+        The slicer, as from `dsp.decision_regions`.
+
+    Returns
+    -------
+    float
+        The sum over i of P_X(x_i) P(Y is outside the regions of x_i | x_i).
+
+    Examples
+    --------
+    >>> import dsp
+    >>> channel = dsp.Channel(dsp.Constellation.pam(2), [1 / 30, 1 / 30])
+    >>> f"{dsp.symbol_error_rate(channel, dsp.decision_regions(channel)):.6e}"
     '4.906714e-198'
     """
     errors = confusion_matrix(channel, regions)

@@ -42,17 +42,49 @@ def discrete_information_bits(probs: Floats, transitions: Floats) -> float:
 
 
 def mutual_information_bits(channel: Channel) -> float:
-    """I(X; Y).
+    """The mutual information I(X; Y).
 
-    >>> from dsp.theory.constellation import Constellation
-    >>> round(mutual_information_bits(Channel(Constellation.pam(2), [1, 1])), 6)
+    Parameters
+    ----------
+    channel : Channel
+        The levels, their probabilities and the noise on each.
+
+    Returns
+    -------
+    float
+        Bits a symbol.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> round(mutual_information_bits(dsp.Channel(dsp.Constellation.pam(2), [1, 1])), 6)
     0.485944
     """
     return discrete_information_bits(channel.constellation.probs, fine_transitions(channel))
 
 
 def gmi_bits(channel: Channel, labelling: Labelling) -> float | None:
-    """The rate of soft bit-metric decoding: H(word) - sum of H(bit k | Y), for each symbol."""
+    """The rate of soft bit-metric decoding: H(word) - sum of H(bit k | Y).
+
+    Parameters
+    ----------
+    channel : Channel
+        The levels, their probabilities and the noise on each.
+    labelling : Labelling
+        The bits that the levels carry.
+
+    Returns
+    -------
+    float or None
+        Bits a symbol; `None` if P_X never forms a word that carries data.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> channel = dsp.Channel(dsp.Constellation.pam(2), [1, 1])
+    >>> round(gmi_bits(channel, dsp.standard_labelling(2)), 6)  # of NRZ, equal to its MI
+    0.485944
+    """
     return discrete_gmi_bits(channel.constellation.probs, fine_transitions(channel), labelling)
 
 

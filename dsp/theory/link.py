@@ -32,15 +32,38 @@ def paper_bandwidth_hz(order: int) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Link:
-    """An unamplified IM-DD link. Defaults are the paper's.
+    """An unamplified IM-DD link. The defaults are the paper's.
 
-    `oma_dbm` is at the transmitter, before the fibre. `rin_db` (dB/Hz) and `thermal_a_rthz`
-    (A/sqrt(Hz)) are one-sided densities, and `bandwidth_hz` is the one-sided noise bandwidth;
-    `None` takes the paper's for the constellation's order.
+    Parameters
+    ----------
+    oma_dbm : float
+        The outer OMA at the transmitter, before the fibre, in dBm.
+    rin_db : float
+        The laser's RIN in dB/Hz, one-sided.
+    er_db : float
+        The extinction ratio between the outer levels, in dB.
+    length_km : float
+        The fibre's length in km.
+    attenuation_db_km : float
+        The fibre's loss in dB/km.
+    responsivity_a_w : float
+        The photodiode's responsivity in A/W.
+    thermal_a_rthz : float
+        The receiver's noise at its input in A/sqrt(Hz), one-sided.
+    bandwidth_hz : float, optional
+        The one-sided noise bandwidth in Hz. By default, the paper's for the constellation: 68 GHz
+        up to PAM-4, 52 GHz up to PAM-6, and then 45 GHz.
+    shot_noise : bool
+        Whether to add shot noise, which the paper leaves out.
 
-    >>> noise = Link(oma_dbm=0).noise(Constellation.pam(4))
-    >>> round(noise.sigma_ele, 4), round(noise.sigma_rin, 4)
+    Examples
+    --------
+    >>> import dsp
+    >>> link, pam4 = dsp.Link(oma_dbm=0), dsp.Constellation.pam(4)
+    >>> round(link.noise(pam4).sigma_ele, 4), round(link.noise(pam4).sigma_rin, 4)
     (0.0662, 0.0261)
+    >>> round(link.gain_ohm(pam4)), link.noise_bandwidth_hz(4) / 1e9
+    (14099, 68.0)
     """
 
     oma_dbm: float = 0.0
@@ -64,19 +87,54 @@ class Link:
 
     @property
     def loss_db(self) -> float:
+        """The fibre's whole loss, in dB."""
         return self.length_km * self.attenuation_db_km
 
     def noise_bandwidth_hz(self, order: int) -> float:
+        """The noise bandwidth in use.
+
+        Parameters
+        ----------
+        order : int
+            The number of levels.
+
+        Returns
+        -------
+        float
+            `bandwidth_hz` if it is set, or else the paper's for `order`, in Hz.
+        """
         return self.bandwidth_hz or paper_bandwidth_hz(order)
 
     def gain_ohm(self, constellation: Constellation) -> float:
-        """G = 1 / (R phi eta): level units for each ampere of photocurrent."""
+        """The receiver's gain G = 1 / (R phi eta), which puts the photocurrent on the levels.
+
+        Parameters
+        ----------
+        constellation : Constellation
+            Its outer levels span the OMA.
+
+        Returns
+        -------
+        float
+            Level units for each ampere.
+        """
         received_oma_w = 1e-3 * 10 ** ((self.oma_dbm - self.loss_db) / 10)
         span = constellation.levels[-1] - constellation.levels[0]
         return float(span / (self.responsivity_a_w * received_oma_w))
 
     def noise(self, constellation: Constellation) -> Noise:
-        """sigma_ele^2 = G^2 (N0/2) B, sigma_rin^2 = RIN B and, if on, sigma_shot^2 = 2 q G B."""
+        """The link's noise at the slicer.
+
+        Parameters
+        ----------
+        constellation : Constellation
+            It sets the scale, and the default bandwidth B.
+
+        Returns
+        -------
+        Noise
+            sigma_ele^2 = G^2 (N0/2) B, sigma_rin^2 = RIN B and, if on, sigma_shot^2 = 2 q G B.
+        """
         bandwidth_hz = self.noise_bandwidth_hz(constellation.order)
         gain = self.gain_ohm(constellation)
         shot_variance = 2 * ELECTRON_CHARGE_C * gain * bandwidth_hz if self.shot_noise else 0.0

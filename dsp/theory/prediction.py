@@ -22,9 +22,49 @@ _NOTABLE_SER_CHANGE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The MODEL of the command line. Rates are in bits a symbol; docs/theory.md defines each key.
+    """The analytic figures that `dsp.predict` returns, and `hil predict --json` prints.
 
-    Bit figures are `None` for orders with no standard labelling.
+    Figures of bits are `None` for an order that has no standard labelling.
+
+    Attributes
+    ----------
+    levels, probs : ndarray
+        The constellation.
+    sigmas : ndarray
+        The standard deviation on each level, in the levels' unit.
+    rule : str
+        The decision rule.
+    thresholds : ndarray
+        The slicer's M - 1 thresholds, in the levels' unit.
+    regions : Regions
+        The exact decision regions.
+    sigma_ele, sigma_rin, sigma_shot, beta : float
+        The noise law, in the units of `dsp.Noise`.
+    ser, ber : float
+        The exact symbol and bit error rates.
+    ser_floor, ber_floor : float
+        The same at unlimited OMA, where only RIN is left.
+    confusion : ndarray
+        P(decide j | send i) in row i and column j.
+    entropy_bits, mi_bits : float
+        H(X) and I(X; Y), in bits a symbol.
+    gmi_bits : float
+        The rate of soft bit-metric decoding, in bits a symbol.
+    hard_symbol_bits, hard_binary_bits : float
+        The rates of a code on decided symbols, and of a binary one, in bits a symbol.
+    required_oma_dbm : float or None
+        With a target, the lowest OMA at the transmitter that meets it, in dBm.
+    max_rin_db_hz : float or None
+        With a target, the worst RIN that meets it at the link's OMA, in dB/Hz.
+    warnings : tuple of str
+        Levels that are never sent or never decided, and why a target cannot be met.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> model = dsp.predict(dsp.Constellation.pam(4), target=dsp.Target("ber", 2.4e-4))
+    >>> round(model.required_oma_dbm, 2)
+    -5.56
     """
 
     levels: Floats
@@ -58,9 +98,28 @@ def predict(
     rule: Rule = "map",
     target: Target | None = None,
 ) -> Prediction:
-    """Error and information rates; with a `target`, also the OMA and RIN that meet it.
+    """The exact error rates and information rates of a constellation on a link.
 
-    >>> f"{predict(Constellation.pam(6), Link(oma_dbm=0)).ser:.4e}"
+    Parameters
+    ----------
+    constellation : Constellation
+        The levels and their probabilities.
+    link : Link or Noise, optional
+        The physical link, or the noise on the scale of the levels. By default, the paper's link.
+    rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+        The decision rule; see `dsp.decision_regions`.
+    target : Target, optional
+        An error rate for which to find the OMA and the RIN. It needs a `Link`.
+
+    Returns
+    -------
+    Prediction
+        Thresholds, SER, BER, their floors, and rates in bits a symbol.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> f"{dsp.predict(dsp.Constellation.pam(6), dsp.Link(oma_dbm=0)).ser:.4e}"
     '4.2280e-04'
     """
     noise = noise_of(link, constellation)

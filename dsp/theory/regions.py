@@ -12,16 +12,27 @@ from dsp.arrays import Floats, Symbols
 
 @dataclass(frozen=True, eq=False)
 class Regions:
-    """Ascending finite `edges`, and the level decided in each of the len(edges) + 1 intervals.
+    """A slicer: the level that is decided in each interval of received values.
 
-    Of the `order` levels, one may own no interval and another several. An edge belongs to the
-    interval above it.
+    Parameters
+    ----------
+    edges : ndarray
+        Ascending finite edges, in the levels' unit. An edge belongs to the interval above it.
+    labels : ndarray of uint8
+        The level index for each of the len(edges) + 1 intervals.
+    order : int
+        The number of levels. One may own no interval, and another several.
 
-    >>> regions = Regions(np.array([-9.0, 0.5]), np.array([2, 0, 2], np.uint8), order=3)
+    Examples
+    --------
+    >>> import dsp
+    >>> regions = dsp.Regions(np.array([-9.0, 0.5]), np.array([2, 0, 2], np.uint8), order=3)
     >>> regions.decide([-10, 0, 1]).tolist()
     [2, 0, 2]
     >>> regions.thresholds
     array([0.5, 0.5])
+    >>> regions.homes([-1, 0, 1]).tolist()
+    [[-9.0, 0.5], [inf, -inf], [0.5, inf]]
     """
 
     edges: Floats
@@ -29,10 +40,33 @@ class Regions:
     order: int
 
     def decide(self, y: ArrayLike) -> Symbols:
+        """Slice received values.
+
+        Parameters
+        ----------
+        y : array_like
+            Values in the levels' unit.
+
+        Returns
+        -------
+        ndarray of uint8
+            The level index decided for each.
+        """
         return self.labels[np.searchsorted(self.edges, np.asarray(y), side="right")]
 
     def homes(self, levels: ArrayLike) -> Floats:
-        """The interval around each of `levels` in which it is decided; empty if there is none."""
+        """The interval around each level in which that level is decided.
+
+        Parameters
+        ----------
+        levels : array_like
+            All `order` levels.
+
+        Returns
+        -------
+        ndarray
+            A row of (low, high) for each; (inf, -inf) for one that lies in another's region.
+        """
         at = np.searchsorted(self.edges, np.asarray(levels), side="right")
         homes = np.column_stack([self.bounds[at], self.bounds[at + 1]])
         homes[self.labels[at] != np.arange(self.order)] = math.inf, -math.inf

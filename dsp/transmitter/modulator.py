@@ -12,13 +12,25 @@ from dsp.errors import InputError
 
 @dataclass(frozen=True)
 class Modulator:
-    """T(v) = floor + (1 - floor) (1 + sin(pi (v - bias_v) / v_pi_v)) / 2.
+    """A Mach-Zehnder modulator, with volts at the AWG's output, so before any driver.
 
-    Volts are referred to the AWG's output, so they take in any driver's gain. `bias_v` is the
-    quadrature point on the rising slope. T is a fraction of the peak transmission.
+    T(v) = floor + (1 - floor) (1 + sin(pi (v - bias_v) / v_pi_v)) / 2
 
+    Parameters
+    ----------
+    v_pi_v : float
+        The drive from least to most transmission, in V.
+    bias_v : float
+        The quadrature point on the rising slope, in V.
+    extinction_db : float
+        The most transmission over the least, in dB.
+
+    Examples
+    --------
     >>> Modulator().transmission([-0.3, 0, 0.3])
     array([0. , 0.5, 1. ])
+    >>> Modulator().volts([0.5, 0.75])
+    array([0. , 0.1])
     """
 
     v_pi_v: float = 0.6
@@ -41,10 +53,33 @@ class Modulator:
         return float(10 ** (-max(self.extinction_db, 0) / 10))
 
     def transmission(self, volts: ArrayLike) -> Floats:
+        """The transfer curve T(v).
+
+        Parameters
+        ----------
+        volts : array_like
+            The drive, in V.
+
+        Returns
+        -------
+        ndarray
+            Fractions of the peak transmission.
+        """
         swing = np.sin(np.pi * (np.asarray(volts, dtype=np.float64) - self.bias_v) / self.v_pi_v)
         return np.asarray(self.floor + (1 - self.floor) * (1 + swing) / 2)
 
     def volts(self, transmission: ArrayLike) -> Floats:
-        """The drive on the rising slope that gives `transmission`, or comes nearest to it."""
+        """The inverse of the curve, on its rising slope.
+
+        Parameters
+        ----------
+        transmission : array_like
+            Fractions of the peak transmission.
+
+        Returns
+        -------
+        ndarray
+            The drive that gives each, or comes nearest to it, in V.
+        """
         swing = 2 * (np.asarray(transmission, dtype=np.float64) - self.floor) / (1 - self.floor) - 1
         return self.bias_v + self.v_pi_v / np.pi * np.arcsin(np.clip(swing, -1, 1))

@@ -8,9 +8,26 @@ from dsp.theory.constellation import Constellation
 
 
 def draw_pattern(constellation: Constellation, length: int, seed: int) -> Symbols:
-    """Level indices in random order, each level's count within one of `length` times its P_X.
+    """A random pattern in which each level's count is within one of its share of P_X.
 
-    >>> np.bincount(draw_pattern(Constellation.pam(4, [0.4, 0.3, 0.2, 0.1]), 10, seed=1))
+    Parameters
+    ----------
+    constellation : Constellation
+        The levels and their probabilities.
+    length : int
+        The number of symbols.
+    seed : int
+        The same seed gives the same pattern.
+
+    Returns
+    -------
+    ndarray of uint8
+        Level indices, 0 for the lowest optical power.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> np.bincount(dsp.draw_pattern(dsp.Constellation.pam(4, [0.4, 0.3, 0.2, 0.1]), 10, seed=1))
     array([4, 3, 2, 1])
     """
     if length < 1:

@@ -19,7 +19,23 @@ _SEARCH_STEP = 2**14
 
 @dataclass(frozen=True)
 class AwgMemory:
-    """What an AWG can play: (lowest, highest) rate of each band, and the lengths that it takes."""
+    """What an AWG can play.
+
+    Parameters
+    ----------
+    rate_bands_hz : sequence of (float, float)
+        The lowest and highest sample rate of each band, in Hz.
+    granularity : int
+        The step of a waveform's length, in samples.
+    min_samples, max_samples : int
+        The shortest and the longest waveform, in samples.
+
+    Examples
+    --------
+    >>> m8195a = AwgMemory([(53.76e9, 65e9)], granularity=256, min_samples=1280, max_samples=2**18)
+    >>> plan_free_length(26.5625e9, m8195a).samples % 256
+    0
+    """
 
     rate_bands_hz: Sequence[tuple[float, float]]
     granularity: int
@@ -38,8 +54,24 @@ class Plan:
 
 
 def plan_free_length(baud: float, awg: AwgMemory, symbols: int = DEFAULT_SYMBOLS) -> Plan:
-    """A plan for a pattern that can be drawn to any length: as near `symbols` as will fit.
+    """A sample rate and a length for a pattern that can be drawn to any length.
 
+    Parameters
+    ----------
+    baud : float
+        The symbol rate in Bd, which is met exactly.
+    awg : AwgMemory
+        The rates and lengths that the AWG takes.
+    symbols : int
+        The number of symbols to come near.
+
+    Returns
+    -------
+    Plan
+        Its `samples` at `sample_rate_hz` last exactly as long as its `symbols` at `baud`.
+
+    Examples
+    --------
     >>> plan_free_length(136e9, AwgMemory([(200e9, 256e9)], 512, 512, 2**20))
     Plan(baud=136000000000.0, sample_rate_hz=255000000000.0, symbols=131072, samples=245760)
     """

@@ -23,7 +23,25 @@ def pattern_order(name: str) -> int:
 
 
 def standard_pattern(name: str) -> Symbols:
-    """One period of the pattern, as level indices."""
+    """One period of a standard test pattern.
+
+    Parameters
+    ----------
+    name : str
+        PRBS7, 9, 11, 13, 15, 20 or 23, PRBS13Q or SSPRQ, in any letter case. PRBS31 and PRBS31Q
+        are too long to hold, though the receiver locks to them.
+
+    Returns
+    -------
+    ndarray of uint8
+        Level indices, 0 for the lowest optical power.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> np.bincount(dsp.standard_pattern("PRBS13Q")).tolist()
+    [2047, 2048, 2048, 2048]
+    """
     name = _known(name)
     if name in UNSTORED_PATTERNS:
         raise InputError(

@@ -44,10 +44,36 @@ def make_waveform(
     modulator: Modulator,
     roll_off: float = DEFAULT_ROLL_OFF,
 ) -> Waveform:
-    """The drive for which optical power is a raised-cosine PAM signal of extinction ratio `er_db`.
+    """The drive for which the optical power is a raised-cosine PAM signal.
 
-    The pattern repeats to fill the plan. The roll-off is reduced if the AWG's rate needs it.
     Overshoot that the modulator cannot follow is clipped, but never at a symbol instant.
+
+    Parameters
+    ----------
+    pattern : ndarray of int
+        Level indices, which repeat to fill the plan.
+    plan : Plan
+        The rate and length, as from `dsp.transmitter.plan.plan_free_length`.
+    constellation : Constellation
+        The levels, which are linear in optical power.
+    er_db : float
+        The extinction ratio between the outer levels, in dB.
+    modulator : Modulator
+        The curve to predistort for.
+    roll_off : float
+        From 0 to 1. It is reduced if the AWG's rate needs that.
+
+    Returns
+    -------
+    Waveform
+        One seamless period: the volts are `offset_v + samples * amplitude_vpp / 2`.
+
+    Examples
+    --------
+    >>> plan = Plan(baud=25e9, sample_rate_hz=50e9, symbols=4, samples=8)
+    >>> wave = make_waveform(np.arange(4), plan, Constellation.pam(4), 5, Modulator(v_pi_v=0.6))
+    >>> len(wave.samples), round(wave.oma_fraction, 3)
+    (8, 0.519)
     """
     _check(pattern, plan, constellation, roll_off)
     roll_off = min(roll_off, plan.samples / plan.symbols - 1)

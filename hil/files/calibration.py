@@ -28,57 +28,57 @@ MAX_FILE_BYTES = 4_000_000
 class Calibration(NoiseFit):
     """A bench's noise and modulator, with when and with what they were measured.
 
-    Densities are one-sided, and optical powers are those at the photodiode. A field whose name ends
-    in ``_interval`` is its figure's 95 % interval, in the same unit. ``None`` stands for what the
-    data does not determine, at an interval's end too.
+    `hil.calibrate` and `hil.load_calibration` give one. A figure that was not determined is
+    `None`. Each `_interval` is its figure's 95 % interval, as (low, high) in the same unit.
 
-    Parameters
+    Attributes
     ----------
     rin_db_hz, rin_db_hz_interval
-        The laser's RIN in dB/Hz, averaged over `band_hz`. Where the data only bounds it, the figure
-        is ``None`` and the interval's top is the bound.
+        The laser's RIN in dB/Hz, averaged over `band_hz`. Where it is too low to see it is
+        `None`, and the top of its interval is an upper bound.
     thermal_a_rthz, thermal_a_rthz_interval
-        The receiver's noise at its input, at low frequency, in A/sqrt(Hz).
+        The receiver's noise at its input, in A/sqrt(Hz).
     nep_w_rthz, nep_w_rthz_interval
-        The same as optical power, in W/sqrt(Hz). It needs no responsivity.
+        The same as optical power, in W/sqrt(Hz), which needs no responsivity.
     shot_ratio, shot_ratio_interval
         The noise that is linear in power, as a multiple of 2qI.
     gain_v_w, gain_v_w_interval
         Volts at the scope for a watt at the photodiode, at low frequency.
     responsivity_a_w, responsivity_a_w_interval
-        The photodiode's, in A/W.
-    gain_source, responsivity_source
-        Where each came from: ``"stated"``, ``"modulation"``, ``"dc"`` or ``"shot"``.
+        The photodiode's responsivity, in A/W.
+    gain_source, responsivity_source : {"stated", "modulation", "dc", "shot"} or None
+        Where each of the two came from.
     noise_bandwidth_hz, noise_bandwidth_hz_interval
         Of receiver and scope together, in Hz.
-    band_hz
-        The lowest and highest frequency of the RIN figure, in Hz.
-    power_series
-        Noise variance in V^2 against power in W, with the fitted terms.
-    rin_spectrum
-        RIN in dB/Hz by frequency in Hz, and the spurs that were left out.
-    warnings
-        What to know before trusting the figures, as sentences.
-    modulator
-        The Mach-Zehnder's V_pi and bias in V, its extinction in dB, and the readings behind them.
-    laser_dbm, wavelength_nm
-        The laser's setting during the CW captures, in dBm and nm.
-    simulated
-        Whether the simulated bench gave the captures.
-    created
-        When, in ISO 8601.
-    store
-        The path of the store that holds the captures.
-    instruments
-        What each instrument said that it is, by its role.
+    band_hz : tuple of float or None
+        The lowest and highest frequency that RIN is averaged over, in Hz.
+    power_series : PowerSeries or None
+        The noise variance in V^2 against the power in W, with the fitted terms.
+    rin_spectrum : RinSpectrum or None
+        RIN in dB/Hz against frequency, and the spurs that were left out.
+    modulator : ModulatorFit or None
+        The Mach-Zehnder curve: `v_pi_v`, `bias_v` and `extinction_db`.
+    laser_dbm, wavelength_nm : float or None
+        The laser's settings during the CW captures, in dBm and nm.
+    simulated : bool
+        Whether the bench was the simulated one. A real bench refuses such a calibration.
+    created, store : str or None
+        When it was measured, in ISO 8601, and where the captures are.
+    instruments : dict of str
+        Each instrument's identity, by role.
+    warnings : tuple of str
+        What limits the figures.
 
     Examples
     --------
-    >>> measured = Calibration(
+    >>> import dsp, hil
+    >>> measured = hil.Calibration(
     ...     rin_db_hz=-143.0, rin_db_hz_interval=(-143.1, -142.9), thermal_a_rthz=2e-11
     ... )
-    >>> measured.apply(Link(oma_dbm=2)).rin_db
+    >>> measured.apply(dsp.Link(oma_dbm=2)).rin_db
     -143.0
+    >>> hil.Calibration.from_json(measured.to_json()) == measured
+    True
     """
 
     modulator: ModulatorFit | None = None
@@ -90,10 +90,18 @@ class Calibration(NoiseFit):
     instruments: dict[str, str] = field(default_factory=dict)
 
     def apply(self, link: Link) -> Link:
-        """`link` with the measured RIN, thermal noise, responsivity and shot noise.
+        """Put the measured noise into a link, for `dsp.predict`.
 
-        RIN that was too low to see enters at its upper bound. The link keeps its bandwidth, which
-        belongs to the symbol rate and the receive filter, not to the front end.
+        Parameters
+        ----------
+        link : Link
+            It keeps its bandwidth, which belongs to the symbol rate and not to the front end.
+
+        Returns
+        -------
+        Link
+            With the measured RIN, thermal noise, responsivity and shot noise. RIN that was too
+            low to see enters at its upper bound.
         """
         rin_db = self.rin_db_hz_interval[1] if self.rin_db_hz is None else self.rin_db_hz
         responsivity = link.responsivity_a_w
@@ -117,11 +125,29 @@ class Calibration(NoiseFit):
         return most is not None and most < 0.5
 
     def to_json(self) -> dict[str, Any]:
+        """The calibration as its file holds it.
+
+        Returns
+        -------
+        dict
+            Every field as JSON values, with `format` and `format_version`.
+        """
         return {"format": FORMAT, "format_version": FORMAT_VERSION, **jsonable(self)}
 
     @classmethod
     def from_json(cls, content: object) -> "Calibration":
-        """The inverse of `to_json`. Keys that a later release may have added are passed over."""
+        """The inverse of `to_json`.
+
+        Parameters
+        ----------
+        content : dict
+            Parsed JSON. Keys that a later release may have added are passed over.
+
+        Returns
+        -------
+        Calibration
+            Checked for damage and for impossible figures.
+        """
         _check_format(content)
         try:
             calibration = TypeAdapter(cls).validate_json(json.dumps(content))
@@ -151,26 +177,25 @@ def _check_format(content: object) -> None:
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
-    """Read the file that `hil calibrate` or `save_calibration` wrote, or a calibration's store.
+    """Read a calibration.
 
     Parameters
     ----------
-    path : path
-        The JSON file, or the store's folder.
+    path : str or Path
+        The file that `hil calibrate` or `save_calibration` wrote, or a calibration's store.
 
     Returns
     -------
     Calibration
-        As it was saved; a store is not fitted again.
-
-    Raises
-    ------
-    InputError
-        If it is missing, damaged, not a calibration, or from a later format.
+        Checked for damage and for impossible figures.
 
     Examples
     --------
-    >>> load_calibration("lab.json").apply(Link(oma_dbm=-2))  # doctest: +SKIP
+    >>> import hil
+    >>> known = hil.Calibration(rin_db_hz=-143, rin_db_hz_interval=(-144, -142), thermal_a_rthz=0)
+    >>> hil.save_calibration(known, "lab.json")
+    >>> hil.load_calibration("lab.json").rin_db_hz
+    -143.0
     """
     path = Path(path)
     if path.is_dir():
@@ -212,21 +237,14 @@ def save_calibration(calibration: Calibration, path: str | PathLike[str]) -> Non
     Parameters
     ----------
     calibration : Calibration
-        What to write.
-    path : path
-        A new file. Its folder is made if need be.
-
-    Raises
-    ------
-    InputError
-        If the file exists: nothing is ever replaced.
+        What to keep.
+    path : str or Path
+        A new file. An existing one is never replaced.
 
     Examples
     --------
-    >>> data_sheet = Calibration(
-    ...     rin_db_hz=-145.0, rin_db_hz_interval=(None, None), thermal_a_rthz=2e-11
-    ... )
-    >>> save_calibration(data_sheet, "data-sheet.json")  # doctest: +SKIP
+    >>> import hil
+    >>> hil.save_calibration(hil.calibrate_store("calibration.zarr"), "lab.json")  # doctest: +SKIP
     """
     lines = [
         f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"

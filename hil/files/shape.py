@@ -19,7 +19,22 @@ MAX_BYTES = 1_000_000
 def save_shape(
     path: str | Path, constellation: Constellation, origin: Mapping[str, object] | None = None
 ) -> None:
-    """Write a new file. `origin` records what the shape was made for; it is never read back."""
+    """Write a constellation to a file for `--shape-file`.
+
+    Parameters
+    ----------
+    path : str or Path
+        A new file. An existing one is never replaced.
+    constellation : Constellation
+        The levels and their probabilities.
+    origin : dict, optional
+        What the shape was made for, as JSON values. It is never read back.
+
+    Examples
+    --------
+    >>> import dsp, hil
+    >>> hil.save_shape("gs4.json", dsp.Constellation([-3, -1.2, 0.7, 3]), {"oma_dbm": 0})
+    """
     content = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -39,7 +54,25 @@ def check_unused(path: str | Path) -> None:
 
 
 def load_shape(path: str | Path) -> Constellation:
-    """The constellation in a file written by `save_shape` or `hil shape --out`."""
+    """Read a constellation.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file that `save_shape` or `hil shape --out` wrote.
+
+    Returns
+    -------
+    Constellation
+        Bit for bit as it was saved.
+
+    Examples
+    --------
+    >>> import dsp, hil
+    >>> hil.save_shape("pam4.json", dsp.Constellation.pam(4))
+    >>> hil.load_shape("pam4.json").levels
+    array([-3., -1.,  1.,  3.])
+    """
     content = _read_json(Path(path))
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path} is not a shape file; write one with `hil shape --out`")

@@ -27,6 +27,7 @@ class Contributions:
 
     @property
     def total_a2(self) -> Floats:
+        """The sum of the three."""
         return self.thermal_a2 + self.shot_a2 + self.rin_a2
 
 
@@ -42,6 +43,24 @@ class Densities:
 
 
 def contributions(link: Link) -> Contributions:
+    """Thermal, shot and RIN variance of the photocurrent, from -20 to 10 dBm of ROP.
+
+    Parameters
+    ----------
+    link : Link
+        Its responsivity, thermal noise, RIN and bandwidth, which is 100 GHz if it has none.
+
+    Returns
+    -------
+    Contributions
+        `thermal_a2`, `shot_a2`, `rin_a2` and `total_a2` in A^2, at each of `power_dbm`.
+
+    Examples
+    --------
+    >>> noise = contributions(Link())
+    >>> float(noise.power_dbm[noise.rin_a2 > noise.thermal_a2][0])  # where RIN takes over
+    -4.0
+    """
     bandwidth_hz = link.bandwidth_hz or 100e9
     power_dbm = np.arange(-40, 21) / 2
     current_a = link.responsivity_a_w * 1e-3 * 10 ** (power_dbm / 10)
@@ -56,6 +75,7 @@ def contributions(link: Link) -> Contributions:
 
 
 def densities(constellation: Constellation, noise: Noise) -> Densities:
+    """Each level's density with this noise, and with the lowest level's variance for all."""
     channel, levels = noise.channel(constellation), constellation.levels
     awgn = Channel(constellation, np.full_like(levels, channel.sigmas[0]))
     # Every level brings its own points, so that a narrow density keeps its peak.

@@ -53,6 +53,8 @@ _FIGURES: dict[str, Callable[[PaperResults], tuple[Figure, tables.Table]]] = {
 
 @dataclass(frozen=True)
 class Redrawn:
+    """The files that were written, and what could not be drawn as asked."""
+
     files: tuple[Path, ...]
     warnings: tuple[str, ...]
 
@@ -66,10 +68,33 @@ def redraw_paper(
     overwrite: bool = False,
     progress: Callable[[float, float], None] = lambda done, total: None,
 ) -> Redrawn:
-    """Write every figure into the folder `out` as SVG, PDF, PNG and CSV.
+    """Draw every figure of the paper as SVG, PDF and PNG, with its numbers as CSV.
 
-    `link` takes the paper's place in all of them. The SER curves run over `omas_dbm`; the
-    densities and the PAM-6 constellations are those at the link's own OMA.
+    Parameters
+    ----------
+    out : str or Path
+        The folder to write into.
+    link : Link, optional
+        It takes the paper's place in all figures. The densities and the PAM-6 constellations are
+        those at its own OMA.
+    omas_dbm : sequence of float
+        The OMAs at the transmitter that the SER curves run over, in dBm.
+    seed : int
+        The seed of the Monte Carlo marks.
+    overwrite : bool
+        Whether files in `out` may be replaced.
+    progress : callable, optional
+        Called as `progress(done, total)` while the work goes on.
+
+    Returns
+    -------
+    Redrawn
+        Its `files` and `warnings`.
+
+    Examples
+    --------
+    >>> import dsp, hil
+    >>> hil.redraw_paper("figures", dsp.Link(rin_db=-145))  # doctest: +SKIP
     """
     folder = Path(out)
     files = [folder / f"{name}.{suffix}" for name in _FIGURES for suffix in (*FORMATS, "csv")]

@@ -17,11 +17,33 @@ def read_capture(
     sample_rate_hz: float | None = None,
     dtype: str | None = None,
 ) -> Capture:
-    """A capture from a scope's file, a MATLAB, numpy or text file, or a store.
+    """Read one capture. Its format is told from the file's content.
 
-    Samples are read as they are sliced, and codes stay codes. `channel` (also a variable, column
-    or record) and `segment` (from 1) are needed only where there is a choice. `sample_rate_hz`
-    overrides the file's. `dtype` is the sample type of a headerless file.
+    Parameters
+    ----------
+    path : str or Path
+        A scope's file, a MATLAB, HDF5, numpy or text file, headerless binary, or a store.
+    channel : str, optional
+        The channel, variable, column or record. Needed if there are several.
+    segment : int, optional
+        The segment of a segmented capture, counted from 1. Needed if there are several.
+    sample_rate_hz : float, optional
+        The sample rate in Hz, where the file does not say or is wrong.
+    dtype : str, optional
+        The sample type of a headerless file, such as "int8", or "int16be" for big-endian.
+
+    Returns
+    -------
+    Capture
+        Its samples are read as they are sliced, and ADC codes stay codes.
+
+    Examples
+    --------
+    >>> import hil, numpy as np
+    >>> np.save("codes.npy", np.arange(100, dtype=np.int16))
+    >>> capture = hil.read_capture("codes.npy", sample_rate_hz=80e9)
+    >>> len(capture.samples), capture.samples[:3]
+    (100, array([0, 1, 2], dtype=int16))
     """
     contents = read_contents(path, dtype)
     with naming(path):

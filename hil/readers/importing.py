@@ -21,10 +21,38 @@ def import_file(
     dtype: str | None = None,
     progress: Callable[[float, float], None] = lambda done, total: None,
 ) -> Store:
-    """Copy every channel and segment of a file, or those named, into a new store.
+    """Copy the captures of a file into a new store, in which ADC codes stay codes.
 
-    Codes stay codes. The store appears only once it is complete; without `out`, it takes the
-    file's name, in the working folder. The other options are `read_capture`'s.
+    Parameters
+    ----------
+    path : str or Path
+        Any file that `hil.read_capture` reads.
+    out : str or Path, optional
+        The new store, which appears only once it is complete. By default it takes the file's
+        name, in the working folder.
+    channel : str, optional
+        The channel, variable, column or record. By default, all of them.
+    segment : int, optional
+        The segment of a segmented capture, counted from 1. By default, all of them.
+    sample_rate_hz : float, optional
+        The sample rate in Hz, where the file does not say or is wrong.
+    dtype : str, optional
+        The sample type of a headerless file, such as "int8", or "int16be" for big-endian.
+    progress : callable, optional
+        Called as `progress(done, total)` while the work goes on.
+
+    Returns
+    -------
+    Store
+        Open for reading, with a record for each channel and segment.
+
+    Examples
+    --------
+    >>> import hil, numpy as np
+    >>> np.save("codes.npy", np.arange(100, dtype=np.int16))
+    >>> store = hil.import_file("codes.npy", sample_rate_hz=80e9)
+    >>> store.path.name, store.names
+    ('codes.zarr', ['channel1'])
     """
     target = Path(f"{Path(path).stem}.zarr" if out is None else out)
     if os.path.lexists(target):

@@ -32,11 +32,34 @@ class Reference:
 def read_reference(
     path: str | Path, channel: str | None = None, order: int | None = None
 ) -> Reference:
-    """The pattern in a file or store. The rank of a value is its level.
+    """Read the symbols that were sent, from level indices or amplitudes.
 
-    Amplitudes that differ only slightly are one level. If `order` is given and some level never
-    occurs, the values have to show which: they must be indices from 0 or from 1, or the odd
-    integers up to `order - 1`.
+    The rank of a value is its level, and amplitudes that differ only slightly are one level.
+
+    Parameters
+    ----------
+    path : str or Path
+        Any file that `hil.read_capture` reads, or the store of a run.
+    channel : str, optional
+        The variable, column or record. Needed if there are several.
+    order : int, optional
+        The number of levels. If some level never occurs, the values have to show which: they
+        must be indices from 0 or from 1, or the odd integers up to `order - 1`.
+
+    Returns
+    -------
+    Reference
+        Its `symbols` are level indices, and `order` is the number of levels. `amplitudes` has
+        the file's value for each level, or is `None` for a file of indices. `warnings` has doubts
+        about how the file was read.
+
+    Examples
+    --------
+    >>> import hil
+    >>> np.savetxt("sent.csv", np.tile([-3, 1, 3, -1], 25))
+    >>> reference = hil.read_reference("sent.csv")
+    >>> reference.order, reference.symbols[:4].tolist()
+    (4, [0, 2, 3, 1])
     """
     contents = read_contents(path)
     with naming(path):

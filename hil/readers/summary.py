@@ -55,7 +55,38 @@ def describe(
     dtype: str | None = None,
     progress: Callable[[float, float], None] = lambda done, total: None,
 ) -> Summary:
-    """Every channel of a file or store, or the one named. The options are `read_capture`'s."""
+    """Say what a file or store holds, as `hil info` does.
+
+    Parameters
+    ----------
+    path : str or Path
+        Anything that `hil.read_capture` reads.
+    channel : str, optional
+        The channel, variable, column or record. By default, all of them.
+    segment : int, optional
+        The segment of a segmented capture, counted from 1. By default, all of them.
+    sample_rate_hz : float, optional
+        The sample rate in Hz, where the file does not say or is wrong.
+    dtype : str, optional
+        The sample type of a headerless file, such as "int8", or "int16be" for big-endian.
+    progress : callable, optional
+        Called as `progress(done, total)` while the work goes on.
+
+    Returns
+    -------
+    Summary
+        Its `format`, `warnings`, what was `skipped` as no capture, and `channels`. Each of those
+        has its `channel` name, `samples`, `segments`, `dtype`, `sample_rate_hz`,
+        `sample_interval_s` and `start_time_s`; `first_values`, `min`, `max` and `mean` in its
+        `unit`; and the number of `non_finite` samples.
+
+    Examples
+    --------
+    >>> import hil
+    >>> np.savez("link.npz", rx=np.linspace(-0.25, 0.25, 100))
+    >>> [(one.channel, one.samples, one.max) for one in hil.describe("link.npz").channels]
+    [('rx', 100, 0.25)]
+    """
     contents = read_contents(path, dtype)
     with naming(path):
         chosen = contents.select(channel)

@@ -28,11 +28,34 @@ def write_report(
     progress: Progress = lambda done, total: None,
     **options: Any,
 ) -> list[Path]:
-    """Write one HTML file for a run, sweep, calibration, batch or scope's file.
+    """Write a report as one HTML file.
 
-    With no `out` it has the source's name, in the working folder. The folder `figures` gets each
-    figure as SVG and PDF. `points` numbers, from 1, those of a sweep that get plots of their own.
-    `options` are those of `analyze`. Returns the files written, the report first.
+    Parameters
+    ----------
+    source : str or Path
+        The store of a run or a sweep, a calibration, a batch's table, or a scope's file.
+    out : str or Path, optional
+        The report. By default it takes the source's name, in the working folder.
+    figures : str or Path, optional
+        A folder that gets each figure as SVG and PDF.
+    points : sequence of int, optional
+        The points of a sweep that get plots of their own, counted from 1.
+    overwrite : bool
+        Whether existing files may be replaced.
+    progress : callable, optional
+        Called as `progress(done, total)` while the work goes on.
+    **options
+        Those of `hil.analyze`, such as `reference` and `baud`.
+
+    Returns
+    -------
+    list of Path
+        The files written, the report first.
+
+    Examples
+    --------
+    >>> import hil
+    >>> hil.write_report("sweep.zarr", figures="figures", points=[1, 5])  # doctest: +SKIP
     """
     source = Path(source)
     named = Path(os.path.abspath(source))  # noqa: PTH100  (a link keeps its own name)

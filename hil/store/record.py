@@ -19,7 +19,28 @@ _CAPTURE_FIELDS = ("sample_rate_hz", "scale", "offset", "unit", "channel", "star
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """A capture with all that is needed to analyse it again, and what the analysis gave."""
+    """A capture in a `hil.Store`, with all that is needed to analyse it again.
+
+    Parameters
+    ----------
+    capture : Capture
+        The samples, with their rate and scale.
+    pattern : ndarray of uint8, optional
+        One period of the symbols that were sent, as level indices.
+    settings : dict
+        What was asked for and reached, as JSON values.
+    instruments : dict
+        Each instrument's identity and settings, by role.
+    result : dict, optional
+        What the analysis gave, as `--json` prints it.
+
+    Examples
+    --------
+    >>> import hil
+    >>> record = hil.Record(hil.Capture(np.zeros(1000), 80e9), settings={"fibre": "spool 2"})
+    >>> record.result is None
+    True
+    """
 
     capture: Capture
     pattern: Symbols | None = None

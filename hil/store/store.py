@@ -37,11 +37,37 @@ _NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.+=-]{0,98}[A-Za-z0-9])?")
 
 
 class Store:
-    """Named records on disk. Get one from `create`, `open` or `reopen`.
+    """Named records in a zarr folder. Get one from `create`, `open` or `reopen`.
 
     A record appears whole or not at all, whenever the process dies or the disk fills. Any number
     of readers may look while one writer adds. A writer holds its lock until `close`, the end of a
     `with` block, or the end of the process.
+
+    Parameters
+    ----------
+    path : Path
+        The folder of an existing store, which is opened for reading.
+
+    Attributes
+    ----------
+    kind : {"run", "sweep", "calibration", "import"}
+        What made the store.
+    settings : dict
+        What all its records share, such as the bench.
+
+    Examples
+    --------
+    >>> import hil
+    >>> with hil.Store.create("lab.zarr", "import", settings={}) as store:
+    ...     store.add("first", hil.Record(hil.Capture(np.arange(1000), sample_rate_hz=80e9)))
+    >>> store = hil.Store.open("lab.zarr")
+    >>> store.names, store.read("first").capture.samples[:3].tolist()
+    (['first'], [0, 1, 2])
+    >>> writer = hil.Store.reopen("lab.zarr")
+    >>> writer.set_result("first", {"errors": 3})
+    >>> writer.close()
+    >>> store.result("first")
+    {'errors': 3}
     """
 
     def __init__(self, path: Path) -> None:
@@ -57,7 +83,22 @@ class Store:
 
     @classmethod
     def create(cls, path: str | Path | None, kind: Kind, settings: Json) -> Self:
-        """A new store for writing: at `path`, or else under a new name in the working folder."""
+        """Make a new store. Nothing is ever overwritten.
+
+        Parameters
+        ----------
+        path : str or Path or None
+            Its folder; with `None`, a new name in the working folder.
+        kind : {"run", "sweep", "calibration", "import"}
+            What it is for.
+        settings : dict
+            What all its records share, as JSON values.
+
+        Returns
+        -------
+        Store
+            Open for writing.
+        """
         for candidate in _new_names(kind) if path is None else [Path(path)]:
             if _lay_out(candidate, kind, settings):
                 return cls.reopen(candidate)
@@ -65,12 +106,34 @@ class Store:
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
-        """An existing store for reading. Nothing in it is touched."""
+        """Open a store without touching anything in it.
+
+        Parameters
+        ----------
+        path : str or Path
+            Its folder.
+
+        Returns
+        -------
+        Store
+            Open for reading.
+        """
         return cls(Path(path))
 
     @classmethod
     def reopen(cls, path: str | Path) -> Self:
-        """An existing store for writing, cleared of what a killed writer left unfinished."""
+        """Open a store to add to it, and clear what a killed writer left unfinished.
+
+        Parameters
+        ----------
+        path : str or Path
+            Its folder, which no other process may be writing.
+
+        Returns
+        -------
+        Store
+            Open for writing.
+        """
         store = cls(Path(path))
         lock = FileLock(store._scratch / "writer.lock", timeout=0, thread_local=False)
         try:
@@ -96,15 +159,45 @@ class Store:
         return sorted(present, key=self._indices.__getitem__)
 
     def read(self, name: str) -> Record:
-        """A record, whose samples stay on disk until they are sliced."""
+        """Read a record.
+
+        Parameters
+        ----------
+        name : str
+            One of `names`.
+
+        Returns
+        -------
+        Record
+            Its samples stay on disk until they are sliced.
+        """
         return read_record(self._existing(name))
 
     def result(self, name: str) -> Json | None:
-        """A record's result alone, which is quicker than `read`."""
+        """Read a record's result alone, which is quicker than `read`.
+
+        Parameters
+        ----------
+        name : str
+            One of `names`.
+
+        Returns
+        -------
+        dict or None
+            `None` if the record has not been analysed.
+        """
         return read_result(self._existing(name))
 
     def add(self, name: str, record: Record) -> None:
-        """Add a record under a new name. It is safely on disk when this returns."""
+        """Add a record. It is safely on disk when this returns.
+
+        Parameters
+        ----------
+        name : str
+            A new name, of letters, digits and _ . + = -.
+        record : Record
+            What to keep.
+        """
         if not _NAME.fullmatch(name) or name == METADATA:
             raise InputError(f"{name!r} cannot name a record; use letters, digits and _ . + = -")
         if (self._records / name).exists():
@@ -113,7 +206,15 @@ class Store:
             write_record(draft, record, next(self._new_indices))
 
     def set_result(self, name: str, result: Json | None) -> None:
-        """Set a record's result in one atomic step."""
+        """Set a record's result in one atomic step.
+
+        Parameters
+        ----------
+        name : str
+            One of `names`.
+        result : dict or None
+            JSON values; `None` marks the record as not analysed.
+        """
         path = self._existing(name)
         metadata = group_metadata(read_attributes(path) | {"result": result})
         with self._writing(path / METADATA) as draft:

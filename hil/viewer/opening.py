@@ -17,10 +17,21 @@ LIVE_SYMBOLS = 200_000
 
 
 def view(source: StrPath, *, picture: StrPath | None = None, **options: Any) -> None:
-    """Show a store, a scope's file, a calibration or a batch, until the window is closed.
+    """Show stored data in a window, and return when it is closed.
 
-    `options` are those of `analyze`. `picture` names a new PNG, PDF or SVG file: the first view is
-    saved in it, and the window closes by itself.
+    Parameters
+    ----------
+    source : str or Path
+        A store, a scope's file, a calibration or a batch's table.
+    picture : str or Path, optional
+        A new PNG, PDF or SVG file. The first view is saved in it, and the window closes.
+    **options
+        Those of `hil.analyze`, such as `reference` and `baud`.
+
+    Examples
+    --------
+    >>> import hil
+    >>> hil.view("capture.wfm", reference="PRBS13Q")  # doctest: +SKIP
     """
     check_display()
     from hil.viewer.application import run_window
@@ -45,10 +56,26 @@ def view_bench(
     seed: int | None = None,
     picture: StrPath | None = None,
 ) -> None:
-    """Show a bench live, one capture of `point` after another. Nothing is stored.
+    """Show a bench live, one capture after another. Nothing is stored.
 
-    With no bench it is the simulated one, which starts at once. A real one waits for Start, unless
-    a `picture` is asked for. The outputs are off when this returns.
+    The outputs are off when this returns.
+
+    Parameters
+    ----------
+    bench : Bench, optional
+        From `hil.load_bench`. By default the simulated bench, which starts at once. A real one
+        waits for Start, unless a `picture` is asked for.
+    point : Point, optional
+        What to send and how to receive it; by default `hil.Point(symbols=200_000)`.
+    seed : int, optional
+        The seed of the pattern and the simulator; a new one by default.
+    picture : str or Path, optional
+        A new PNG, PDF or SVG file. The first view is saved in it, and the window closes.
+
+    Examples
+    --------
+    >>> import hil
+    >>> hil.view_bench(point=hil.Point(oma_dbm=-4, symbols=200_000))  # doctest: +SKIP
     """
     check_display()
     from hil.viewer.application import run_window

@@ -10,11 +10,31 @@ _ALWAYS = [[0.0, 0.0, 1.0]]
 
 
 def rivals(channel: Channel, rule: Rule, sent: int) -> Floats:
-    """Rows (a, b, c): y = x + sigma z is decided wrongly if any a z^2 + b z + c is positive.
+    """The tests that tell whether a noise sample z makes y = x + sigma z an error.
 
-    For `map` each row is another level's log posterior less the sent one's: the arg-max itself,
-    which owes nothing to the regions that the analytic SER is built on. For the other rules the
-    rows are the two thresholds.
+    For `map` each is another level's log posterior less the sent one's: the arg-max itself, which
+    owes nothing to the regions that the analytic SER is built on. For the other rules they are the
+    two thresholds.
+
+    Parameters
+    ----------
+    channel : Channel
+        The levels, their probabilities and the noise on each.
+    rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+        The decision rule; see `dsp.decision_regions`.
+    sent : int
+        The index of the level x.
+
+    Returns
+    -------
+    ndarray
+        Rows (a, b, c). The decision is wrong if any a z^2 + b z + c is positive.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> rivals(dsp.Channel(dsp.Constellation.pam(2), [0.5, 0.5]), "midpoint", sent=0).tolist()
+    [[0.0, 1.0, -2.0]]
     """
     if rule == "map":
         return _arg_max_rivals(channel, sent)

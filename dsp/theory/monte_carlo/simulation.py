@@ -19,9 +19,29 @@ MAX_THREADS = 1024
 
 @dataclass(frozen=True)
 class Simulation:
-    """`ser_interval` is 95 %: exact for a plain count, from the weights' spread otherwise.
+    """The count that `dsp.simulate` returns.
 
-    Under importance sampling `errors` counts the errors forced, so it is not SER times `symbols`.
+    Attributes
+    ----------
+    symbols : int
+        The number of symbols drawn.
+    errors : int
+        The number of errors. Importance sampling forces them, so there it is not SER * symbols.
+    ser_measured : float
+        The estimated SER.
+    ser_interval : tuple of float
+        Its 95 % interval: exact for a plain count, and otherwise from the weights' spread.
+    ser_predicted : float
+        The analytic SER.
+    rule, seed, importance_sampling
+        As given to `dsp.simulate`.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> run = dsp.simulate(dsp.Constellation.pam(6), symbols=10_000, importance_sampling=True)
+    >>> run.symbols, f"{run.ser_predicted:.1e}"
+    (10000, '4.2e-04')
     """
 
     symbols: int
@@ -46,12 +66,39 @@ def simulate(
     threads: int | None = None,
     progress: Callable[[float, float], None] = lambda done, total: None,
 ) -> Simulation:
-    """Monte Carlo of Y = X + Z sigma(X), in constant memory, the same for any `threads`.
+    """Count errors by Monte Carlo of Y = X + Z sigma(X), in constant memory.
 
-    `map` decides by arg-max; the other rules slice at their thresholds. `symbols` defaults to
-    1e8, or 1e6 with importance sampling. `max_errors` stops the run at that error.
+    Parameters
+    ----------
+    constellation : Constellation
+        The levels and their probabilities.
+    link : Link or Noise, optional
+        The physical link, or the noise on the scale of the levels. By default, the paper's link.
+    rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+        The decision rule. `map` decides by arg-max, and the others slice at their thresholds.
+    symbols : int, optional
+        How many symbols to draw: by default 1e8, or 1e6 with importance sampling.
+    seed : int
+        The same seed gives the same count.
+    max_errors : int, optional
+        Stop at this many errors. Not with importance sampling.
+    importance_sampling : bool
+        Shift the noise to the decision edges and weigh each error back, for very low rates.
+    threads : int, optional
+        How many threads count; by default, one for each core. It changes no result.
+    progress : callable, optional
+        Called as `progress(done, total)` while the work goes on.
 
-    >>> run = simulate(Constellation.pam(4), Link(rin_db=-146), importance_sampling=True)
+    Returns
+    -------
+    Simulation
+        The counted SER with its 95 % interval, and the analytic one.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> pam4, link = dsp.Constellation.pam(4), dsp.Link(rin_db=-146)
+    >>> run = dsp.simulate(pam4, link, importance_sampling=True)
     >>> run.ser_predicted < 1e-15, round(run.ser_measured / run.ser_predicted, 1)
     (True, 1.0)
     """

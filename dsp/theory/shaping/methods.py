@@ -33,14 +33,33 @@ def shape(
     rule: Rule = "map",
     entropy_bits: float | None = None,
 ) -> Constellation:
-    """The best constellation for `link`, which may be a measured `Noise`. No step is random.
+    """The best constellation for a link. No step is random.
 
-    gs     lowest SER over the inner levels; the outer levels and P_X stay
-    ps     lowest SER over P_X with an entropy of at least `entropy_bits`; the levels stay
-    joint  both at once
-    mi     highest mutual information over P_X, with `entropy_bits` as an optional lower bound
+    Parameters
+    ----------
+    method : {"gs", "ps", "joint", "mi"}
+        - gs: the lowest SER over the inner levels; the outer levels and P_X stay.
+        - ps: the lowest SER over P_X, for up to 16 levels; the levels stay.
+        - joint: both at once.
+        - mi: the highest mutual information over P_X.
+    constellation : Constellation
+        The levels and probabilities to start from.
+    link : Link or Noise, optional
+        The physical link, or the noise on the scale of the levels. By default, the paper's link.
+    rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+        The decision rule; see `dsp.decision_regions`.
+    entropy_bits : float, optional
+        The least entropy, in bits a symbol. `ps` and `joint` need it, and `gs` takes none.
 
-    >>> shape("gs", Constellation.pam(6), Link(oma_dbm=0)).levels.round(3).tolist()
+    Returns
+    -------
+    Constellation
+        On the scale of `constellation`.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> dsp.shape("gs", dsp.Constellation.pam(6), dsp.Link(oma_dbm=0)).levels.round(3).tolist()
     [-5.0, -3.633, -2.022, -0.101, 2.208, 5.0]
     """
     _check(method, constellation.order, entropy_bits)
