@@ -2,10 +2,8 @@
 
 import dataclasses
 import json
-import math
 from dataclasses import dataclass, field
 from os import PathLike
-from os.path import lexists
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +12,11 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 from calibration.results import ModulatorFit, NoiseFit
 from dsp.errors import InputError
 from dsp.theory.link import Link
-from hil.util.durable import replacing
+from hil.files.versioned import Format
+from hil.util.durable import refuse_existing, replacing
 from hil.util.jsonable import jsonable
-from hil.util.text import read_text
 
-FORMAT = "imdd-hil calibration"
-FORMAT_VERSION = 1
-MAX_FILE_BYTES = 4_000_000
+_FORMAT = Format("imdd-hil calibration", 1, "calibration", "hil calibrate", max_bytes=4_000_000)
 
 
 @with_config(ConfigDict(strict=True, allow_inf_nan=False))
@@ -132,7 +128,7 @@ class Calibration(NoiseFit):
         dict
             Every field as JSON values, with `format` and `format_version`.
         """
-        return {"format": FORMAT, "format_version": FORMAT_VERSION, **jsonable(self)}
+        return {**_FORMAT.heading, **jsonable(self)}
 
     @classmethod
     def from_json(cls, content: object) -> "Calibration":
@@ -148,7 +144,7 @@ class Calibration(NoiseFit):
         Calibration
             Checked for damage and for impossible figures.
         """
-        _check_format(content)
+        _FORMAT.checked(content)
         try:
             calibration = TypeAdapter(cls).validate_json(json.dumps(content))
         except ValidationError as error:
@@ -161,19 +157,6 @@ class Calibration(NoiseFit):
         if calibration.modulator:
             calibration.modulator.fitted_power_w(0.0)
         return calibration
-
-
-def _check_format(content: object) -> None:
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise InputError("not a calibration; give the file that hil calibrate wrote")
-    version = content.get("format_version")
-    if type(version) not in (int, float) or not 1 <= version < math.inf:  # type: ignore[operator]
-        raise InputError(f"the calibration is damaged: its format_version is {version!r}")
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"the calibration has format version {version} and this release reads version "
-            f"{FORMAT_VERSION}; upgrade imdd-hil"
-        )
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
@@ -198,24 +181,7 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
     -143.0
     """
     path = Path(path)
-    if path.is_dir():
-        return _stored(path)
-    if not path.exists():
-        raise InputError(f"{path}: no such calibration file; hil calibrate writes one")
-    if path.stat().st_size > MAX_FILE_BYTES:
-        raise InputError(f"{path} is too large for a calibration; give what hil calibrate wrote")
-    text = read_text(path)
-    try:
-        content = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not a calibration, or is damaged ({error}); "
-            "give the JSON file that hil calibrate wrote"
-        ) from None
-    try:
-        return Calibration.from_json(content)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    return _stored(path) if path.is_dir() else _FORMAT.load(path, Calibration.from_json)
 
 
 def _stored(path: Path) -> Calibration:
@@ -250,12 +216,6 @@ def save_calibration(calibration: Calibration, path: str | PathLike[str]) -> Non
         f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
         for key, value in calibration.to_json().items()
     ]
-    check_unused(path)
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    refuse_existing(path)
     with replacing(Path(path)) as draft:
         draft.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-
-
-def check_unused(path: str | PathLike[str]) -> None:
-    if lexists(path):
-        raise InputError(f"{path} exists and is never overwritten; choose another name")

@@ -1,6 +1,5 @@
 """A scope's file into a store."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from hil.readers.capture import at_rate
 from hil.readers.common.contents import naming
 from hil.readers.detect import read_contents
 from hil.store import Record, Store
-from hil.util.durable import replacing
+from hil.util.durable import refuse_existing, replacing
 
 
 def import_file(
@@ -55,8 +54,7 @@ def import_file(
     ('codes.zarr', ['channel1'])
     """
     target = Path(f"{Path(path).stem}.zarr" if out is None else out)
-    if os.path.lexists(target):
-        raise InputError(f"{target} already exists and is never overwritten; choose another --out")
+    refuse_existing(target)
     contents = read_contents(path, dtype)
     if contents.format == "store":
         raise InputError(f"{path} is a store already; to duplicate it, copy its folder")

@@ -132,12 +132,12 @@ def _kind(source: Path | None, options: dict[str, Any]) -> str:
 
 
 def _check_names(out: Path | None, save: Path | None) -> None:
-    from hil.files.calibration import check_unused
+    from hil.util.durable import refuse_existing
 
     if out and (out.suffix.lower() == ".json" or out == save):
         raise InputError(f"--out names the store of captures; for the file, give --save {out}")
     for path in filter(None, (out, save)):
-        check_unused(path)
+        refuse_existing(path)
 
 
 def _calibrate(kind: str, source: Path | None, options: dict[str, Any]) -> "Calibration":

@@ -50,10 +50,11 @@ def command(
     """
     from dsp.theory.prediction import predict
     from dsp.theory.shaping import shape
-    from hil.files.shape import check_unused, save_shape
+    from hil.files.shape import save_shape
+    from hil.util.durable import refuse_existing
 
     if out is not None:
-        check_unused(out)
+        refuse_existing(out)
     shaped = shape(method, constellation, link, rule, entropy)
     model = predict(shaped, link, rule)
     if out is not None:

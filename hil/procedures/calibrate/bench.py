@@ -15,7 +15,7 @@ from calibration.results import ModulatorFit
 from dsp.errors import InputError, MeasurementError
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import Rig, Shot, open_rig
-from hil.files.calibration import Calibration, check_unused
+from hil.files.calibration import Calibration
 from hil.procedures.calibrate.drive import read_w, take_square, trace_curve, widest_drive
 from hil.procedures.calibrate.fit import fit_and_keep, fit_curve
 from hil.procedures.calibrate.powers import cw_settings, default_powers_dbm
@@ -24,6 +24,7 @@ from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import stated_modulator
 from hil.store import Record, Store
 from hil.store.record import now
+from hil.util.durable import refuse_existing
 from hil.util.jsonable import jsonable
 from instruments.errors import NoLightError
 
@@ -82,7 +83,7 @@ def _check(
     bench: Bench, powers_dbm: Sequence[float] | None, samples: int, out: str | PathLike[str] | None
 ) -> None:
     if out is not None:
-        check_unused(out)
+        refuse_existing(out)
     if powers_dbm is not None:
         check_powers([to_watts(power_dbm) for power_dbm in powers_dbm])
     segment_length(samples)
