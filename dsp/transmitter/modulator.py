@@ -65,8 +65,8 @@ class Modulator:
         ndarray
             Fractions of the peak transmission.
         """
-        swing = np.sin(np.pi * (np.asarray(volts, dtype=np.float64) - self.bias_v) / self.v_pi_v)
-        return np.asarray(self.floor + (1 - self.floor) * (1 + swing) / 2)
+        sine = np.sin(np.pi * (np.asarray(volts, dtype=np.float64) - self.bias_v) / self.v_pi_v)
+        return np.asarray(self.floor + (1 - self.floor) * (1 + sine) / 2)
 
     def volts(self, transmission: ArrayLike) -> Floats:
         """The inverse of the curve, on its rising slope.
@@ -81,5 +81,5 @@ class Modulator:
         ndarray
             The drive that gives each, or comes nearest to it, in V.
         """
-        swing = 2 * (np.asarray(transmission, dtype=np.float64) - self.floor) / (1 - self.floor) - 1
-        return self.bias_v + self.v_pi_v / np.pi * np.arcsin(np.clip(swing, -1, 1))
+        sine = 2 * (np.asarray(transmission, dtype=np.float64) - self.floor) / (1 - self.floor) - 1
+        return self.bias_v + self.v_pi_v / np.pi * np.arcsin(np.clip(sine, -1, 1))

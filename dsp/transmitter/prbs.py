@@ -133,7 +133,7 @@ def solve_register(name: str, decisions: Symbols) -> RegisterSequence | None:
 def _cleanest_windows(bits: Symbols, sequence: RegisterSequence) -> list[int]:
     """The symbols at which a register's worth of bits breaks the fewest parity checks.
 
-    One is taken from each stretch of the data, and the cleanest come first.
+    One is taken from each block of the data, and the cleanest come first.
     """
     checks, broken = np.zeros(len(bits)), np.zeros(len(bits))
     for stride in _PARITY_STRIDES:
@@ -147,8 +147,8 @@ def _cleanest_windows(bits: Symbols, sequence: RegisterSequence) -> list[int]:
             broken[term] += parity
     doubt = np.convolve((broken / checks) ** 4, np.ones(sequence.degree), "valid")
     doubt = doubt[:: sequence.bits_per_symbol]
-    stretch = len(doubt) // _TRIES
-    starts = doubt[: stretch * _TRIES].reshape(_TRIES, -1).argmin(1) + stretch * np.arange(_TRIES)
+    block = len(doubt) // _TRIES
+    starts = doubt[: block * _TRIES].reshape(_TRIES, -1).argmin(1) + block * np.arange(_TRIES)
     return [int(start) for start in starts[np.argsort(doubt[starts], kind="stable")]]
 
 

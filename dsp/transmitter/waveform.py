@@ -81,14 +81,14 @@ def make_waveform(
     symbols = np.tile(pattern, plan.symbols // len(pattern))
     pulse = _RaisedCosine(plan, roll_off)
 
-    swing = (modulator.volts(pulse.through(levels[symbols])) - modulator.bias_v).astype(np.float32)
+    drive = (modulator.volts(pulse.through(levels[symbols])) - modulator.bias_v).astype(np.float32)
     # Predistortion widens the spectrum; what the AWG cannot play moves the symbol instants.
     wanted = modulator.volts(levels) - modulator.bias_v
-    swing += pulse.through(wanted[symbols] - _at_symbol_instants(swing, plan.symbols))
+    drive += pulse.through(wanted[symbols] - _at_symbol_instants(drive, plan.symbols))
 
-    peak = max(float(np.abs(swing).max()), float(wanted[-1] - wanted[0]) / 2)
+    peak = max(float(np.abs(drive).max()), float(wanted[-1] - wanted[0]) / 2)
     return Waveform(
-        samples=swing / np.float32(peak),
+        samples=drive / np.float32(peak),
         amplitude_vpp=2 * peak,
         offset_v=modulator.bias_v,
         sample_rate_hz=plan.sample_rate_hz,

@@ -1,7 +1,7 @@
 """A seeded Gaussian generator that is fast and exact in the tails.
 
 It is Marsaglia and Tsang's ziggurat in float64, on SplitMix64 words. Sample `i` depends only on
-the key and on `i`, so any stretch of the stream can be made by any thread.
+the key and on `i`, so any block of the stream can be made by any thread.
 
 The kernel that counts errors is here too: numba's disk cache does not notice a change to a kernel
 that is called from another file.

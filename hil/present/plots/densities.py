@@ -8,7 +8,7 @@ from scipy import fft
 from dsp.arrays import Floats, Samples
 from dsp.receiver.reception import Reception
 
-_STRETCHES, _STRETCH_SAMPLES = 4, 1 << 17
+_BLOCKS, _BLOCK_SAMPLES = 4, 1 << 17
 _SEGMENT_SAMPLES = 1024
 _SEGMENT_SYMBOLS = 1024
 _LEAST_SEGMENTS = 8
@@ -22,11 +22,11 @@ class Spectrum:
 
 
 def sample_spectrum(samples: Samples, sample_rate_hz: float) -> Spectrum:
-    """Welch's estimate in the samples' unit² per hertz, from stretches spread over the record."""
-    stretches = min(max(len(samples) // _STRETCH_SAMPLES, 1), _STRETCHES)
-    starts = np.linspace(0, max(len(samples) - _STRETCH_SAMPLES, 0), stretches).astype(int).tolist()
+    """Welch's estimate in the samples' unit² per hertz, from blocks spread over the record."""
+    blocks = min(max(len(samples) // _BLOCK_SAMPLES, 1), _BLOCKS)
+    starts = np.linspace(0, max(len(samples) - _BLOCK_SAMPLES, 0), blocks).astype(int).tolist()
     length = min(_SEGMENT_SAMPLES, len(samples))
-    rows = [_transforms(samples[start : start + _STRETCH_SAMPLES], length) for start in starts]
+    rows = [_transforms(samples[start : start + _BLOCK_SAMPLES], length) for start in starts]
     density = 2 * np.mean(np.abs(np.concatenate(rows)) ** 2, axis=0) / sample_rate_hz
     return Spectrum(fft.rfftfreq(length, 1 / sample_rate_hz)[1:-1], density[1:-1])
 

@@ -79,7 +79,7 @@ def rin_plot(result: Result, noise: Spectrum, calibrated: RinSpectrum | None) ->
     low, high = result.rin_db_hz_interval or (None, None)
     if result.rin_db_hz is not None:
         layers.append(Area(ends, floats([low, low]), floats([high, high]), GREY))
-        layers.append(Line(ends, floats([result.rin_db_hz] * 2), BLACK, "laser, from traffic"))
+        layers.append(Line(ends, floats([result.rin_db_hz] * 2), BLACK, "laser, this capture"))
     elif high is not None:
         layers.append(Line(ends, floats([high, high]), BLACK, "laser, at most", "dashed"))
     if calibrated:
@@ -94,9 +94,9 @@ def rin_plot(result: Result, noise: Spectrum, calibrated: RinSpectrum | None) ->
         _rin_axis(layers),
         layers,
         "All noise is the noise and distortion before the equaliser over the signal's mean "
-        "square, as the receiver's response leaves it; it includes thermal and shot noise. Traffic "
-        "gives one figure for the laser, drawn flat with its 95 % interval; a calibration "
-        "measures its spectrum.",
+        "square, as the receiver's response leaves it; it includes thermal and shot noise. A "
+        "modulated capture gives one figure for the laser, drawn flat with its 95 % interval; a "
+        "calibration measures its spectrum.",
         lack,
     )
 

@@ -82,7 +82,7 @@ class Spool:
 
 
 def require(source: Source, position: int, length: int, what: str) -> None:
-    """Refuse a stretch of bytes that a header promises and the file does not hold."""
+    """Refuse a range of bytes that a header promises and the file does not hold."""
     if position < 0 or length < 0:
         raise InputError(f"damaged: the header gives {what} a negative size or position")
     if position + length > source.size:
@@ -176,6 +176,6 @@ class BinarySamples:
 
 
 def blocks(samples: Samples, size: int = BLOCK_SAMPLES) -> Iterator[NDArray[Any]]:
-    """All of `samples`, a bounded stretch at a time."""
+    """All of `samples`, a bounded block at a time."""
     for start in range(0, len(samples), size):
         yield samples[start : start + size]
