@@ -124,7 +124,7 @@ class Noise:
         return self.sigma_ele**2 + power * self.sigma_shot**2 + (power * self.sigma_rin) ** 2
 
     def channel(self, constellation: Constellation) -> Channel:
-        """This noise on a constellation.
+        """The noise on each level of a constellation.
 
         Parameters
         ----------

@@ -26,6 +26,7 @@ class Format:
 
     @property
     def heading(self) -> Json:
+        """The keys with which such a file begins."""
         return {"format": self.name, "format_version": self.version}
 
     def checked(self, content: object) -> Json:
