@@ -5,8 +5,10 @@ import threading
 import numpy as np
 
 from sim_backend.link.digitizer import CONVERTERS, FrontEnd, SampleClock, draw_mismatch
+from sim_backend.link.field import added_light
 from sim_backend.link.kernels import Signal
-from sim_backend.link.photocurrent import Photocurrent
+from sim_backend.link.photocurrent import least_grid_hz, received
+from sim_backend.link.photodiode import Photodiode
 from sim_backend.link.settings import LinkSettings
 from sim_backend.link.transmitter import Modulation, modulate
 
@@ -39,7 +41,8 @@ class Link:
 
     def mean_power_w(self) -> float:
         """The mean optical power at the photodiode."""
-        return self._peak_power_w() * self._current_modulation().mean
+        signal_w = self._peak_power_w() * self._current_modulation().mean
+        return signal_w * (1 + added_light(self.settings))
 
     def acquire(
         self, sample_rate_hz: float, points: int, range_v: float, offset_v: float = 0.0
@@ -48,13 +51,13 @@ class Link:
         settings, modulation, rng = self.settings, self._current_modulation(), self._new_rng()
         period_s = len(modulation.swing) / modulation.rate_hz if modulation.rate_hz else 0.0
         clock = SampleClock(settings, sample_rate_hz, rng.uniform(0, period_s), rng)
-        peak_a = self._peak_power_w() * settings.responsivity_a_w
-        current = Photocurrent(settings, modulation, peak_a, sample_rate_hz, clock.slack_s, rng)
-        read = current.reader()
+        peak_a = self._peak_power_w() * settings.responsivity_a_w * settings.apd_gain
+        diode = Photodiode(settings, modulation, peak_a, sample_rate_hz, clock.slack_s, rng)
+        read = received(diode)
         front_end = FrontEnd(settings, sample_rate_hz, range_v, self._mismatch, rng)
 
         # A slow scope skips many of the waveform's samples, and they all pass through memory.
-        skipped = max(modulation.rate_hz / sample_rate_hz / 4, 1)
+        skipped = max(max(modulation.rate_hz, least_grid_hz(settings)) / sample_rate_hz / 4, 1)
         chunk = CONVERTERS * max(int(_CHUNK / skipped / CONVERTERS), 1)
         trace = np.empty(points, np.float32)
         for start in range(0, points, chunk):

@@ -7,22 +7,28 @@ import numpy as np
 
 from sim_backend.link.kernels import Floats, Signal, add_noise, draw_normals
 from sim_backend.link.settings import LinkSettings
+from sim_backend.link.streams import filtered, real_taps
 from sim_backend.link.transmitter import Modulation, extinction_floor
 
 ELECTRON_C = 1.602176634e-19
 
 
-def optical_density(settings: LinkSettings, modulation: Modulation, peak_a: float) -> Floats:
-    """The white noise that depends on the light, in A^2/Hz, as a quadratic in the photocurrent.
+def launched_density(settings: LinkSettings, modulation: Modulation, peak_a: float) -> Floats:
+    """The white noise on the light at the modulator, in A^2/Hz, as a quadratic in the current.
 
     `peak_a` is the photocurrent at the modulator's peak transmission. The AWG's noise enters
     through the modulator's slope, whose square is (pi / V_pi)^2 (I - I_floor) (I_peak - I).
     """
     floor_a = extinction_floor(settings) * peak_a
     drive = modulation.drive_noise_v2_hz * (math.pi / settings.mzm_v_pi_v) ** 2
-    shot = 2 * ELECTRON_C * settings.shot_noise
     rin = 10 ** (settings.rin_db / 10)
-    return np.array([-drive * floor_a * peak_a, shot + drive * (floor_a + peak_a), rin - drive])
+    return np.array([-drive * floor_a * peak_a, drive * (floor_a + peak_a), rin - drive])
+
+
+def shot_density(settings: LinkSettings) -> Floats:
+    """Shot noise in the same form: 2 q M^2 F times the primary current, which is 1 / M of it."""
+    avalanche = settings.apd_gain * settings.apd_excess_noise
+    return np.array([0, 2 * ELECTRON_C * avalanche * (settings.shot_noise or avalanche > 1), 0])
 
 
 def thermal_density(settings: LinkSettings) -> Floats:
@@ -43,6 +49,23 @@ class WhiteNoise:
 
     def add_to(self, deviation_a: Signal) -> None:
         add_noise(deviation_a, draw_normals(self._rng, len(deviation_a)), self._variance)
+
+
+class RisingNoise:
+    """Adds the thermal noise above the white floor, whose density grows as frequency squared."""
+
+    def __init__(self, settings: LinkSettings, rate_hz: float, rng: np.random.Generator) -> None:
+        slope = settings.thermal_a_rthz * math.sqrt(rate_hz / 2) / settings.thermal_corner_hz
+        # Half a sample's delay joins the two ends of the derivative's response, so it is short.
+        taps = real_taps(
+            lambda hz: 1j * slope * hz * np.exp(-1j * np.pi * hz / rate_hz), rate_hz, 0
+        )
+        self._noise = filtered(lambda start, stop: draw_normals(rng, stop - start), taps)
+        self._drawn = 0
+
+    def add_to(self, deviation_a: Signal) -> None:
+        start, self._drawn = self._drawn, self._drawn + len(deviation_a)
+        deviation_a += self._noise(start, self._drawn)
 
 
 class RelaxationPeak:

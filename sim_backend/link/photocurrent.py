@@ -1,25 +1,19 @@
-"""The band-limited, noisy photocurrent less its mean, at whatever times the ADC asks for."""
+"""The photocurrent behind the receiver and the scope's filters, at the times that the ADC asks."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
 from functools import lru_cache
 
 import numpy as np
 
-from sim_backend.link.filters import Gains, Resampler, bessel, cosine_edge, tabulate
+from sim_backend.link.filters import Gains, Resampler, Source, bessel, cosine_edge, tabulate
 from sim_backend.link.kernels import Floats, Signal
-from sim_backend.link.noise import RelaxationPeak, WhiteNoise, optical_density, thermal_density
+from sim_backend.link.photodiode import Photodiode, Reader
 from sim_backend.link.settings import LinkSettings
-from sim_backend.link.transmitter import OVERSAMPLING, Modulation
+from sim_backend.link.streams import filtered, real_taps, sharp_taps
+from sim_backend.link.transmitter import OVERSAMPLING
 
-Reader = Callable[[Floats], Signal]
-"""Gives a signal at these times in seconds. Successive calls move on in time."""
-
-ROLL_OFF = 0.35
 ANTI_ALIAS = (0.4, 0.5)
 """Where the scope's anti-alias edge starts and ends, as fractions of its sample rate."""
-
-_LEAST_ROLL_OFF = 0.1
 
 
 def receiver_response(frequency_hz: Floats, bandwidth_hz: float, adc_rate_hz: float) -> Gains:
@@ -28,102 +22,76 @@ def receiver_response(frequency_hz: Floats, bandwidth_hz: float, adc_rate_hz: fl
     return bessel(frequency_hz, bandwidth_hz) * edge
 
 
-@dataclass(frozen=True)
-class Photocurrent:
-    """One acquisition's photocurrent. `peak_a` is its value at the modulator's peak transmission,
-    and `slack_s` the furthest that the ADC's clock can step back in time."""
+def received(diode: Photodiode) -> Reader:
+    """The current less its mean, through the Bessel filter, compression and the scope's edges."""
+    settings = diode.settings
+    bandwidth_hz = settings.scope_bandwidth_hz
+    if not (bandwidth_hz or settings.scope_cutoff_hz or settings.needs_field):
+        read = diode.reader(diode.adc_rate_hz)
+        if not settings.compression:
+            return read
+        compress = _Compression(settings, diode.mean_a)
+        return lambda times_s: compress(read(times_s))
 
-    settings: LinkSettings
-    modulation: Modulation
-    peak_a: float
-    adc_rate_hz: float
-    slack_s: float
-    rng: np.random.Generator
-
-    def reader(self) -> Reader:
-        bandwidth_hz = self.settings.scope_bandwidth_hz
-        if not bandwidth_hz:
-            return self._unfiltered(self.adc_rate_hz)
-        # Fast enough that nothing in the signal folds into the scope's band.
-        signal_hz = self.modulation.rate_hz / (1 if self.modulation.sampled else OVERSAMPLING)
-        grid_hz = 1.5 * max(self.adc_rate_hz, signal_hz if self.modulation.swing.any() else 0)
-        unfiltered = self._unfiltered(grid_hz)
-        return Resampler(
-            lambda start, stop: unfiltered(np.arange(start, stop) / grid_hz),
-            grid_hz,
-            _receiver_pulses(bandwidth_hz, self.adc_rate_hz, grid_hz),
-            self.slack_s,
-        )
-
-    def _unfiltered(self, rate_hz: float) -> Reader:
-        """The current at the TIA's input, with noise that is white up to half of `rate_hz`."""
-        thermal = thermal_density(self.settings)
-        optical = optical_density(self.settings, self.modulation, self.peak_a)
-        add_noise: Callable[[Signal], None]
-        if self.modulation.sampled:
-            light = self._sampled_light(optical)
-            add_noise = WhiteNoise(thermal, 0.0, rate_hz, self.rng).add_to
-        else:
-            light = self._continuous_light()
-            add_noise = self._laser_noise(optical + thermal, rate_hz)
-
-        def read(times_s: Floats) -> Signal:
-            current = light(times_s)
-            add_noise(current)
-            return current
-
-        return read
-
-    def _sampled_light(self, density: Floats) -> Reader:
-        """Noisy symbols on root-raised-cosine pulses."""
-        baud = self.modulation.rate_hz
-        add_noise = self._laser_noise(density, baud)
-
-        def symbols(start: int, stop: int) -> Signal:
-            current = self._swing_a(start, stop)
-            add_noise(current)
-            return current
-
-        roll_off = min(max(self.adc_rate_hz / baud - 1, _LEAST_ROLL_OFF), ROLL_OFF)
-        return Resampler(symbols, baud, _symbol_pulses(roll_off), self.slack_s)
-
-    def _continuous_light(self) -> Reader:
-        if not (self.peak_a and self.modulation.swing.any()):
-            return lambda times_s: np.zeros(len(times_s), np.float32)
-        return Resampler(self._swing_a, self.modulation.rate_hz, _smooth_pulses(), self.slack_s)
-
-    def _swing_a(self, start: int, stop: int) -> Signal:
-        return self.modulation.repeated(start, stop) * np.float32(self.peak_a)
-
-    def _laser_noise(self, density: Floats, rate_hz: float) -> Callable[[Signal], None]:
-        """Adds white noise of this density, and the relaxation peak if it is in band."""
-        mean_a = self.peak_a * self.modulation.mean
-        white = WhiteNoise(density, mean_a, rate_hz, self.rng)
-        if not (self.settings.rin_peak_db and self.settings.rin_peak_hz < rate_hz / 2):
-            return white.add_to
-        peak = RelaxationPeak(self.settings, mean_a, rate_hz, self.rng)
-
-        def add_both(current: Signal) -> None:
-            peak.add_to(current)
-            white.add_to(current)
-
-        return add_both
+    grid_hz = _grid_hz(diode)
+    current = diode.on_grid(grid_hz)
+    if settings.compression:
+        # The Bessel filter must come first, so it cannot share the resampler's table.
+        current, bandwidth_hz = _compressed(current, diode, grid_hz), 0.0
+    if 0 < settings.scope_cutoff_hz < grid_hz / 2:
+        current = filtered(current, sharp_taps(settings.scope_cutoff_hz, grid_hz))
+    edge_rate_hz = diode.adc_rate_hz if settings.scope_anti_alias else grid_hz
+    pulses = _receiver_pulses(bandwidth_hz, edge_rate_hz, grid_hz)
+    return Resampler(current, grid_hz, pulses, diode.slack_s)
 
 
-@lru_cache(maxsize=4)
-def _symbol_pulses(roll_off: float) -> Signal:
-    edges = (1 - roll_off) / 2, (1 + roll_off) / 2
-    span = 32 if roll_off > 0.25 else 96
-    return tabulate(lambda frequency: np.sqrt(cosine_edge(frequency, *edges)), 1.0, span)
+def least_grid_hz(settings: LinkSettings) -> float:
+    """The rate that holds the noise which can reach the ADC, whatever the signal and the scope."""
+    beats_hz = 2 * settings.optical_filter_hz if settings.osnr_db else 0.0
+    if settings.scope_anti_alias:
+        return beats_hz
+    # Under 0.2 % of white noise's power leaves the Bessel filter above 0.4 of this rate.
+    return max(beats_hz, 3 * settings.scope_cutoff_hz or 8 * settings.scope_bandwidth_hz)
 
 
-@lru_cache(maxsize=1)
-def _smooth_pulses() -> Signal:
-    """Passes all of an oversampled waveform, and none of its images."""
-    return tabulate(lambda frequency: cosine_edge(frequency, 0.35, 0.65), 1.0, 32)
+def _grid_hz(diode: Photodiode) -> float:
+    """Fast enough that nothing in the signal folds into the scope's band."""
+    settings, modulation = diode.settings, diode.modulation
+    signal_hz = modulation.rate_hz / (1 if modulation.sampled else OVERSAMPLING)
+    wide = settings.needs_field or settings.compression or not settings.scope_anti_alias
+    fastest_hz = max(diode.adc_rate_hz, signal_hz if modulation.swing.any() else 0)
+    return max((2 if wide else 1.5) * fastest_hz, least_grid_hz(settings))
+
+
+class _Compression:
+    """Turns i, with its DC, into i (1 - s (i / top)^2), and holds that curve's maximum."""
+
+    def __init__(self, settings: LinkSettings, mean_a: float) -> None:
+        top_a = settings.compression_v / settings.tia_gain_ohm
+        self._turn_a = top_a / math.sqrt(3 * settings.compression)
+        self._mean_a = mean_a
+        self._output_mean_a: float | None = None
+
+    def __call__(self, deviation_a: Signal) -> Signal:
+        share = np.clip((deviation_a + self._mean_a) / self._turn_a, -1, 1)
+        output_a = self._turn_a * share * (1 - share**2 / 3)
+        if self._output_mean_a is None:
+            # The curve rectifies the signal. The first chunk shows by how much, once its own
+            # offset from the input's mean is allowed for.
+            slope = max(1 - (self._mean_a / self._turn_a) ** 2, 0)
+            self._output_mean_a = float(np.mean(output_a - slope * deviation_a, dtype=np.float64))
+        return np.asarray(output_a - self._output_mean_a, np.float32)
+
+
+def _compressed(current: Source, diode: Photodiode, grid_hz: float) -> Source:
+    if bandwidth_hz := diode.settings.scope_bandwidth_hz:
+        taps = real_taps(lambda hz: bessel(hz, bandwidth_hz), grid_hz, 2 / bandwidth_hz)
+        current = filtered(current, taps)
+    compress = _Compression(diode.settings, diode.mean_a)
+    return lambda start, stop: compress(current(start, stop))
 
 
 @lru_cache(maxsize=4)
 def _receiver_pulses(bandwidth_hz: float, adc_rate_hz: float, grid_hz: float) -> Signal:
-    span = grid_hz * (48 / adc_rate_hz + 4 / bandwidth_hz)
+    span = grid_hz * (48 / adc_rate_hz + (4 / bandwidth_hz if bandwidth_hz else 0))
     return tabulate(lambda hz: receiver_response(hz, bandwidth_hz, adc_rate_hz), grid_hz, span)

@@ -52,7 +52,8 @@ def modulate(settings: LinkSettings, volts: Signal | None, rate_hz: float) -> Mo
         return Modulation(float(_mzm(settings, silence)[0]), silence, 0.0)
     # The clock is sought on the ideal curve, so that it does not depend on the impairments.
     ideal = np.sin(np.pi * volts / settings.mzm_v_pi_v)
-    clock = find_symbol_clock(ideal) if settings.symbol_sampler else None
+    sampled = settings.symbol_sampler and not settings.needs_field
+    clock = find_symbol_clock(ideal) if sampled else None
     instants = clock or SymbolClock(OVERSAMPLING * len(volts), 0.0)
     transmission = _mzm(settings, _sample(_drive_spectrum(settings, volts, rate_hz), instants))
     mean = float(transmission.mean(dtype=np.float64))

@@ -1,6 +1,7 @@
 """Signals to put through the link, and textbook ways to read what comes out."""
 
 import numpy as np
+import pytest
 from scipy import signal
 
 from dsp.transmitter.modulator import Modulator
@@ -16,6 +17,11 @@ PEAK_A = 2e-3 * 10**-0.07 * 0.5
 SLOPE = GAIN_OHM * PEAK_A * np.pi / V_PI / 2
 """Volts at the scope for each volt of a small drive."""
 QUIET = {"rin_db": -300, "thermal_a_rthz": 0, "clock_offset_ppm": 0}
+CW_A = PEAK_A / 2
+
+
+def near(expected, rel):
+    return pytest.approx(expected, rel=rel, abs=0)
 
 
 def lit_link(seed=1, **keys):
@@ -49,6 +55,17 @@ def current_density(trace, frequencies_hz, rate_hz=RATE_HZ):
     """One-sided, in A^2/Hz."""
     grid, density = signal.welch(trace / GAIN_OHM, rate_hz, nperseg=256, detrend=False)
     return np.interp(frequencies_hz, grid, density)
+
+
+def band_density(trace, edges_hz, rate_hz=RATE_HZ):
+    """The mean of that density between each two neighbouring edges."""
+    grid, density = signal.periodogram(trace / GAIN_OHM, rate_hz, window=("tukey", 0.1))
+    return np.array([part.mean() for part in np.split(density, grid.searchsorted(edges_hz))[1:-1]])
+
+
+def band_means(formula, edges_hz):
+    """The same for a formula."""
+    return formula(np.linspace(edges_hz[:-1], edges_hz[1:], 1001)[1:-1]).mean(axis=0)
 
 
 def bessel_gain(frequencies_hz, bandwidth_hz):

@@ -10,6 +10,7 @@ from dsp.transmitter.pattern import draw_pattern
 from dsp.transmitter.plan import Plan
 from sim_backend.link.settings import LinkSettings
 from tests.link.probes import (
+    CW_A,
     GAIN_OHM,
     PEAK_A,
     POINTS,
@@ -21,18 +22,14 @@ from tests.link.probes import (
     current_density,
     fit_tone,
     lit_link,
+    near,
     send,
     tone,
 )
 
-CW_A = PEAK_A / 2
 PAPER, REALISTIC = dict(LinkSettings()), dict(LinkSettings(profile="realistic"))
 IMPAIRMENTS = {key: value for key, value in REALISTIC.items() if value != PAPER[key]}
 del IMPAIRMENTS["profile"]
-
-
-def near(expected, rel):
-    return pytest.approx(expected, rel=rel, abs=0)
 
 
 @pytest.mark.parametrize("rate_hz", [256e9, 80e9, 10e9])
