@@ -25,8 +25,8 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
 
-COLUMN_IN, PAGE_IN = 3.5, 7.16
-"""The widths of one column and of two in a journal."""
+COLUMN_IN = 3.5
+"""The width of a journal's column."""
 
 # Without dates, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {

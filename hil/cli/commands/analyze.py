@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from hil.cli.options.analysis import analysis_arguments, analysis_options
+from hil.cli.options.analysis import analysis_options
 from hil.cli.options.params import json_option
 from hil.cli.output import print_json, print_result, progress
 
@@ -34,7 +34,7 @@ def command(file: Path, decisions: Path | None, as_json: bool, **options: Any) -
     from hil.analysis.file import analyze
 
     with progress(f"Analysing {file.name}") as advance:
-        result = analyze(file, **analysis_arguments(options), decisions=decisions, progress=advance)
+        result = analyze(file, **options, decisions=decisions, progress=advance)
     if as_json:
         print_json(result)
     elif "points" in result:

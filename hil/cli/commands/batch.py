@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dsp.errors import InputError, MeasurementError
-from hil.cli.options.analysis import analysis_arguments, analysis_options
+from hil.cli.options.analysis import analysis_options
 from hil.cli.options.params import COUNT, json_option
 from hil.cli.output import note, print_json, print_table, progress
 from hil.present.tables.cells import show
@@ -44,7 +44,7 @@ def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
 
     logging.getLogger("distributed.client").disabled = True  # it logs a lost scheduler's traceback
     with progress("Analysing") as advance:
-        batch = analyze_batch(files, **analysis_arguments(options), say=note, progress=advance)
+        batch = analyze_batch(files, **options, say=note, progress=advance)
     results = batch["results"]
     failed = [result for result in results if "error" in result]
     if as_json:

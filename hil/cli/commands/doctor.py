@@ -8,7 +8,7 @@ import click
 
 from dsp.errors import InputError, MeasurementError
 from hil.cli.options.bench import bench_options
-from hil.cli.options.format import chosen_constellation, format_options
+from hil.cli.options.format import format_options
 from hil.cli.options.params import COUNT, json_option
 from hil.cli.options.point import chosen_bench, given, oma_option, point_options, signal_options
 from hil.cli.output import print_json, print_table
@@ -26,10 +26,6 @@ def command(
     bench_file: Path | None,
     overrides: Sequence[str],
     seed: int | None,
-    pam: int | None,
-    levels: Sequence[float] | None,
-    probs: Sequence[float] | None,
-    shape_file: Path | None,
     baud: float | None,
     er_db: float | None,
     as_json: bool,
@@ -45,8 +41,7 @@ def command(
     from hil.procedures.point import Point
 
     bench = chosen_bench(bench_file, overrides, baud, er_db)
-    constellation = chosen_constellation(pam, levels, probs, shape_file)
-    checks = doctor(bench, Point(constellation=constellation, **given(**fields)), seed)
+    checks = doctor(bench, Point(**given(**fields)), seed)
     failed = [check for check in checks if check.status in ("misfit", "fault")]
     if as_json:
         print_json({"ok": not failed, "checks": checks})

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from hil.cli.options.analysis import analysis_arguments, analysis_options
+from hil.cli.options.analysis import analysis_options
 from hil.cli.options.params import NUMBERS, json_option
 from hil.cli.output import print_json, progress
 
@@ -63,7 +63,7 @@ def command(
             points=points,
             overwrite=overwrite,
             progress=advance,
-            **analysis_arguments(options),
+            **options,
         )
     if as_json:
         print_json({"report": report, "figures": copies})

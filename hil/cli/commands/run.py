@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hil.cli.options.bench import bench_options, out_option
-from hil.cli.options.format import chosen_constellation, format_options
+from hil.cli.options.format import format_options
 from hil.cli.options.params import COUNT, NUMBER, json_option
 from hil.cli.options.point import chosen_bench, given, oma_option, point_options, signal_options
 from hil.cli.output import note, print_json, print_result, print_table, progress
@@ -42,10 +42,6 @@ def command(
     overrides: Sequence[str],
     seed: int | None,
     out: Path | None,
-    pam: int | None,
-    levels: Sequence[float] | None,
-    probs: Sequence[float] | None,
-    shape_file: Path | None,
     baud: float | None,
     er_db: float | None,
     reshape: "Reshape | None",
@@ -66,8 +62,7 @@ def command(
     from hil.procedures.run import run
 
     bench = chosen_bench(bench_file, overrides, baud, er_db)
-    constellation = chosen_constellation(pam, levels, probs, shape_file)
-    point = Point(constellation=constellation, **given(**fields))
+    point = Point(**given(**fields))
     with progress("Measuring") as advance:
         result = run(
             bench,

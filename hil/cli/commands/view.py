@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dsp.errors import InputError
-from hil.cli.options.analysis import analysis_arguments, analysis_options
+from hil.cli.options.analysis import analysis_options
 from hil.cli.options.bench import scpi_log_option, seed_option, set_option
 from hil.cli.options.params import COUNT
 from hil.cli.options.point import chosen_bench, given, oma_option
@@ -38,7 +38,7 @@ def command(
     pattern: str | None,
     overrides: Sequence[str],
     seed: int | None,
-    **options: Any,
+    **arguments: Any,
 ) -> None:
     """Open a window with the eye, histograms, noise, spectra, SER and verdict.
 
@@ -55,7 +55,7 @@ def command(
     from hil.procedures.point import Point
     from hil.viewer.opening import LIVE_SYMBOLS, view, view_bench
 
-    arguments, sent = analysis_arguments(options), given(oma_dbm=oma_dbm, pattern=pattern)
+    sent = given(oma_dbm=oma_dbm, pattern=pattern)
     if source is not None and source.suffix.lower() != ".toml":
         _refuse(
             sent | given(symbols=symbols, overrides=overrides or None, seed=seed), "a live bench"

@@ -1,12 +1,10 @@
 """The options of every command that analyses stored captures."""
 
-from typing import Any
-
 import click
 
 from dsp.receiver.names import EQUALIZERS
 from hil.cli.options.files import calibration_option, source_options
-from hil.cli.options.format import chosen_constellation, format_options, rule_option
+from hil.cli.options.format import format_options, rule_option
 from hil.cli.options.params import NUMBER, option_group
 
 equalizer_option = click.option(
@@ -46,11 +44,4 @@ analysis_options = option_group(
     equalizer_option,
     calibration_option,
 )
-"""Hand what it passes to `analysis_arguments`."""
-
-
-def analysis_arguments(options: dict[str, Any]) -> dict[str, Any]:
-    """The keyword arguments of `hil.analyze`."""
-    arguments = dict(options)
-    named = [arguments.pop(name) for name in ("pam", "levels", "probs", "shape_file")]
-    return arguments | {"constellation": chosen_constellation(*named)}
+"""Passes keyword arguments of `hil.analyze`."""

@@ -1,8 +1,9 @@
 """The FORMAT and RULE options, shared by every command that takes a constellation."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,7 +14,7 @@ from hil.cli.options.params import COUNT, NUMBERS, option_group
 if TYPE_CHECKING:
     from dsp.theory.constellation import Constellation
 
-format_options = option_group(
+_FORMAT = option_group(
     click.option("--pam", type=COUNT, metavar="M", help="Number of levels, 2 to 64."),
     click.option("--levels", type=NUMBERS, help="Levels, lowest optical power first."),
     click.option("--probs", type=NUMBERS, help="Probability of each level; uniform if not given."),
@@ -23,7 +24,6 @@ format_options = option_group(
         help="Levels and probabilities saved by `hil shape --out`.",
     ),
 )
-"""Passes `pam`, `levels`, `probs` and `shape_file`; hand them to `chosen_constellation`."""
 
 rule_option = click.option(
     "--rule",
@@ -32,6 +32,18 @@ rule_option = click.option(
     "awgn (one variance for all levels) or midpoint.",
 )
 """Passes `rule`, which is `None` when not given."""
+
+
+def format_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Passes `constellation`, which is `None` if no FORMAT option was given."""
+
+    @_FORMAT
+    @functools.wraps(command)
+    def resolve(**values: Any) -> None:
+        named = [values.pop(name) for name in ("pam", "levels", "probs", "shape_file")]
+        command(constellation=chosen_constellation(*named), **values)
+
+    return resolve
 
 
 def chosen_constellation(

@@ -1,16 +1,15 @@
 """The LINK options: a physical link, or the equivalent channel's noise given directly."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from dsp.errors import InputError
 from hil.cli.options.files import calibration_option
-from hil.cli.options.format import chosen_constellation, format_options, rule_option
+from hil.cli.options.format import format_options, rule_option
 from hil.cli.options.params import NUMBER, option_group
 from hil.cli.output import note
 
@@ -139,18 +138,14 @@ def model_options(command: Callable[..., None]) -> Callable[..., None]:
     @rule_option
     @functools.wraps(command)
     def resolve(
-        pam: int | None,
-        levels: Sequence[float] | None,
-        probs: Sequence[float] | None,
-        shape_file: Path | None,
+        constellation: "Constellation | None",
         link_options: LinkOptions,
         rule: str | None,
         **rest: Any,
     ) -> None:
         from dsp.theory.constellation import Constellation
 
-        chosen = chosen_constellation(pam, levels, probs, shape_file)
-        constellation = chosen or Constellation.pam(DEFAULT_ORDER)
+        constellation = constellation or Constellation.pam(DEFAULT_ORDER)
         link = link_options.resolve(constellation)
         command(constellation=constellation, link=link, rule=rule or "map", **rest)
 
