@@ -6,6 +6,7 @@
     light, truth = link.cw(-2, 2**17, seed=3)
 
 The truth is worked out from the settings by formula. Nothing in it is measured on the samples.
+Its RIN is the laser's and its thermal noise the TIA's, without the AWG's or the scope's own noise.
 """
 
 import math
@@ -36,6 +37,10 @@ class Truth:
     """Of one capture. Powers are at the photodiode, and currents behind any avalanche gain.
 
     Unmodulated light has one level. Levels are those of long runs, so filters do not move them.
+
+    A delayed copy of power ratio r beats with the signal, and scales it by up to 1 +- 2 sqrt(r).
+    These values are the mean over that beat. One capture averages it out only if both the delay and
+    the capture are longer than 1 / linewidth.
     """
 
     settings: LinkSettings
