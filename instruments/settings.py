@@ -122,7 +122,9 @@ class Keyword(Setting[str]):
         return reply.strip('"').replace(" ", "")
 
     def _agrees(self, wanted: str, actual: str) -> bool:
-        return actual.upper().startswith(wanted.upper())
+        """Each run of letters may go on, and each number must be the same: CHAN1 is CHANNEL1."""
+        longer = re.sub("[A-Z]+", r"\g<0>[A-Z]*", wanted.upper())
+        return bool(re.fullmatch(longer + "(,.*)?", actual.upper()))
 
 
 @dataclass(frozen=True)

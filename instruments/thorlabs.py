@@ -1,4 +1,4 @@
-"""Thorlabs PM100 power meters."""
+"""Thorlabs PM100, PM101 and PM400 power meters."""
 
 import math
 
@@ -9,7 +9,7 @@ from instruments.values import Snapshot
 
 class ThorlabsPm100(PowerMeter):
     name = "thorlabs-pm100"
-    models = r"THORLABS[^,]*,PM100"
+    models = r"THORLABS[^,]*,PM(10[01]|400)"
 
     def _declare(self) -> None:
         self._require_channel(1)

@@ -39,6 +39,10 @@ class Equipment(LinkSettings):
     diode_start_s: Annotated[
         float, Field(description="Time that a TSL-550's diode takes to start", ge=0, le=3600)
     ] = 0.05
+    m8199b_licence: Annotated[
+        Literal["full", "S01", "S02"],
+        Field(description="The M8199B's licence: S01 and S02 stop at 224 GSa/s, S01 has 1 output"),
+    ] = "full"
     ideal_rates: Annotated[
         bool, Field(description="Every AWG and scope also runs at 240 to 256 GSa/s")
     ] = True

@@ -34,5 +34,7 @@ class SimSettings(Equipment):
             model = chosen_models(self).get(fault.role)
             if model is None:
                 raise ValueError(f"the fault {fault.kind} needs a {fault.role}, and there is none")
+            if fault.kind in ("failed_start", "no_clock") and self.awg != "m8199b":
+                raise ValueError(f"the fault {fault.kind} needs sim.awg = m8199b")
             target(fault, model.commands)
         return self

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from instruments.error_queues import ErrorQueue
 from instruments.keysight import MAKER
 from instruments.roles import Scope
-from instruments.settings import Keyword, Number, Switch, finite, known
-from instruments.values import Snapshot, Span, Transfer
+from instruments.settings import Keyword, Number, Switch, finite
+from instruments.values import Span, Transfer
 
 INFINIIVISION = MAKER + r"((DSO|MSO|EDU)-?X ?[1-6]|[DM]SO[5-7]\d{3}|HD3)"
 WITH_MEGOHM_INPUTS = MAKER + r"([ME]XR|[DM]SO(S|9\d{3}[AH]))"
@@ -49,6 +49,7 @@ class Infiniium(Scope):
         self._require_channel(8)
         connection, channel = self.connection, f"CHAN{self.channel}"
         connection.write(":SYST:HEAD OFF")
+        connection.write(":SYST:LONG OFF")
         self._scale_v = Number(connection, f":{channel}:RANG")
         self._offset_v = Number(connection, f":{channel}:OFFS")
         self._rate_hz = Number(connection, ":ACQ:SRAT")
@@ -67,8 +68,8 @@ class Infiniium(Scope):
             Keyword(connection, ":WAV:BYT"): "LSBF",
         }
 
-    def snapshot(self) -> Snapshot:
-        return super().snapshot() | known(bandwidth_hz=Number(self.connection, ":ACQ:BAND"))
+    def bandwidth_hz(self) -> float | None:
+        return Number(self.connection, ":ACQ:BAND").get_if_known()
 
     def _points(self) -> int:
         return round(self._length.get())

@@ -1,6 +1,8 @@
 """The Keysight M8199B AWG, through the M8070B software."""
 
+import json
 import re
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +23,16 @@ TABLE = AwgLimits(
     amplitude_vpp=Span(0.3, 2.5),
     offset_v=Span(0.0, 0.0),
 )
+UNLICENSED_TOP_HZ = 224e9
+START_TRIES = 4
+
+
+def _options(details: str | None) -> str | None:
+    """The licences in a module's JSON, as one text, or None if it does not list them."""
+    try:
+        return str(json.loads(details or "")["Options"])
+    except (ValueError, LookupError, TypeError):
+        return None
 
 
 def _addressed(identifier: str) -> tuple[str, str]:
@@ -46,6 +58,14 @@ class M8199B(Awg):
         details = connection.query_if_known(f':SYST:INF:DET:JSON? "{self._module}"', str)
         if details is not None and "M8199B" not in details:
             raise LimitError(f"{connection.name}: module {self._module} is not an M8199B")
+        options = _options(details)
+        if options is not None and "02" not in options and not self._id.endswith("Out1"):
+            raise LimitError(f"{connection.name}: module {self._module} is licensed for one output")
+        self._is_slower = bool(options and re.search("S0[12]", options) and "256" not in options)
+        self._modules = sorted({output.partition(".")[0] for output in outputs})
+        self._references = re.findall(r"\bM\d+\.RefClkOut16G\b", identifiers)[:1]
+        self._marker = f"{self._module}.SampleMrk"
+        self._has_marker = self._marker in identifiers
         system = clocks[0].partition(".")[0] + ".System"
         self._output = Switch(connection, ":OUTP", templates=_addressed(self._id))
         self._all_outputs = Switch(connection, ":OUTP:GLOB", templates=_addressed(system))
@@ -58,23 +78,52 @@ class M8199B(Awg):
 
     @cached_property
     def limits(self) -> AwgLimits:
-        return self._ask_limits(TABLE)
+        limits = self._ask_limits(TABLE)
+        if not self._is_slower:
+            return limits
+        licensed = Span(
+            limits.rate_bands_hz[0].low, min(limits.rate_bands_hz[0].high, UNLICENSED_TOP_HZ)
+        )
+        return replace(limits, rate_bands_hz=(licensed,))
 
     def _load(self, samples: NDArray[np.float32], sample_rate_hz: float) -> None:
         connection = self.connection
         connection.command(f':ABOR "{self._module}"')
         self._rate_hz.set(sample_rate_hz)
+        for reference in self._references:
+            Switch(connection, ":OUTP", templates=_addressed(reference)).set(True)
+        self._store(self._id, samples)
+        if self._has_marker:  # It is the marker that says when the module runs.
+            self._store(self._marker, np.zeros(samples.size // 2, np.float32))
+
+    def _store(self, identifier: str, samples: NDArray[np.float32]) -> None:
+        connection = self.connection
         # There is no catalog to ask, and deleting a segment that is not there is an error.
-        delete = f':TRAC:DEL "{self._id}",1'
+        delete = f':TRAC:DEL "{identifier}",1'
         connection.write(delete)
         connection.complaints(delete)
-        connection.command(f':TRAC:DEF "{self._id}",1,{samples.size}')
-        upload(connection, f':TRAC:DATA "{self._id}",1', samples)
+        connection.command(f':TRAC:DEF "{identifier}",1,{samples.size}')
+        upload(connection, f':TRAC:DATA "{identifier}",1', samples)
+
+    def _initiate(self) -> None:
+        """A start can fail for no lasting reason, and then works once every module has stopped."""
+        connection, start = self.connection, f':INIT:IMM "{self._module}"'
+        for _ in range(START_TRIES):
+            connection.write(start)
+            connection.settle(start)
+            problem = "; ".join(complaint.text for complaint in connection.complaints(start))
+            if not problem:
+                return
+            if "MCLK PLL" in problem:
+                raise connection.failure(start, f"{problem}; check the sample clock and its cable")
+            for module in self._modules:
+                connection.command(f':ABOR "{module}"')
+        raise connection.failure(start, f"{problem}, in each of {START_TRIES} tries")
 
     def _start(self) -> None:
         connection = self.connection
-        connection.finish(f':INIT:IMM "{self._module}"')
-        running = f':STAT:INST:RUN? "{self._module}.SampleMrk"'
+        self._initiate()
+        running = f':STAT:INST:RUN? "{self._marker}"'
         if connection.query_if_known(running, int) == 0:
             problem = "not running; check its clock and sync cables"
             connection.poll(running, lambda r: int(r) == 1, 2 * connection.slow_timeout_s, problem)

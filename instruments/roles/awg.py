@@ -14,6 +14,15 @@ from instruments.values import AwgLimits, Snapshot, Span, rate_bands
 
 
 class Awg(Source):
+    """One output of an arbitrary waveform generator. It goes off at the end of a ``with`` block.
+
+    Examples
+    --------
+    >>> with open_instrument(Awg, "TCPIP::host::5025::SOCKET") as awg:  # doctest: +SKIP
+    ...     tone = np.sin(2 * np.pi * np.arange(5120) / 64).astype(np.float32)
+    ...     awg.play(tone, sample_rate_hz=64e9, amplitude_vpp=0.3)
+    """
+
     role = "awg"
     upload_command: ClassVar[str] = "the upload"
     """For messages: samples are not read back, so only the receiver can miss them."""
@@ -23,7 +32,8 @@ class Awg(Source):
 
     @property
     @abstractmethod
-    def limits(self) -> AwgLimits: ...
+    def limits(self) -> AwgLimits:
+        """The rates, lengths, amplitudes and offsets that it can play."""
 
     def play(
         self,
@@ -32,7 +42,19 @@ class Awg(Source):
         amplitude_vpp: float,
         offset_v: float = 0.0,
     ) -> None:
-        """Repeat `samples`, where -1 to 1 spans `amplitude_vpp`, until `off`."""
+        """Load a waveform, and repeat it until `off`.
+
+        Parameters
+        ----------
+        samples : ndarray of float32
+            One period, from -1 to 1, of a length that `limits` allows.
+        sample_rate_hz : float
+            In Sa/s.
+        amplitude_vpp : float
+            What -1 to 1 spans, in volts.
+        offset_v : float
+            What 0 stands for, in volts.
+        """
         self._check_waveform(samples, sample_rate_hz)
         self._require(self.limits.amplitude_vpp, amplitude_vpp, "amplitude", "Vpp")
         self._require(self.limits.offset_v, offset_v, "offset", "V")
@@ -44,6 +66,7 @@ class Awg(Source):
         self._start()
 
     def snapshot(self) -> Snapshot:
+        """Its sample rate in Sa/s, its amplitude in Vpp, and whether it is on."""
         return {
             "sample_rate_hz": self._rate_hz.get(),
             "amplitude_vpp": self._amplitude_vpp.get(),

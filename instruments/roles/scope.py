@@ -20,8 +20,15 @@ COMPARED_POINTS = 1 << 16
 class Scope(Instrument):
     """A real-time scope. It runs free: the receiver finds the pattern without a trigger.
 
-    `_modes` are the settings that give plain real-time samples of the channel, 16 bits wide and
-    little-endian. They are set once, in order, and confirmed with every record.
+    In a driver, `_modes` are the settings that give plain real-time samples of the channel, 16 bits
+    wide and little-endian. They are set once, in order, and confirmed with every record.
+
+    Examples
+    --------
+    >>> with open_instrument(Scope, "TCPIP::host::5025::SOCKET") as scope:  # doctest: +SKIP
+    ...     scope.set_timebase(sample_rate_hz=None, points=100_000)
+    ...     scope.set_vertical(range_v=0.4)
+    ...     trace = scope.acquire()
     """
 
     role = "scope"
@@ -38,13 +45,28 @@ class Scope(Instrument):
     _prepared = False
     _last_checksum: int | None = None
 
+    def bandwidth_hz(self) -> float | None:
+        """The channel's analogue bandwidth as it is set, in Hz, or None if it cannot be asked."""
+        return None
+
     def timebase(self) -> Timebase:
+        """The sample rate and the record length that it reports."""
         return Timebase(self._rate_hz.get(), self._points())
 
     def set_timebase(self, sample_rate_hz: float | None, points: int) -> Timebase:
-        """Ask for a rate (None: the highest) and at least `points` samples.
+        """Ask for a sample rate and a record length.
 
-        A scope snaps both to legal values, so use the returned ones.
+        Parameters
+        ----------
+        sample_rate_hz : float or None
+            In Sa/s. None is the highest at which it samples in real time.
+        points : int
+            The fewest samples in a record.
+
+        Returns
+        -------
+        Timebase
+            What the scope made of them. It snaps both to legal values, so use these.
         """
         self._require(Span(1, 1e11), points, "a record of", "samples")
         if sample_rate_hz is not None:
@@ -54,11 +76,25 @@ class Scope(Instrument):
         return self.timebase()
 
     def vertical(self) -> Vertical:
+        """The full-scale range and its centre that it reports."""
         range_v = self._scale_v.get() * self._divisions
         return Vertical(range_v, self._offset_sign * self._offset_v.get())
 
     def set_vertical(self, range_v: float, offset_v: float = 0.0) -> Vertical:
-        """Ask for a full-scale range and its centre, and return the nearest that the scope has."""
+        """Ask for a screen.
+
+        Parameters
+        ----------
+        range_v : float
+            From bottom to top, in volts.
+        offset_v : float
+            Its centre, in volts.
+
+        Returns
+        -------
+        Vertical
+            The nearest that the scope has.
+        """
         self._require(Span(0, 1e3), range_v, "range", "V")
         self._require(Span(-1e3, 1e3), offset_v, "offset", "V")
         self._prepare_once()
@@ -72,11 +108,28 @@ class Scope(Instrument):
         return Vertical(scale_v * self._divisions, self._offset_sign * centre_v)
 
     def range_command(self, range_v: float) -> str:
-        """The command that sets this range, for messages."""
+        """The command that sets a range, for messages.
+
+        Parameters
+        ----------
+        range_v : float
+            From bottom to top, in volts.
+
+        Returns
+        -------
+        str
+            The command. It is not sent.
+        """
         return self._scale_v.command(range_v / self._divisions)
 
     def acquire(self) -> Trace:
-        """Take one new record and fetch it. It counts as clipped if it leaves the screen."""
+        """Take one new record and fetch it.
+
+        Returns
+        -------
+        Trace
+            Its codes and their scale. It counts as clipped if it leaves the screen.
+        """
         self._prepare_once()
         timebase = self.timebase()
         busy_s = timebase.points * (1 / timebase.sample_rate_hz + 1e-7)
@@ -97,7 +150,10 @@ class Scope(Instrument):
         )
 
     def snapshot(self) -> Snapshot:
-        return {"channel": self.channel, **vars(self.timebase()), **vars(self.vertical())}
+        """Its channel, time base, screen and, if it can be asked, bandwidth."""
+        state = {"channel": self.channel, **vars(self.timebase()), **vars(self.vertical())}
+        bandwidth_hz = self.bandwidth_hz()
+        return state if bandwidth_hz is None else state | {"bandwidth_hz": bandwidth_hz}
 
     @abstractmethod
     def _points(self) -> int: ...

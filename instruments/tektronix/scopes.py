@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from instruments.error_queues import Ask, Complaint, ErrorQueue
 from instruments.roles import Scope
 from instruments.settings import Keyword, Modes, Number, Switch, finite
-from instruments.values import Snapshot, Span, Transfer
+from instruments.values import Span, Transfer
 
 ERROR_BITS = 0x3C  # Query, device, execution and command errors.
 
@@ -37,6 +37,7 @@ class Mso(Scope):
     _divisions = 10
     _out_of_range = (222, 528)
     _data_query = "CURV?"
+    _offers_interpolated_rates = True
 
     def _declare(self) -> None:
         self._require_channel(8)
@@ -63,8 +64,8 @@ class Mso(Scope):
             **self._family_modes(),
         }
 
-    def snapshot(self) -> Snapshot:
-        return {**super().snapshot(), "bandwidth_hz": self._bandwidth_hz.get()}
+    def bandwidth_hz(self) -> float | None:
+        return self._bandwidth_hz.get()
 
     def _family_modes(self) -> Modes:
         return {
@@ -76,12 +77,23 @@ class Mso(Scope):
         return round(self._length.get())
 
     def _set_timebase(self, sample_rate_hz: float | None, points: int) -> None:
+        if self._offers_interpolated_rates:  # The limit depends on which channels are on.
+            top_hz = self.connection.query("ACQ:MAXS?", finite)
+            sample_rate_hz = sample_rate_hz or top_hz
+            self._require(Span(1, top_hz), sample_rate_hz, "a real-time sample rate of", "Sa/s")
         self._snap_rate(sample_rate_hz)
         if (actual := self._length.request(points, self._out_of_range)) < points:
             # It has rounded down to a legal length, or it has no more memory.
             actual = self._length.request(2 * points, self._out_of_range)
         if actual < points:
             raise self._length.not_taken(points, actual)
+
+    def _confirm_modes(self) -> None:
+        super()._confirm_modes()
+        query = "HOR:MAI:INTERPR?"
+        if self._offers_interpolated_rates and (ratio := self.connection.query(query, finite)) > 1:
+            problem = f"it interpolates {ratio:g} points from each sample; lower the sample rate"
+            raise self.connection.failure(query, problem)
 
     def _take_record(self, timeout_s: float) -> None:
         connection = self.connection
@@ -111,6 +123,7 @@ class Dpo70000(Mso):
     name = "tektronix-dpo70000"
     models = r"TEKTRONIX,(DPO|DPS|DSA|MSO)7\d{4}"
     range_limits_v = Span(0.0625, 6.0)
+    _offers_interpolated_rates = False  # Not in its real-time sampling mode.
 
     def _family_modes(self) -> Modes:
         return {Keyword(self.connection, "ACQ:SAMP"): "RT"}

@@ -15,8 +15,12 @@ _PRODUCTS = {"M1": "M8008A", "M2": "M8199B"}
 _CLOCK = "M1.ClkGen"
 _DATA_OUTPUTS = ("M2.DataOut1", "M2.DataOut2")
 _MARKER = "M2.SampleMrk"
+_REFERENCE = "M1.RefClkOut16G"
+_OPTIONS = {"full": ["S02", "256"], "S01": ["S01"], "S02": ["S02"]}
+_UNLICENSED_HZ = 224e9
 _SYSTEMS = ("M1.System", "M2.System")
 _LENGTHS = Lengths(fewest=512, step=512, most=2**20)
+_MARKER_LENGTHS = Lengths(fewest=256, step=256, most=2**19)
 _AMPLITUDE = Number(0.3, 2.5, "V")
 _OFFSET = Number(-1.0, 2.5, "V")
 
@@ -46,12 +50,13 @@ class M8199B(Generator):
 
     def restore(self) -> None:
         super().restore()
-        self.outputs = {name: _Output() for name in _DATA_OUTPUTS}
+        self.outputs = {name: _Output() for name in (*_DATA_OUTPUTS, _MARKER, _REFERENCE)}
+        self._needs_abort = False
         self.master_on = False
 
     def switch_off(self) -> None:
-        for output in self.outputs.values():
-            output.on = False
+        for name in _DATA_OUTPUTS:
+            self.outputs[name].on = False
 
     def playback(self) -> Playback | None:
         output = self.outputs[_DATA_OUTPUTS[0]]
@@ -61,11 +66,14 @@ class M8199B(Generator):
         return Playback(segment, self.rate_hz, output.amplitude_vpp, output.offset_v)
 
     def _output(self, identifier: Argument) -> _Output:
-        return self.outputs[_identifier(identifier, *_DATA_OUTPUTS)]
+        name = _identifier(identifier, *self.outputs)
+        if name == _DATA_OUTPUTS[1] and self.settings.m8199b_licence == "S01":
+            raise ScpiError(Code.SETTINGS_CONFLICT, "this output is not licensed")
+        return self.outputs[name]
 
     @command(":SYSTem:INFormation:IDENtifier?")
     def identifiers(self) -> str:
-        return ",".join(map(quoted, (_SYSTEMS[0], _CLOCK, *_DATA_OUTPUTS, _MARKER)))
+        return ",".join(map(quoted, (_SYSTEMS[0], _CLOCK, *self.outputs)))
 
     @command(":SYSTem:INFormation:DETail:JSON?")
     def module_details(self, module: Argument) -> str:
@@ -75,14 +83,17 @@ class M8199B(Generator):
                 "ProductNumber": product,
                 "SerialNumber": SERIAL,
                 "SoftwareVersion": "1.1.11.0",
-                "Options": ["002"],
+                "Options": _OPTIONS[self.settings.m8199b_licence],
             }
         )
 
     @command("[:SOURce]:FREQuency")
     def set_rate(self, clock: Argument, rate: Argument) -> None:
         _identifier(clock, _CLOCK)
-        self.rate_hz = self.rates.exact(rate)
+        rate_hz = self.rates.exact(rate)
+        if rate_hz > _UNLICENSED_HZ and self.settings.m8199b_licence != "full":
+            raise ScpiError(Code.SETTINGS_CONFLICT, "this rate is not licensed")
+        self.rate_hz = rate_hz
 
     @command("[:SOURce]:FREQuency?")
     def get_rate(self, clock: Argument, limit: Argument | None = None) -> float:
@@ -91,7 +102,8 @@ class M8199B(Generator):
 
     @command(":TRACe:DEFine")
     def define(self, output: Argument, number: Argument, length: Argument) -> None:
-        self._output(output).memory.define(Count(1, 1).parse(number), length, _LENGTHS)
+        lengths = _MARKER_LENGTHS if output.string() == _MARKER else _LENGTHS
+        self._output(output).memory.define(Count(1, 1).parse(number), length, lengths)
 
     @command(":TRACe:DATA")
     def write(self, output: Argument, number: Argument, offset: Argument, *data: Argument) -> None:
@@ -142,14 +154,19 @@ class M8199B(Generator):
     @command(":INITiate:IMMediate")
     def start(self, module: Argument) -> None:
         _identifier(module, "M2")
+        if self.faults.fire("no_clock"):
+            raise ScpiError(Code.HARDWARE_ERROR, "MCLK PLL is not locked")
+        if self._needs_abort or self.faults.fire("failed_start"):
+            self._needs_abort = True
+            raise ScpiError(Code.HARDWARE_ERROR, "the module did not start")
         self.running = True
 
     @command(":ABORt")
     def abort(self, module: Argument) -> None:
         _identifier(module, "M2")
-        self.running = False
+        self.running = self._needs_abort = False
 
     @command(":STATus:INSTrument:RUN?")
     def run_state(self, output: Argument) -> bool:
-        _identifier(output, *_DATA_OUTPUTS, _MARKER)
-        return self.running
+        """An output runs only if it has been loaded."""
+        return self.running and bool(self._output(output).memory.segments)

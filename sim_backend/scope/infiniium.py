@@ -17,7 +17,7 @@ from sim_backend.scpi.errors import Code, ScpiError
 from sim_backend.scpi.instrument import SERIAL
 from sim_backend.scpi.replies import Block, Value, Wait
 from sim_backend.scpi.syntax import Argument
-from sim_backend.scpi.values import ALWAYS_OFF, SWITCH, Choice, Count, Number, quoted
+from sim_backend.scpi.values import ALWAYS_OFF, SWITCH, Choice, Count, Keyword, Number, quoted
 
 _DIVISIONS = 8
 _TOP_CODE = 30720  # Below the codes that mark holes.
@@ -79,6 +79,11 @@ class Infiniium(Oscilloscope):
         if self.trigger_source != "CHANnel1":
             return "never"
         return self.trigger_levels_v.get(self.trigger_source, 0.0)
+
+    def format(self, value: Value) -> str:
+        return (
+            value.spelled(self.long_form) if isinstance(value, Keyword) else super().format(value)
+        )
 
     def reply_header(self, query: Command, channel: int) -> str:
         if not self.headers or query.pattern.startswith("*"):

@@ -1,5 +1,6 @@
 """Turning the link's volts into a scope's codes."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +30,7 @@ class Setup:
     centre_v: float
     top_code: int = 2**15
     bandwidth_hz: float = np.inf
+    points_per_sample: float = 1.0
 
     @property
     def first_time_s(self) -> float:
@@ -50,8 +52,14 @@ class Record:
 
 
 def acquire(link: Link, setup: Setup) -> Record:
-    span_v = 2 * setup.top_code * setup.step_v
-    volts = link.acquire(setup.rate_hz, setup.points, span_v, setup.centre_v)
+    span_v, ratio = 2 * setup.top_code * setup.step_v, setup.points_per_sample
+    volts = link.acquire(
+        setup.rate_hz / ratio, math.ceil(setup.points / ratio), span_v, setup.centre_v
+    )
+    if ratio > 1:
+        volts = np.interp(np.arange(setup.points) / ratio, np.arange(len(volts)), volts).astype(
+            "f4"
+        )
     lowest_v, highest_v = float(volts.min()), float(volts.max())
     if setup.bandwidth_hz < setup.rate_hz / 2:
         volts = _low_pass(volts, setup)

@@ -1,13 +1,14 @@
 """Tektronix DPO70000SX and MSO 5 and 6: transferring a record, and where the families differ."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sim_backend.rates import Rates
-from sim_backend.scope.record import WORDS_PER_BYTE, as_text, encode
+from sim_backend.scope.record import WORDS_PER_BYTE, Setup, as_text, encode
 from sim_backend.scope.tektronix_acquisition import (
     CHANNELS,
     DEFAULT_POINTS,
@@ -158,9 +159,12 @@ class Dpo70000(Tektronix):
 
 
 class Mso6(Tektronix):
+    """Above its real-time limit it offers interpolated rates, and the preamble does not tell."""
+
     identity = f"TEKTRONIX,MSO64B,{SERIAL},CF:91.1CT FV:2.0.3.950"
     real_rates = Rates.halving(50e9)
     real_bandwidth_hz = 10e9
+    interpolated_rates = Rates.halving(2.5e12)
     preamble_order = (
         "BYT_Nr BIT_Nr ENCdg BN_Fmt ASC_Fmt BYT_Or WFId NR_Pt PT_Fmt PT_ORder XUNit XINcr XZEro "
         "PT_Off YUNit YMUlt YOFf YZEro DOMain WFMTYPe CENTERFREQuency SPAN"
@@ -168,6 +172,14 @@ class Mso6(Tektronix):
 
     horizontal_mode = Setting(":HORizontal:MODe", choice("AUTO", "MANual"), "AUTO")
     resample = Setting(":DATa:RESample", Count(1, 2**20), 1)
+
+    @property
+    def rates(self) -> Rates:
+        faster = (band for band in self.interpolated_rates.bands if band[0] > self.top_rate())
+        return Rates((*super().rates.bands, *faster))
+
+    def setup(self, channel: int) -> Setup:
+        return replace(super().setup(channel), points_per_sample=self.interpolation_ratio())
 
     def window(self) -> range:
         return super().window()[:: self.resample]
@@ -214,7 +226,11 @@ class Mso6(Tektronix):
 
     @command(":ACQuire:MAXSamplerate?")
     def top_rate(self) -> float:
-        return self.rates.span.high
+        return super().rates.span.high
+
+    @command(":HORizontal:MAIn:INTERPRatio?")
+    def interpolation_ratio(self) -> float:
+        return max(self.rate_hz / self.top_rate(), 1.0)
 
     @command(":CH#:CLIPping?")
     def is_clipping(self, channel: int) -> bool:
@@ -225,3 +241,4 @@ class Mso5(Mso6):
     identity = f"TEKTRONIX,MSO54,{SERIAL},CF:91.1CT FV:1.12.5.5575"
     real_rates = Rates.halving(6.25e9)
     real_bandwidth_hz = 2e9
+    interpolated_rates = Rates.halving(500e9)

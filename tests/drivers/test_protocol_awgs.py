@@ -170,12 +170,17 @@ def test_m8199b_is_addressed_by_identifiers():
         :TRAC:DEF "M2.DataOut2",1,512  [ok]
         :TRAC:DATA "M2.DataOut2",1,0,{{codes}}  [ok]
         *OPC? -> 1
+        :TRAC:DEL "M2.SampleMrk",1  [ok]
+        :TRAC:DEF "M2.SampleMrk",1,256  [ok]
+        :TRAC:DATA "M2.SampleMrk",1,0,{{zeros}}  [ok]
+        *OPC? -> 1
         :VOLT:AMPL "M2.DataOut2",0.5  [ok]
         :VOLT:AMPL? "M2.DataOut2" -> 0.5
         :OUTP "M2.DataOut2",1  [ok]
         :OUTP? "M2.DataOut2" -> 1
-        :INIT:IMM "M2"  [ok]
+        :INIT:IMM "M2"
         *OPC? -> 1
+        [ok]
         *OPC?;:STAT:INST:RUN? "M2.SampleMrk" -> 1;0
         [ok]
         :STAT:INST:RUN? "M2.SampleMrk" -> 1
@@ -185,6 +190,7 @@ def test_m8199b_is_addressed_by_identifiers():
         :OUTP? "M2.DataOut2" -> 0
     """
     parts = {"details": b'{"ProductNumber": "M8199B"}', "codes": block(CODES * 128)}
+    parts["zeros"] = block(bytes(256))
     with transcript(script, **parts) as resource, open_instrument(Awg, resource, channel=2) as awg:
         assert awg.limits.rate_bands_hz == ((200e9, 224e9),)
         awg.play(np.tile(PERIOD, 128), 224e9, 0.5)

@@ -43,7 +43,8 @@ UXR_MODES = """
 """
 UXR = f"""
     *IDN? -> KEYSIGHT TECHNOLOGIES,UXR1104A,MY1,11.50.00401
-    :SYST:HEAD OFF  [ok]
+    :SYST:HEAD OFF
+    :SYST:LONG OFF  [ok]
     {UXR_MODES}
 """
 UXR_RECORD = """
@@ -181,6 +182,13 @@ def test_a_partial_record_is_refused():
     ],
 )
 def test_tektronix(model, every_sample):
+    top_rate = """
+        HOR:MODE:SAMPLER 1000000000000
+        *ESR? -> 16
+        ALLEV? -> 401,"Power on; ",528,"Parameter out of range; ""1000000000000"" "
+    """
+    if model == "MSO64B":
+        top_rate = "ACQ:MAXS? -> 50.0E+9\nHOR:MODE:SAMPLER 50000000000  [ok]"
     modes = f"""
         SEL:CH1 1  [ok]
         SEL:CH1? -> 1
@@ -211,9 +219,7 @@ def test_tektronix(model, every_sample):
         HEAD OFF
         *ESR? -> 128
         {modes}
-        HOR:MODE:SAMPLER 1000000000000
-        *ESR? -> 16
-        ALLEV? -> 401,"Power on; ",528,"Parameter out of range; ""1000000000000"" "
+        {top_rate}
         HOR:MODE:SAMPLER? -> 50.0E+9
         HOR:MODE:RECO 100  [ok]
         HOR:MODE:RECO? -> 100
@@ -241,6 +247,7 @@ def test_tektronix(model, every_sample):
         CURV? -> #A0000000200{{data}}
         [ok]
         {reads(modes)}
+        {"HOR:MAI:INTERPR? -> 1" if model == "MSO64B" else ""}
         CH1:SCA? -> 40.0E-3
         CH1:OFFS? -> 50.0E-3
     """

@@ -37,6 +37,9 @@ GUIDE = Path(__file__).parents[2] / "docs" / "adding-a-driver.md"
         ("Agilent Technologies,8164B", "keysight-laser keysight-attenuator keysight-power-meter"),
         ("SANTEC,TSL-550", "santec-tsl"),
         ("Thorlabs,PM100USB", "thorlabs-pm100"),
+        ("THORLABS,PM101", "thorlabs-pm100"),
+        ("Thorlabs,PM400", "thorlabs-pm100"),
+        ("Thorlabs,PM320E", ""),
     ],
 )
 def test_drivers_for_an_identity(identity, names):

@@ -84,10 +84,10 @@ def test_wide_blocks_count_their_digits_in_hexadecimal(connect):
     assert scope.take(12) == b"#A0000010000"
 
 
-@pytest.mark.parametrize(("model", "top_hz"), [("dpo70000", 200e9), ("mso5", 6.25e9)])
+@pytest.mark.parametrize(("model", "top_hz"), [("dpo70000", 200e9), ("mso5", 500e9)])
 def test_numbers_out_of_range_are_clamped_without_an_event(connect, model, top_hz):
     scope = connect(model, ideal_rates=False)
-    assert events(scope, "CH1:SCA 50;:HOR:MODE:SAMPLER 256e9") == []
+    assert events(scope, "CH1:SCA 50;:HOR:MODE:SAMPLER 1e13") == []
     assert (scope.number("CH1:SCA?"), scope.number("HOR:MODE:SAMPLER?")) == (1, top_hz)
 
 
