@@ -16,6 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from instruments import santec
 from instruments.autorange import acquire_autoranged
 from instruments.errors import InstrumentError
 from instruments.registry import open_instrument
@@ -46,7 +47,7 @@ def use_awg(awg, link):
 
 def use_laser(laser, link):
     laser.set_wavelength_nm(1300)
-    laser.on(3, step_db=10)
+    laser.on(laser.power_limits_dbm.clamp(3), step_db=10)
     return link.laser_w
 
 
@@ -135,6 +136,7 @@ def survey(pool, role, model):
 
 
 def main(chosen):
+    santec.COLD_START_S = 3 * TIMEOUT_S  # The simulated diode is quick.
     total = Counter()
     with ThreadPoolExecutor(AT_ONCE) as pool:
         for role in WORK:

@@ -79,13 +79,16 @@ def check_limits(bench: Bench, point: Point) -> None:
             ) from None
 
 
-def plan_point(rig: Rig, point: Point, seed: int) -> Setup:
-    """Work out drive, power and record, and check them against every limit. No output changes."""
+def plan_point(rig: Rig, point: Point, seed: int, heed_bandwidth: bool = True) -> Setup:
+    """Work out drive, power and record, and check them against every limit. No output changes.
+
+    Without `heed_bandwidth`, sample rates alone limit the default baud rate.
+    """
     bench = rig.bench
     if point.calibration and point.calibration.simulated and not rig.simulated:
         raise InputError("the calibration is of a simulated bench; run hil calibrate on this one")
     rate_hz = rig.scope.set_timebase(bench.scope.sample_rate_hz, PROBE_POINTS).sample_rate_hz
-    baud, notes = _choose_baud(rig, point.sent.order, rate_hz)
+    baud, notes = _choose_baud(rig, point.sent.order, rate_hz, heed_bandwidth)
     pattern, waveform = _synthesise(
         point.sent,
         point.pattern,
@@ -187,27 +190,40 @@ def _assumptions(bench: Bench, point: Point) -> Iterator[str]:
         )
 
 
-def _choose_baud(rig: Rig, order: int, scope_rate_hz: float) -> tuple[float, list[str]]:
+def _choose_baud(
+    rig: Rig, order: int, scope_rate_hz: float, heed_bandwidth: bool
+) -> tuple[float, list[str]]:
     """Twice the paper's noise bandwidth, at which white noise gives the paper's sigmas."""
-    if baud := rig.bench.signal.baud:
-        if baud > scope_rate_hz:
-            raise InputError(
-                f"{baud / 1e9:g} GBd needs at least one sample a symbol, and the scope samples at "
-                f"{scope_rate_hz / 1e9:g} GSa/s; lower the baud rate"
+    bandwidth_hz = rig.scope.bandwidth_hz() or math.inf
+    baud, notes = rig.bench.signal.baud, []
+    if baud and baud > scope_rate_hz:
+        raise InputError(
+            f"{baud / 1e9:g} GBd needs at least one sample a symbol, and the scope samples at "
+            f"{scope_rate_hz / 1e9:g} GSa/s; lower the baud rate"
+        )
+    if not baud:
+        baud = wanted = 2 * paper_bandwidth_hz(order)
+        rates_hz = {"AWG": rig.awg.limits.rate_bands_hz[-1].high, "scope": scope_rate_hz}
+        ceilings = {
+            f"the {part}'s {rate_hz / 1e9:g} GSa/s": rate_hz / (1 + DEFAULT_ROLL_OFF)
+            for part, rate_hz in rates_hz.items()
+        }
+        if heed_bandwidth:
+            ceilings[f"the scope's bandwidth of {bandwidth_hz / 1e9:g} GHz"] = 2 * bandwidth_hz
+        limit, most = min(ceilings.items(), key=lambda ceiling: ceiling[1])
+        if wanted > most:
+            step = 10 ** (math.floor(math.log10(most)) - 1)
+            baud = float(most // step * step)
+            notes.append(
+                f"{limit} cannot carry the paper's {wanted / 1e9:g} GBd, so {baud / 1e9:g} GBd is "
+                "used; signal.baud chooses another rate"
             )
-        return baud, []
-    wanted = 2 * paper_bandwidth_hz(order)
-    rates_hz = {"AWG": rig.awg.limits.rate_bands_hz[-1].high, "scope": scope_rate_hz}
-    slower = min(rates_hz, key=rates_hz.__getitem__)
-    most = rates_hz[slower] / (1 + DEFAULT_ROLL_OFF)
-    if wanted <= most:
-        return wanted, []
-    step = 10 ** (math.floor(math.log10(most)) - 1)
-    baud = float(most // step * step)
-    return baud, [
-        f"the {slower}'s {rates_hz[slower] / 1e9:g} GSa/s cannot carry the paper's "
-        f"{wanted / 1e9:g} GBd, so {baud / 1e9:g} GBd is used; signal.baud chooses another rate"
-    ]
+    if baud > 2 * bandwidth_hz:
+        notes.append(
+            f"{baud / 1e9:g} GBd is more than twice the scope's bandwidth of "
+            f"{bandwidth_hz / 1e9:g} GHz, so its intersymbol interference is counted as the link's"
+        )
+    return baud, notes
 
 
 @lru_cache(maxsize=4)

@@ -34,6 +34,7 @@ class Station:
     def __init__(self, rig: Rig, seed: int) -> None:
         self.rig = rig
         self.seed = seed
+        self.heeds_bandwidth = True
         self._planned: Setup | None = None
         self._playing: Waveform | None = None
         self._framed: Setup | None = None
@@ -42,7 +43,7 @@ class Station:
         """Raise `InputError` if the bench cannot reach `point`. No output changes."""
         if self._planned is None or self._planned.point != point:
             self._framed = None
-            self._planned = plan_point(self.rig, point, self.seed)
+            self._planned = plan_point(self.rig, point, self.seed, self.heeds_bandwidth)
         return self._planned
 
     def oma_range_dbm(self, point: Point) -> Span:

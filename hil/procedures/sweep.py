@@ -1,6 +1,7 @@
 """Many points into one store, from which an interrupted sweep carries on."""
 
 import itertools
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -99,7 +100,8 @@ def _open_store(grid: Grid, seed: int | None, out: str | os.PathLike[str] | None
     settings = grid.to_json() | ({} if seed is None else {"seed": seed})
     path = _find_unfinished(grid, settings) if out is None else Path(out)
     if path is None or not os.path.lexists(path):
-        return Store.create(path, "sweep", settings | {"seed": chosen_seed(seed)})
+        begun = {"seed": chosen_seed(seed), "heeds_bandwidth": True}
+        return Store.create(path, "sweep", settings | begun)
     existing = Store.open(path)
     if existing.kind != "sweep":
         raise InputError(f"{path} holds a {existing.kind} and is never overwritten; choose another")
@@ -131,10 +133,13 @@ def _darken(bench: Bench, say: Callable[[str], None]) -> None:
 
 def _check(station: Station, leg: Leg, store: Store) -> None:
     """Before any light: every point is within reach, and the instruments are the same ones."""
+    # A store without this key took its default baud rate from the sample rates alone.
+    station.heeds_bandwidth = store.settings.get("heeds_bandwidth", False)
     for point in leg.points.values():
         station.plan(point)
     for name in itertools.islice(filter(leg.points.__contains__, store.names), 1):
-        for role, state in store.read(name).instruments.items():
+        record = store.read(name)
+        for role, state in record.instruments.items():
             part = station.rig.instruments.get(role)
             now = str(part.identity) if part else "absent"
             if now != state["identity"]:
@@ -142,6 +147,15 @@ def _check(station: Station, leg: Leg, store: Store) -> None:
                     f"{store.path} was begun with the {role} {state['identity']}, which is now "
                     f"{now}; restore it to resume, or choose another store"
                 )
+        then, baud = (
+            record.settings["analysis"]["baud"],
+            station.plan(leg.points[name]).waveform.baud,
+        )
+        if not math.isclose(then, baud, rel_tol=1e-6):
+            raise InputError(
+                f"{store.path} was begun at {then / 1e9:g} GBd, and the instruments now lead to "
+                f"{baud / 1e9:g}; restore the scope's bandwidth to resume, or choose another store"
+            )
 
 
 def _summary(station: Station, leg: Leg, point: Point, stored: StoredPoint | None) -> str:

@@ -130,3 +130,34 @@ def test_the_pm100_reads_watts_and_drops_a_wavelength_out_of_range_in_silence(se
     assert meter.number("SENS:CORR:LOSS 3;:MEAS:POW?") == approx(PATH_DB + 3, abs=1e-4)
     meter.do("SENS:CORR:WAV 1310;WAV 1.31e-6")
     assert meter.number("SENS:CORR:WAV?") == 1310
+
+
+MODULES = {"laser": "81663a", "attenuator": "81570a", "power_meter": "81634b"}
+
+
+def test_a_mainframe_answers_a_faulty_query_with_a_stand_in_and_has_one_error_queue(serve):
+    frame = serve(**MODULES).connect("laser")
+    assert frame.query("*OPT?") == "  ,81663A,81570A,81634B,  "
+    assert frame.number(":SOUR1:POW? MAX") == pytest.approx(3.402823e38, rel=1e-6)
+    assert frame.query(":OUTP4:STAT?") == "0"
+    assert frame.errors(":INP2:ATT 99") == [-241, -241, -222]
+
+
+def test_a_mainframe_is_busy_while_any_module_is(serve):
+    frame = serve(**MODULES, settling_s=60).connect("laser")
+    assert frame.query("*OPC?") == "1"
+    assert frame.query(":INP2:ATT 3;*OPC?;:SLOT1:OPC?;:SLOT2:OPC?") == "0;1;0"
+
+
+@pytest.mark.parametrize(
+    "stuck", [[], [{"kind": "stop_reading", "instrument": "laser", "times": 1}]]
+)
+def test_a_mainframe_takes_a_second_session_once_the_first_has_closed(serve, stuck):
+    bench = serve(**MODULES, faults=stuck)
+    first = bench.connect("laser")
+    assert first.query(":SOUR1:POW:STAT?") == "0"
+    second = bench.connect("power_meter")
+    second.write("*IDN?")
+    assert second.is_silent()
+    first.close()
+    assert "8164B" in second.read()
