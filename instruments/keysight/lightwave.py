@@ -54,9 +54,17 @@ def _only_slot(instrument: Instrument, modules: str, standalone: int) -> int:
     return slots[0]
 
 
+def _module_has(switch: Switch) -> bool:
+    """Only a mainframe's own error says that a module lacks a setting. A lost reply raises."""
+    connection = switch.connection
+    connection.complaints(switch.query)
+    connection.query(f"*OPC?;{switch.query}", str)
+    return not connection.complaints(switch.query)
+
+
 def _require_module(instrument: Instrument, output: Switch) -> None:
     """Asked about the wrong slot, a mainframe answers 0, which would pass for an output off."""
-    if _in_mainframe(instrument) and output.get_if_known() is None:
+    if _in_mainframe(instrument) and not _module_has(output):
         problem = f"slot {instrument.channel} holds no {instrument.role}"
         raise instrument.connection.failure(output.query, f"{problem}; check the channel")
 
@@ -87,7 +95,7 @@ class KeysightLaser(Laser):
         self._is_fixed = bool(re.search(FIXED_SOURCES, module))
         _require_module(self, self._output)
         in_watts = Switch(connection, f"{source}:POW:UNIT")
-        if not self._is_fixed or in_watts.get_if_known() is not None:
+        if not self._is_fixed or _module_has(in_watts):
             self._units = {in_watts: False}
 
     @property
@@ -156,7 +164,7 @@ class KeysightLaser(Laser):
 
     def _power_modes(self) -> Modes:
         """In manual mode, the power is the one ahead of a built-in attenuator."""
-        if self._is_module and not self._is_fixed and self._automatic.get_if_known() is not None:
+        if self._is_module and not self._is_fixed and _module_has(self._automatic):
             return {self._automatic: True}
         return {}
 

@@ -193,6 +193,15 @@ def test_a_built_in_attenuator_does_not_weaken_the_light():
         assert bench.sim.link.laser_w == pytest.approx(1e-3)
 
 
+def test_a_lost_reply_does_not_pass_for_a_module_without_an_attenuator():
+    with simulated(Laser, laser="81600b") as bench:
+        lost = {"kind": "drop_connection", "command": ":POW:ATT:AUTO?", "times": 1}
+        bench.sim.inject(Fault(instrument="laser", **lost))
+        with pytest.raises(InstrumentError, match=r"ATT:AUTO\?`: the connection failed"):
+            bench.laser.on(0)
+        assert bench.sim.link.laser_w == 0
+
+
 def test_a_dfb_module_has_one_power_and_is_only_switched(caplog):
     caplog.set_level("DEBUG", "instruments.scpi")
     with simulated(Laser, laser="81663a", fixed_laser_dbm=12.5) as bench:

@@ -85,6 +85,7 @@ def test_a_mainframe_s_only_laser_is_found(model, slot):
         [ok]
         *OPC?;:SOUR{slot}:POW:STAT? -> 1;0
         [ok]
+        [ok]
         :SOUR{slot}:POW:UNIT 0  [ok]
         :SOUR{slot}:POW:UNIT? -> +0
     """
@@ -106,6 +107,7 @@ def test_a_compact_laser_leaves_its_grid_to_be_tuned(grid):
         *OPT? -> 81950A,81635A
         [ok]
         *OPC?;:SOUR1:POW:STAT? -> 1;0
+        [ok]
         [ok]
         :SOUR1:POW:UNIT 0  [ok]
         :SOUR1:POW:UNIT? -> +0
