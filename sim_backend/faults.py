@@ -1,7 +1,7 @@
 """Faults that a simulated instrument commits on purpose."""
 
 import math
-from typing import Literal, Self
+from typing import Literal, Protocol, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -53,6 +53,18 @@ _OPTIONS: dict[FaultKind, set[str]] = {
     "infiniivision": set(),
     "not_listening": set(),
 }
+
+
+class _Command(Protocol):
+    @property
+    def is_query(self) -> bool: ...
+
+
+_Found = TypeVar("_Found", bound=_Command, covariant=True)
+
+
+class _Table(Protocol[_Found]):
+    def find(self, header: str) -> tuple[_Found, int] | None: ...
 
 
 class Fault(BaseModel):
@@ -121,3 +133,35 @@ class Fault(BaseModel):
     def strikes(self) -> float:
         """How often it happens at most."""
         return 1 if self.kind == "switched_off" else self.times or math.inf
+
+    def target(self, table: _Table[_Found]) -> _Found | None:
+        """The command that sets it off.
+
+        Parameters
+        ----------
+        table : CommandTable
+            The commands of the instrument that it strikes.
+
+        Returns
+        -------
+        Command or None
+            None if any command does.
+
+        Raises
+        ------
+        ValueError
+            If it names a command that never could.
+        """
+        if self.command is None:
+            return None
+        found = table.find(self.command)
+        if found is None:
+            raise ValueError(
+                f"the simulated {self.role} has no command {self.command!r}; "
+                "give a header without arguments, with its question mark if it is a query"
+            )
+        if self.kind in ("late_reply", "short_block") and not found[0].is_query:
+            raise ValueError(f"the fault {self.kind} needs a query, not {self.command!r}")
+        if self.kind in ("busy", "ignore_setting") and found[0].is_query:
+            raise ValueError(f"the fault {self.kind} needs a command, not {self.command!r}")
+        return found[0]

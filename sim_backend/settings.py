@@ -29,12 +29,11 @@ class SimSettings(Equipment):
         for fault in self.faults:
             # The instruments load numpy and the link, which only a bench with faults needs here.
             from sim_backend.models import chosen_models
-            from sim_backend.scpi.injector import target
 
             model = chosen_models(self).get(fault.role)
             if model is None:
                 raise ValueError(f"the fault {fault.kind} needs a {fault.role}, and there is none")
             if fault.kind in ("failed_start", "no_clock") and self.awg != "m8199b":
                 raise ValueError(f"the fault {fault.kind} needs sim.awg = m8199b")
-            target(fault, model.commands)
+            fault.target(model.commands)
         return self

@@ -6,23 +6,6 @@ from sim_backend.faults import Fault, FaultKind
 from sim_backend.scpi.commands import Command, CommandTable
 
 
-def target(fault: Fault, table: CommandTable) -> Command | None:
-    """The command that sets it off. Raises ValueError for one that never could."""
-    if fault.command is None:
-        return None
-    found = table.find(fault.command)
-    if found is None:
-        raise ValueError(
-            f"the simulated {fault.role} has no command {fault.command!r}; "
-            "give a header without arguments, with its question mark if it is a query"
-        )
-    if fault.kind in ("late_reply", "short_block") and not found[0].is_query:
-        raise ValueError(f"the fault {fault.kind} needs a query, not {fault.command!r}")
-    if fault.kind in ("busy", "ignore_setting") and found[0].is_query:
-        raise ValueError(f"the fault {fault.kind} needs a command, not {fault.command!r}")
-    return found[0]
-
-
 @dataclass
 class _Armed:
     fault: Fault
@@ -39,7 +22,7 @@ class FaultInjector:
         self.fired = 0
 
     def add(self, fault: Fault) -> None:
-        self._armed.append(_Armed(fault, target(fault, self._table)))
+        self._armed.append(_Armed(fault, fault.target(self._table)))
 
     def fire(
         self, kind: FaultKind, command: Command | None = None, if_named: bool = False
