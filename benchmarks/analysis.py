@@ -19,9 +19,9 @@ import numpy as np
 from scipy import fft
 
 import hil
-from dsp.receiver.source import Source
-from dsp.receiver.synchronize import Synchronizer
-from dsp.receiver.tracker import Tracker
+from dsp.receiver.sync.search import LockSearch
+from dsp.receiver.sync.source import Source
+from dsp.receiver.sync.tracker import Tracker
 from dsp.theory.constellation import Constellation
 
 BAUD, RATE, ROLL_OFF = 100e9, 256e9, 0.35
@@ -91,7 +91,7 @@ def timed(job):
 
 def show_stages(samples, sent, analyze):
     def lock():
-        return Synchronizer(Source(samples), RATE, BAUD).lock_to(sent, Constellation.pam(4))
+        return LockSearch(Source(samples), RATE, BAUD).lock_to(sent, Constellation.pam(4))
 
     def cpu_s():
         start = time.process_time()

@@ -1,156 +1,204 @@
-"""From one pass over a capture to its numbers, verdict and diagnosis."""
+"""From what the stages hand on to a `Reception`: its numbers, verdict, diagnosis and warnings."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.receiver import cautions, diagnosis
-from dsp.receiver.acquisition import Lock
-from dsp.receiver.equalizer_kernels import ADAPT_BLOCK
-from dsp.receiver.figures import count_figures, level_mismatch_ratio
-from dsp.receiver.moments import Moments
-from dsp.receiver.noise_fit import NoiseFit, fit_noise
-from dsp.receiver.passage import Options, Passage
-from dsp.receiver.reception import EqualizerChoice, Reception
-from dsp.receiver.tally import Histogram
-from dsp.receiver.verdict import Judgement, judge, predicted_interval
+from dsp.errors import InputError, LockError
+from dsp.receiver.equalization.stage import Trained
+from dsp.receiver.estimation.moments import Moments
+from dsp.receiver.estimation.slicer_model import SlicerModel
+from dsp.receiver.estimation.variance_law import NoiseFit, fit_noise
+from dsp.receiver.metrics import diagnosis, warnings
+from dsp.receiver.metrics.amplitude import Amplitude, level_mismatch_ratio
+from dsp.receiver.metrics.error_counter import ErrorCounter, Meters
+from dsp.receiver.metrics.histogram import Histogram
+from dsp.receiver.metrics.snapshot import Snapshot
+from dsp.receiver.metrics.verdict import Judgement, judge, predicted_interval, unpredicted_reason
+from dsp.receiver.names import OWN
+from dsp.receiver.reception import Comparison, EqualizerChoice, Reception
+from dsp.receiver.sync.stage import Format, Timing
 from dsp.theory.intervals import binomial_interval
 
 _Z = 1.96
 _STEADY_SIGMAS = 4.5
+_AS_GUESSING = 0.9
 
 
-def summarize(
-    lock: Lock, passage: Passage, options: Options, baud: float, offset: float | None
-) -> Reception:
-    model, score, structure = passage.model, passage.score, passage.training.equalizer.structure
-    moments, noise = model.moments, _noise(passage)
-    judgement = _judge(passage)
-    symbols, errors = int(passage.histogram.counts.sum()), score.tally.errors if score else None
-    fitted = moments.counts.sum()
-    return Reception(
-        symbols=symbols,
-        errors=errors,
-        ser_measured=None if errors is None else errors / symbols,
-        ser_interval=score.interval(score.tally.errors, symbols) if score else None,
-        ser_predicted=model.ser,
-        ser_predicted_interval=predicted_interval(model.ser, model.log_ser_error),
-        ser_predicted_log_error=model.log_ser_error,
-        error_dependence=score.excusable_dependence if score else None,
-        error_propagation=model.propagation.factor,
-        verdict=judgement.verdict,
-        verdict_reason=judgement.reason,
-        diagnosis=_findings(lock, passage, options),
-        levels=moments.means,
-        probs=moments.probs,
-        sigmas=model.channel.sigmas,
-        thresholds=model.regions.thresholds,
-        rule=options.rule,
-        levels_interval=_around(moments.means, moments.mean_errors),
-        probs_interval=np.array([binomial_interval(count, fitted) for count in moments.counts]),
-        sigmas_measured=np.sqrt(moments.variances),
-        sigmas_measured_interval=np.sqrt(
-            _around(moments.variances, moments.variance_errors).clip(0)
-        ),
-        sigmas_rin_model=model.noise.sigmas,
-        ser_predicted_level_variances=model.ser_from_level_variances,
-        ser_predicted_rin_model=model.ser_from_rin_model,
-        sigma_ele=noise.sigma_ele,
-        sigma_rin=noise.sigma_rin,
-        beta=noise.beta,
-        sigma_ele_interval=noise.sigma_ele_interval,
-        sigma_rin_interval=noise.sigma_rin_interval,
-        beta_interval=noise.beta_interval,
-        linear_levels=passage.training.linear.means,
-        known_beta=passage.beta,
-        baud=baud,
-        inverted=lock.sign < 0,
-        equalizer=EqualizerChoice(
-            structure.name,
-            structure.ffe_taps,
-            structure.phases,
-            structure.feedback,
-            structure.volterra_taps,
-        ),
-        fit_symbols=sum(map(len, passage.training.soft)),
-        first_symbol=None if lock.reference is None else passage.first_index % len(lock.reference),
-        rlm=level_mismatch_ratio(passage.training.linear.means),
-        counted=count_figures(score, model.channel.sigmas) if score else None,
-        warnings=(
-            *cautions.about_lock(lock, passage, options, offset),
-            *cautions.about_noise(noise, passage, options),
-        ),
-        amplitude=passage.amplitude,
-        histogram=passage.histogram,
-        excerpt=passage.excerpt,
-    )
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """All that the stages hand on. `model` is from the training symbols alone."""
+
+    signal: Format
+    timing: Timing
+    first_index: int
+    trained: Trained
+    snapshot: Snapshot
+    amplitude: Amplitude
+    model: SlicerModel
+    dark_level_given: bool
+    meters: Meters
+
+    def reception(self) -> Reception:
+        self._check_counts()
+        model, moments, noise = self.model, self.model.moments, self._noise()
+        counter, period = self.meters.counters.get(self.meters.detector), self.signal.period
+        slicer, fitted = self._slicer_comparison(), moments.counts.sum()
+        sliced = self.meters.detector == "slicer"
+        return Reception(
+            symbols=int(self.meters.histogram.counts.sum()),
+            **vars(slicer if sliced else self._unpredicted(slicer)),
+            detector=self.meters.detector,
+            slicer=None if sliced else slicer,
+            error_propagation=model.propagation.factor,
+            diagnosis=self._findings(),
+            levels=moments.means,
+            probs=moments.probs,
+            sigmas=model.channel.sigmas,
+            thresholds=model.regions.thresholds,
+            rule=model.rule,
+            levels_interval=_around(moments.means, moments.mean_errors),
+            probs_interval=np.array([binomial_interval(count, fitted) for count in moments.counts]),
+            sigmas_measured=np.sqrt(moments.variances),
+            sigmas_measured_interval=np.sqrt(
+                _around(moments.variances, moments.variance_errors).clip(0)
+            ),
+            sigmas_rin_model=model.noise.sigmas,
+            ser_predicted_level_variances=model.ser_from_level_variances,
+            ser_predicted_rin_model=model.ser_from_rin_model,
+            **noise.terms,
+            linear_levels=self.trained.linear.means,
+            known_beta=model.known_beta,
+            baud=self.timing.baud,
+            inverted=self.timing.inverted,
+            equalizer=self._equalizer(),
+            fit_symbols=self.trained.symbols,
+            first_symbol=None if period is None else self.first_index % period,
+            rlm=level_mismatch_ratio(self.trained.linear.means),
+            counted=counter.figures() if counter else None,
+            warnings=(
+                *warnings.about_lock(self.signal, self.timing),
+                *warnings.about_equalizer(self.signal, self.trained),
+                *warnings.about_levels(self.signal, model, self.dark_level_given),
+                *warnings.about_noise(noise, model, self.trained),
+            ),
+            amplitude=self.amplitude,
+            histogram=self.meters.histogram,
+            excerpt=self.snapshot,
+        )
+
+    def _check_counts(self) -> None:
+        guessing = _AS_GUESSING * (1 - self.model.moments.probs.max())
+        counters, detector = self.meters.counters, self.meters.detector
+        failed = [name for name, n in counters.items() if n.errors > guessing * n.symbols]
+        if failed and len(failed) == len(counters):
+            raise LockError(
+                "no pattern lock: the capture follows the reference in part, but the decisions are "
+                "no better than guesses; check the reference, and that there is enough light"
+            )
+        if detector in failed:
+            raise InputError(
+                f"the decisions of the detector {detector} are no better than guesses, though "
+                "the slicer's are; decision k must be that of soft value k, and level 0 the lowest"
+            )
+
+    def _slicer_comparison(self) -> Comparison:
+        model, counter = self.model, self.meters.counters.get("slicer")
+        uncounted = Comparison(
+            ser_predicted=model.ser,
+            ser_predicted_interval=predicted_interval(model.ser, model.log_ser_error),
+            ser_predicted_log_error=model.log_ser_error,
+            verdict="inconclusive",
+            verdict_reason="with no reference there is no count to compare",
+        )
+        if counter is None:
+            return uncounted
+        judgement = self._judge(counter)
+        counted = self._with_count(uncounted, counter)
+        return replace(counted, verdict=judgement.verdict, verdict_reason=judgement.reason)
+
+    def _unpredicted(self, slicer: Comparison) -> Comparison:
+        """The theory is a slicer's, so another detector's count is not held against it."""
+        reason = unpredicted_reason(self.meters.detector, slicer.verdict, slicer.verdict_reason)
+        uncounted = Comparison(verdict="inconclusive", verdict_reason=reason)
+        counter = self.meters.counters.get(self.meters.detector)
+        return self._with_count(uncounted, counter) if counter else uncounted
+
+    def _with_count(self, comparison: Comparison, counter: ErrorCounter) -> Comparison:
+        return replace(
+            comparison,
+            errors=counter.errors,
+            ser_measured=counter.errors / counter.symbols,
+            ser_interval=counter.interval(counter.errors, counter.symbols),
+            error_dependence=counter.excusable_dependence(self.model.propagation.factor),
+        )
+
+    def _judge(self, counter: ErrorCounter) -> Judgement:
+        model, timing = self.model, self.timing
+        dependence = counter.excusable_dependence(model.propagation.factor)
+        found = judge(counter.errors, counter.symbols, dependence, model.ser, model.log_ser_error)
+        if found.verdict != "disagree" and (timing.slips or timing.ended_unlocked):
+            return Judgement("disagree", "the link lost lock, which the model has no place for")
+        if found.verdict == "agree" and self.trained.disturbed:
+            return Judgement("disagree", f"{found.reason}, but earlier symbols were disturbed")
+        if found.verdict == "agree" and not model.noise.fits:
+            return Judgement(
+                "disagree",
+                f"{found.reason}, but by each level's own variance: the RIN model does not fit",
+            )
+        return found
+
+    def _equalizer(self) -> EqualizerChoice:
+        name, taps, phases = self.trained.name, self.trained.taps, len(self.snapshot.aligned)
+        if taps is None:
+            return EqualizerChoice(name, None, phases, None, None)
+        if not name.startswith(OWN):
+            parts = ["volterra"] * bool(taps.volterra_taps) + ["dfe"] * bool(taps.feedback_taps)
+            name = "-".join(parts) or ("ffe" if len(taps.ffe) > 1 else "none")
+        return EqualizerChoice(name, len(taps.ffe), phases, taps.feedback_taps, taps.volterra_taps)
+
+    def _moments(self, histogram: Histogram) -> Moments:
+        return Moments.of_histogram(histogram.counts, histogram.centres, self.model.moments.means)
+
+    def _noise(self) -> NoiseFit:
+        """sigma_ele and sigma_rin predict nothing, so they may use counted symbols, if alike."""
+        model, histogram = self.model, self.meters.histogram
+        resolved = model.channel.sigmas.min() > 2 * (histogram.edges[1] - histogram.edges[0])
+        # After a DFE the counted symbols also carry the errors that it propagates.
+        if self.signal.blind or self.trained.has_feedback or not resolved:
+            return model.noise
+        fit, counted = model.moments, self._moments(histogram)
+        shift = fit.probs @ (counted.variances - fit.variances)
+        if abs(shift) > _STEADY_SIGMAS * np.linalg.norm(fit.probs * fit.variance_errors):
+            return model.noise
+        return fit_noise(fit.pooled(counted), model.known_beta)
+
+    def _tails(self) -> diagnosis.Finding | None:
+        histogram = self.meters.histogram
+        if self.trained.has_feedback:  # propagated errors are not the noise's tail
+            histogram = Histogram(self.model.channel)
+            histogram.add(self.snapshot.soft, self.snapshot.sent)
+        return diagnosis.tails(histogram, self._moments(histogram))
+
+    def _findings(self) -> tuple[diagnosis.Finding, ...]:
+        model, moments, counter = self.model, self.model.moments, self.meters.counters.get("slicer")
+        variance = float(np.cov(moments.means, aweights=moments.probs, ddof=0))
+        findings = (
+            diagnosis.timing_slips(self.timing),
+            diagnosis.jitter(self.timing),
+            diagnosis.clipping(self.timing.survey),
+            diagnosis.drift(self.meters.drift, variance),
+            diagnosis.residual_isi(self.snapshot, moments.means, self.signal.period or math.inf),
+            diagnosis.level_compression(self.trained.linear, self.signal.nominal.levels),
+            (counter and diagnosis.error_bursts(counter.pattern, model.propagation.factor))
+            or diagnosis.disturbance(self.trained),
+            counter and self._tails(),
+            diagnosis.rin_misfit(model),
+        )
+        return tuple(finding for finding in findings if finding)
 
 
 def _around(values: Floats, errors: Floats) -> Floats:
     return np.column_stack([values - _Z * errors, values + _Z * errors])
-
-
-def _moments(histogram: Histogram, passage: Passage) -> Moments:
-    return Moments.of_histogram(histogram.counts, histogram.centres, passage.model.moments.means)
-
-
-def _tails(passage: Passage) -> diagnosis.Finding | None:
-    histogram, excerpt = passage.histogram, passage.excerpt
-    if passage.training.equalizer.structure.feedback:  # propagated errors are not the noise's tail
-        histogram = Histogram(passage.model.channel)
-        histogram.add(excerpt.soft, excerpt.sent)
-    return diagnosis.tails(histogram, _moments(histogram, passage))
-
-
-def _noise(passage: Passage) -> NoiseFit:
-    """sigma_ele and sigma_rin predict nothing, so they may use scored symbols that are alike."""
-    model, histogram = passage.model, passage.histogram
-    resolved = model.channel.sigmas.min() > 2 * (histogram.edges[1] - histogram.edges[0])
-    # After a DFE the scored symbols also carry the errors that it propagates.
-    if passage.score is None or passage.training.equalizer.structure.feedback or not resolved:
-        return model.noise
-    fit, scored = model.moments, _moments(histogram, passage)
-    shift = fit.probs @ (scored.variances - fit.variances)
-    if abs(shift) > _STEADY_SIGMAS * np.linalg.norm(fit.probs * fit.variance_errors):
-        return model.noise
-    return fit_noise(fit.pooled(scored), passage.beta)
-
-
-def _judge(passage: Passage) -> Judgement:
-    model, score, tracker = passage.model, passage.score, passage.tracker
-    if score is None:
-        return Judgement("inconclusive", "with no reference there is no count to compare")
-    tally = score.tally
-    judgement = judge(
-        tally.errors, tally.symbols, score.excusable_dependence, model.ser, model.log_ser_error
-    )
-    if judgement.verdict != "disagree" and (tracker.slips or tracker.ended_unlocked):
-        return Judgement("disagree", "the link lost lock, which the model has no place for")
-    if judgement.verdict == "agree" and passage.training.disturbed:
-        return Judgement("disagree", f"{judgement.reason}, but earlier symbols were disturbed")
-    if judgement.verdict == "agree" and not model.noise.fits:
-        return Judgement(
-            "disagree",
-            f"{judgement.reason}, but by each level's own variance: the RIN model does not fit",
-        )
-    return judgement
-
-
-def _findings(lock: Lock, passage: Passage, options: Options) -> tuple[diagnosis.Finding, ...]:
-    model, score, moments = passage.model, passage.score, passage.model.moments
-    period = math.inf if lock.reference is None else len(lock.reference)
-    variance = float(np.cov(moments.means, aweights=moments.probs, ddof=0))
-    findings = (
-        diagnosis.timing_slips(passage.tracker),
-        diagnosis.jitter(lock.detector),
-        diagnosis.clipping(lock.resampler.source.survey),
-        diagnosis.drift(passage.series, ADAPT_BLOCK, variance),
-        diagnosis.residual_isi(passage.excerpt, moments.means, period),
-        diagnosis.level_compression(passage.training.linear, options.nominal.levels),
-        (diagnosis.error_bursts(score.pattern, model.propagation.factor) if score else None)
-        or diagnosis.disturbance(passage.training),
-        _tails(passage) if score else None,
-        diagnosis.rin_misfit(model),
-    )
-    return tuple(finding for finding in findings if finding)

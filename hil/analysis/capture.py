@@ -11,9 +11,10 @@ from calibration.modulated.aliasing import reaches_nyquist
 from calibration.modulated.rin import RinEstimate, estimate_rin
 from dsp.arrays import Symbols
 from dsp.errors import InputError
-from dsp.receiver.names import EqualizerName
-from dsp.receiver.receive import receive
+from dsp.receiver.names import OWN, DetectorName, EqualizerName, given_stages, with_stage_names
+from dsp.receiver.pipeline import receive
 from dsp.receiver.reception import Reception
+from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
 from hil.analysis.amplitude import LightLevel, light_level
@@ -24,6 +25,7 @@ from hil.util.jsonable import jsonable
 if TYPE_CHECKING:
     from hil.files.calibration import Calibration
 
+_BUILT_IN: dict[str, Any] = {"equalizer": ("equaliser", "auto"), "detector": ("detector", "slicer")}
 _MOST_BLIND_SER = 1e-6
 _SLOWEST_SCOPE_HZ = 1e6
 _SLOW = (
@@ -38,33 +40,61 @@ _ALIASED = (
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisSettings:
-    """What is known of the signal, and how to receive it. `None` is unknown."""
+    """What is known of the signal, and how to receive it. `None` is unknown.
+
+    Parameters
+    ----------
+    baud : float, optional
+        In symbols a second. By default it comes from the spectrum.
+    constellation : dsp.Constellation, optional
+        By default evenly spaced, with as many levels as the reference or the signal shows.
+    er_db : float, optional
+        The extinction ratio in dB. RIN needs it, or else `dark_level`.
+    dark_level : float, optional
+        What a DC-coupled capture reads with no light, in its own unit.
+    photocurrent_a : float, optional
+        The mean, in A. With it, shot noise is taken out of RIN and thermal noise is put in
+        A/sqrt(Hz).
+    rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+        Where the slicer's thresholds go; see `dsp.decision_regions`.
+    equalizer : {"auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"} or dsp.Equalizer
+        A built-in one, or an object of your own.
+    detector : "slicer" or dsp.Detector
+        The same.
+    shot_noise : bool
+        Whether the link has any; the paper's simulated one has none.
+
+    Examples
+    --------
+    >>> settings = AnalysisSettings(baud=50e9, er_db=5, equalizer="dfe")
+    >>> AnalysisSettings.from_json(settings.to_json()) == settings
+    True
+    """
 
     baud: float | None = None
     constellation: Constellation | None = None
     er_db: float | None = None
     rule: Rule = "map"
-    equalizer: EqualizerName = "auto"
+    equalizer: EqualizerName | Equalizer = "auto"
+    detector: DetectorName | Detector = "slicer"
     photocurrent_a: float | None = None
-    """The mean. With it, shot noise is taken out of RIN and thermal noise is put in A/sqrt(Hz)."""
     shot_noise: bool = True
-    """Whether the link has any; the paper's simulated one has none."""
     dark_level: float | None = None
-    """What a DC-coupled capture reads with no light, in its own unit."""
 
     def __post_init__(self) -> None:
         if self.photocurrent_a is not None and not 0 < self.photocurrent_a < math.inf:
             raise InputError(f"the photocurrent must be above 0 A, not {self.photocurrent_a:g}")
 
     def to_json(self) -> dict[str, Any]:
-        return dict(jsonable(self))
+        """As a store keeps them. An object of the user's is there by name alone."""
+        return dict(jsonable(with_stage_names(vars(self))))
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
         """The inverse of `to_json`. Keys that a later release may have added are passed over."""
         try:
             known = {f.name: content[f.name] for f in fields(cls) if f.name in content}
-            for name in set(known) - {"constellation", "rule", "equalizer", "shot_noise"}:
+            for name in set(known) & {"baud", "er_db", "photocurrent_a", "dark_level"}:
                 known[name] = None if known[name] is None else float(known[name])
             if shape := known.get("constellation"):
                 known["constellation"] = Constellation(shape["levels"], shape["probs"])
@@ -73,20 +103,70 @@ class AnalysisSettings:
             raise InputError(f"the stored analysis settings are damaged: {error}") from error
 
 
+def _available(settings: AnalysisSettings) -> tuple[AnalysisSettings, tuple[str, ...]]:
+    """Built-in stages in place of the user's objects that a store knows only by name."""
+    warnings = []
+    for key, (word, default) in _BUILT_IN.items():
+        if isinstance(name := getattr(settings, key), str) and name.startswith(OWN):
+            settings = replace(settings, **{key: default})
+            warnings.append(
+                f"this capture was measured with the {word} {name}, which a store does not hold, "
+                f"so this result is by the built-in `{default}` and may differ from the recorded "
+                f"one; to repeat that, give the object to hil.analyze as {key}=..."
+            )
+    return settings, tuple(warnings)
+
+
 def analyze_capture(
     capture: Capture,
     reference: ArrayLike | str | None = None,
     settings: AnalysisSettings | None = None,
     *,
+    equalizer: EqualizerName | Equalizer | None = None,
+    detector: DetectorName | Detector | None = None,
     calibration: "Calibration | None" = None,
     on_decisions: Callable[[Symbols], None] | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Result:
     """Receive `capture`, and add the laser's RIN where the extinction ratio or DC level is known.
 
-    `reference` holds level indices or names a standard pattern; without one, this works blind.
+    Parameters
+    ----------
+    capture : Capture
+        The samples, with their rate in samples a second.
+    reference : array_like of int or str, optional
+        The level indices that were sent, or a standard pattern's name. Without one this works
+        blind, and counts nothing.
+    settings : AnalysisSettings, optional
+        What is known of the signal, and how to receive it.
+    equalizer : str or dsp.Equalizer, optional
+        In place of the one in `settings`.
+    detector : str or dsp.Detector, optional
+        The same.
+    calibration : Calibration, optional
+        Gives the received OMA in dBm for a capture in volts, and the SER to expect there.
+    on_decisions : callable, optional
+        Is given the decided level indices, a block at a time and in order.
+    progress : callable, optional
+        Is given the work done and the work in all.
+
+    Returns
+    -------
+    Result
+        All that `dsp.receive` finds, and what follows from it in physical units.
+
+    Examples
+    --------
+    >>> import numpy as np, hil
+    >>> rng = np.random.default_rng(0)
+    >>> sent = rng.integers(4, size=20_000)
+    >>> volts = 0.01 * np.repeat(sent, 2) + rng.normal(0, 0.0005, 40_000)
+    >>> result = analyze_capture(hil.Capture(volts, 100e9), sent, AnalysisSettings(baud=50e9))
+    >>> result.errors, round(result.swing, 3)
+    (0, 0.03)
     """
-    settings = settings or AnalysisSettings()
+    given = given_stages(equalizer, detector)
+    settings, replaced = _available(replace(settings or AnalysisSettings(), **given))
     if capture.sample_rate_hz is None:
         raise InputError("the capture does not say its sample rate; give it with --sample-rate")
     dark = settings.dark_level
@@ -100,6 +180,7 @@ def analyze_capture(
         dark_level=None if dark is None else (dark - capture.offset) / capture.scale,
         rule=settings.rule,
         equalizer=settings.equalizer,
+        detector=settings.detector,
         on_decisions=on_decisions,
         progress=progress,
     )
@@ -109,6 +190,7 @@ def analyze_capture(
         rin = replace(rin, warnings=(*rin.warnings, _ALIASED))
     received = {f.name: getattr(reception, f.name) for f in fields(reception)}
     received["warnings"] += capture.warnings + light.warnings + rin.warnings
+    received["warnings"] = replaced + received["warnings"]
     if capture.sample_rate_hz < _SLOWEST_SCOPE_HZ:
         received["warnings"] += (_SLOW.format(capture.sample_rate_hz),)
     return Result(
@@ -129,14 +211,15 @@ def analyze_capture(
 def _laser_rin(reception: Reception, settings: AnalysisSettings, light: LightLevel) -> RinEstimate:
     if reception.known_beta is None:
         return RinEstimate()
-    if reception.counted is None and reception.ser_predicted > _MOST_BLIND_SER:
+    predicted = (reception.slicer or reception).ser_predicted or 0
+    if reception.counted is None and predicted > _MOST_BLIND_SER:
         return RinEstimate(warnings=("RIN needs a reference, since wrong decisions would bias it",))
     if any(finding.cause == "clipping" for finding in reception.diagnosis):
         return RinEstimate(warnings=("there is no RIN figure, since clipping hides noise",))
-    excerpt = reception.excerpt
+    snapshot = reception.snapshot
     return estimate_rin(
-        excerpt.aligned,
-        excerpt.sent,
+        snapshot.aligned,
+        snapshot.sent,
         reception.linear_levels,
         reception.known_beta,
         reception.baud,

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from dsp.arrays import Symbols
 from dsp.errors import InputError, LockError
-from dsp.receiver.names import EqualizerName
+from dsp.receiver.names import DetectorName, EqualizerName
+from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
 from hil.analysis.capture import analyze_capture
@@ -33,16 +34,76 @@ def analyze(
     dark_level: float | None = None,
     photocurrent_a: float | None = None,
     rule: Rule | None = None,
-    equalizer: EqualizerName | None = None,
+    equalizer: EqualizerName | Equalizer | None = None,
+    detector: DetectorName | Detector | None = None,
     calibration: "Calibration | None" = None,
     decisions: StrPath | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Json:
-    """What `hil analyze --json` prints.
+    """Analyse a scope's file or a store, as `hil analyze` does.
 
-    `reference` is a file or a pattern's name; `reference_channel` alone takes it from `path`. A
-    store needs no arguments and gives its live result again: a sweep's is under `points`.
-    `decisions` names a new .npy file for the decided level indices.
+    A store needs no arguments and gives its live result again. What is given replaces what the
+    file or store says. A store holds only the name of your own equaliser or detector: give the
+    object again, or the built-in one is used and a warning says so.
+
+    Parameters
+    ----------
+    path : path-like
+        The file or store.
+    channel : str, optional
+        Which channel, variable or column of a file, or which point or record of a store.
+    segment : int, optional
+        Which of several acquisitions, from 1.
+    sample_rate_hz : float, optional
+        In samples a second.
+    dtype : str, optional
+        The sample type of a file with no header, such as "int8".
+    reference : path-like or str, optional
+        A file of the sent symbols, or a standard pattern's name. Without one this works blind.
+    reference_channel : str, optional
+        Which variable or column holds them; alone, it is taken from `path`.
+    baud : float, optional
+        In symbols a second. By default it comes from the spectrum.
+    constellation : dsp.Constellation, optional
+        By default evenly spaced, with as many levels as the reference or the signal shows.
+    er_db : float, optional
+        The extinction ratio in dB. RIN needs it, or else `dark_level`.
+    dark_level : float, optional
+        What a DC-coupled capture reads with no light, in its own unit.
+    photocurrent_a : float, optional
+        The mean, in A. With it, shot noise is taken out of RIN and thermal noise is put in
+        A/sqrt(Hz).
+    rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+        Where the slicer's thresholds go; see `dsp.decision_regions`.
+    equalizer : {"auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"} or dsp.Equalizer
+        A built-in one, or an object of your own.
+    detector : "slicer" or dsp.Detector
+        The same.
+    calibration : Calibration, optional
+        Gives the received OMA in dBm for a capture in volts, and the SER to expect there.
+    decisions : path-like, optional
+        A new .npy file for the decided level indices.
+    progress : callable, optional
+        Is given the work done and the work in all.
+
+    Returns
+    -------
+    dict
+        What `hil analyze --json` prints: the keys of `Result`, for a sweep under `points`.
+
+    Examples
+    --------
+    >>> import numpy as np, hil
+    >>> rng = np.random.default_rng(0)
+    >>> sent = rng.integers(4, size=20_000)
+    >>> volts = 0.01 * np.repeat(sent, 2) + rng.normal(0, 0.0005, 40_000)
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> rx, tx = pathlib.Path(folder.name, "rx.npy"), pathlib.Path(folder.name, "tx.npy")
+    >>> np.save(rx, volts); np.save(tx, sent)
+    >>> analyze(rx, sample_rate_hz=100e9, baud=50e9, reference=tx)["errors"]
+    0
+    >>> folder.cleanup()
     """
     inputs = read_inputs(
         path,
@@ -59,6 +120,7 @@ def analyze(
         photocurrent_a=photocurrent_a,
         rule=rule,
         equalizer=equalizer,
+        detector=detector,
     )
     if decisions is not None and len(inputs.points) > 1:
         raise InputError(f"{path} holds several points; for decisions, name one with --channel")

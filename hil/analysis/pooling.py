@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from dsp.receiver.verdict import Judgement, judge, predicted_interval
+from dsp.receiver.metrics.verdict import Judgement, judge, predicted_interval, unpredicted_reason
 from dsp.theory.intervals import binomial_interval
 from hil.util.jsonable import Json
 
@@ -41,7 +41,18 @@ def pool_results(results: Sequence[Json]) -> Json:
     pooled["warnings"] = distinct([text for texts in columns["warnings"] for text in texts])
     findings = [finding for found in reversed(columns["diagnosis"]) for finding in found]
     pooled["diagnosis"] = list({finding["cause"]: finding for finding in findings}.values())
-    return pooled | _rates(results, pooled)
+    if "slicer" not in first:
+        return pooled | _rates(results, pooled)
+    slicer = pool_results([_as_sliced(result) for result in results])
+    reason = unpredicted_reason(first["detector"], slicer["verdict"], slicer["verdict_reason"])
+    pooled["slicer"] = {key: slicer[key] for key in first["slicer"]}
+    return pooled | _rates(results, pooled, Judgement("inconclusive", reason))
+
+
+def _as_sliced(result: Json) -> Json:
+    """The result of another detector, with the slicer's count and prediction in its place."""
+    rest = {key: value for key, value in result.items() if key != "slicer"}
+    return rest | {"bits": None} | dict(result["slicer"])
 
 
 def distinct(messages: Sequence[str]) -> list[str]:
@@ -56,7 +67,7 @@ def distinct(messages: Sequence[str]) -> list[str]:
     return list(kinds.values())
 
 
-def _rates(results: Sequence[Json], pooled: Json) -> Json:
+def _rates(results: Sequence[Json], pooled: Json, judgement: Judgement | None = None) -> Json:
     errors, symbols, predicted = pooled["errors"], pooled["symbols"], pooled["ser_predicted"]
     # What ties one capture's errors together may be the pattern, which all of them share.
     within = _error_weighted(results, [_dependence(result) for result in results])
@@ -65,11 +76,13 @@ def _rates(results: Sequence[Json], pooled: Json) -> Json:
     scatter = _scatter(results, within)
     widening = max(1 + (within - 1) * len(results), scatter)
     log_error = _log_error(results)
-    judgement = _judge(results, judge(errors, symbols, excusable, predicted, log_error))
+    judgement = judgement or _judge(
+        results, judge(errors, symbols, excusable, predicted, log_error)
+    )
 
-    def interval(count: int, trials: int) -> list[float]:
+    def interval(count: int, total: int) -> list[float]:
         dependence = widening * max(count / max(errors, 1), 1)
-        return list(binomial_interval(count / dependence, trials / dependence))
+        return list(binomial_interval(count / dependence, total / dependence))
 
     ends = predicted_interval(predicted, log_error)
     rates = {
@@ -129,7 +142,7 @@ def _scatter(results: Sequence[Json], dependence: float) -> float:
 
 def _log_error(results: Sequence[Json]) -> float:
     """The standard error of ln(mean prediction). Each capture has its own fit."""
-    shares = [result["symbols"] * result["ser_predicted"] for result in results]
+    shares = [result["symbols"] * (result["ser_predicted"] or 0) for result in results]
     errors = [result["ser_predicted_log_error"] or 0.0 for result in results]
     return math.hypot(*np.multiply(shares, errors) / sum(shares)) if any(shares) else math.inf
 

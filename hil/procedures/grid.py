@@ -103,7 +103,7 @@ def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> list[str
 
 def _by_name(settings: Mapping[str, Any]) -> dict[str, Any]:
     own = {key: value for key, value in settings.items() if key not in ("bench", "planned")}
-    return own | flatten(settings.get("bench", {}))
+    return {"detector": "slicer"} | own | flatten(settings.get("bench", {}))
 
 
 def _matters(key: str) -> bool:

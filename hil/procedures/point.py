@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from dsp.errors import InputError
-from dsp.receiver.names import EQUALIZERS, EqualizerName
+from dsp.receiver.names import DetectorName, EqualizerName, check_stages, with_stage_names
+from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES, Rule
 from dsp.transmitter.standard import pattern_order
@@ -24,10 +25,36 @@ _SHORT_CAPTURE = 1_000_000
 class Point:
     """What to measure.
 
-    `oma_dbm` is at the modulator's output, less any attenuation. `None` is -6 dBm, or the nearest
-    that the bench reaches. Capturing goes on until there are `symbols`, or sooner `errors`, in
-    captures of at most `capture_symbols`. `pattern` names a standard pattern to send in place of
-    a random one. With no constellation it is PAM-4, or the pattern's.
+    Parameters
+    ----------
+    constellation : dsp.Constellation, optional
+        By default PAM-4, or the pattern's.
+    oma_dbm : float, optional
+        In dBm at the modulator's output, less any attenuation. By default -6, or the nearest that
+        the bench reaches.
+    symbols : int
+        Capturing goes on until there are this many.
+    errors : int, optional
+        It stops sooner once this many are counted.
+    capture_symbols : int, optional
+        The most symbols in one capture. By default 8 million, or 1 million with `errors`.
+    pattern : str, optional
+        A standard pattern to send in place of a random one.
+    rule : {"map", "uniform", "approx", "awgn", "midpoint"}
+        Where the slicer's thresholds go; see `dsp.decision_regions`.
+    equalizer : {"auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"} or dsp.Equalizer
+        A built-in one, or an object of your own.
+    detector : "slicer" or dsp.Detector
+        The same. A store records such objects by name alone, and a sweep resumes with any of that
+        name, so give each setting of yours its own `name` attribute.
+    calibration : Calibration, optional
+        Gives the SER to expect at this OMA.
+
+    Examples
+    --------
+    >>> point = Point(pattern="PRBS15", oma_dbm=-8, symbols=10**9, errors=100)
+    >>> point.sent.order, point.longest_capture
+    (2, 1000000)
     """
 
     constellation: Constellation | None = None
@@ -37,7 +64,8 @@ class Point:
     capture_symbols: int | None = None
     pattern: str | None = None
     rule: Rule = "map"
-    equalizer: EqualizerName = "auto"
+    equalizer: EqualizerName | Equalizer = "auto"
+    detector: DetectorName | Detector = "slicer"
     calibration: Calibration | None = None
 
     def __post_init__(self) -> None:
@@ -50,11 +78,9 @@ class Point:
                 )
         if self.errors is not None and not self.errors >= 1:
             raise InputError(f"a point cannot stop at {self.errors} errors; give 1 or more")
-        for name, choices in (("rule", RULES), ("equalizer", EQUALIZERS)):
-            if getattr(self, name) not in choices:
-                raise InputError(
-                    f"there is no {name} {getattr(self, name)!r}; choose from {', '.join(choices)}"
-                )
+        if self.rule not in RULES:
+            raise InputError(f"there is no rule {self.rule!r}; choose from {', '.join(RULES)}")
+        check_stages(self.equalizer, self.detector)
         if self.pattern is not None:
             order = pattern_order(self.pattern)
             if self.sent != Constellation(self.sent.levels) or self.sent.order != order:
@@ -82,7 +108,7 @@ class Point:
         return bool(sum(r["symbols_captured"] for r in results) >= self.symbols)
 
     def to_json(self) -> dict[str, Any]:
-        settings = vars(self) | {
+        settings = with_stage_names(vars(self)) | {
             "constellation": self.sent,
             "calibration": self.calibration and self.calibration.to_json(),
         }

@@ -50,20 +50,20 @@ def record_point(
             if pending:
                 results.append(_keep(station, store, pending[0], pending[1].result()))
             if captured < point.symbols and _errors_are_far(point, results):
-                pending = name, worker.submit(_outcome, record)
+                pending = name, worker.submit(_outcome, record, point)
             else:
                 pending = None
-                results.append(_keep(station, store, name, _outcome(record)))
+                results.append(_keep(station, store, name, _outcome(record, point)))
             progress(min(captured, point.symbols), point.symbols)
     finally:
         worker.shutdown(wait=False)  # Switching off must not wait for an analysis.
 
 
-def analyze_leftovers(store: Store) -> None:
+def analyze_leftovers(store: Store, point: Point) -> None:
     """Analyse the captures that an interrupted writer stored and did not get to."""
     for name in store.names:
         if store.result(name) is None:
-            store.set_result(name, _outcome(store.read(name)))
+            store.set_result(name, _outcome(store.read(name), point))
 
 
 def _capture(station: Station, point: Point, varied: Json | None) -> Record:
@@ -82,9 +82,11 @@ def _errors_are_far(point: Point, results: list[Json]) -> bool:
     return bool(results) and errors * (1 + 1 / len(results)) < point.errors
 
 
-def _outcome(record: Record) -> Json:
+def _outcome(record: Record, point: Point) -> Json:
     try:
-        result = analyze_record(record).to_json()
+        result = analyze_record(
+            record, equalizer=point.equalizer, detector=point.detector
+        ).to_json()
     except (InputError, MeasurementError) as error:
         result = {"error": str(error)}
     return {**result, **record.settings["conditions"]}

@@ -11,6 +11,8 @@ from typing import Literal
 import numpy as np
 
 from dsp.errors import InputError
+from dsp.receiver.names import DetectorName, EqualizerName, given_stages
+from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.channel import Noise
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
@@ -39,15 +41,19 @@ def run(
     out: str | os.PathLike[str] | None = None,
     reshape: Reshape | None = None,
     entropy_bits: float | None = None,
+    equalizer: EqualizerName | Equalizer | None = None,
+    detector: DetectorName | Detector | None = None,
     say: Callable[[str], None] = lambda message: None,
     progress: Progress = lambda done, total: None,
 ) -> Json:
     """Measure one point, store it, and return what `hil run --json` prints.
 
     With no bench it is the simulated one. With `reshape`, the constellation is then optimised for
-    the measured noise and measured again, and the first result goes under `before`.
+    the measured noise and measured again, and the first result goes under `before`. An `equalizer`
+    or `detector`, a name or an object of your own, takes the place of the point's.
     """
     bench, point, seed = bench or load_bench(), point or Point(), chosen_seed(seed)
+    point = dataclasses.replace(point, **given_stages(equalizer, detector))
     path = None if out is None else Path(out)
     if path is not None:
         refuse_existing(path)

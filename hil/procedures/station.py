@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from dsp.errors import MeasurementError
+from dsp.receiver.names import DetectorName, EqualizerName
+from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.detection import decision_regions
 from dsp.theory.error_rates import symbol_error_rate
 from dsp.theory.link import Link
@@ -107,10 +109,17 @@ def open_station(bench: Bench, seed: int | None = None, taken: int = 0) -> Itera
         yield Station(rig, seed)
 
 
-def analyze_record(record: Record) -> Result:
+def analyze_record(
+    record: Record,
+    *,
+    equalizer: EqualizerName | Equalizer | None = None,
+    detector: DetectorName | Detector | None = None,
+) -> Result:
     """What the receiver makes of a live or stored record. Any thread may call it."""
     settings = AnalysisSettings.from_json(record.settings["analysis"])
-    return analyze_capture(record.capture, record.pattern, settings)
+    return analyze_capture(
+        record.capture, record.pattern, settings, equalizer=equalizer, detector=detector
+    )
 
 
 def calibrated_ser(bench: Bench, setup: Setup, oma_dbm: float) -> float | None:
@@ -168,6 +177,7 @@ def _analysis_settings(bench: Bench, setup: Setup, mean_dbm: float | None) -> An
         er_db=bench.signal.er_db,
         rule=point.rule,
         equalizer=point.equalizer,
+        detector=point.detector,
         photocurrent_a=photocurrent_a,
         shot_noise=bench.receiver.shot_noise,
     )

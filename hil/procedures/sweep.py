@@ -49,7 +49,7 @@ def sweep(
         for todo in leg.points.values():
             check_limits(leg.bench, todo)
     with kept_if_used(_open_store(grid, seed, out)) as store:
-        analyze_leftovers(store)
+        analyze_leftovers(store, grid.point)
         done = _finished(grid, store)
         if store.names:
             say(f"{store.path} already has {len(done)} of the {len(grid)} points")

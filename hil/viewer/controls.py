@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QLabel, QPushButton, QWidget
 
-from dsp.receiver.names import EQUALIZERS
+from dsp.receiver.names import EQUALIZERS, name_of
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES
 from hil.present.archive import Archive
@@ -66,13 +66,13 @@ class Controls(QWidget):
 class _ReceiverControls(Controls):
     """Format, rule and equaliser."""
 
-    def _add_receiver(self, sent: Constellation | None, rule: str, equalizer: str) -> None:
+    def _add_receiver(self, sent: Constellation | None, rule: str, equalizer: object) -> None:
         plain = [Constellation.pam(order) for order in _ORDERS]
         self._formats = {format_name(each) if each else "auto": each for each in [*plain, sent]}
         name = format_name(sent) if sent else "auto"
         self.format = self._add_choice("Format", list(self._formats), name)
         self.rule = self._add_choice("Thresholds", RULES, rule)
-        self.equalizer = self._add_choice("Equaliser", EQUALIZERS, equalizer)
+        self.equalizer = self._add_choice("Equaliser", EQUALIZERS, name_of(equalizer))
 
     def _on_change(self, action: Callable[[], None]) -> None:
         for box in (self.format, self.rule, self.equalizer):

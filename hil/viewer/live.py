@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from dsp.errors import InputError, MeasurementError
+from dsp.receiver.names import name_of
 from hil.analysis.capture import AnalysisSettings, analyze_capture
 from hil.analysis.stored import pool_point
 from hil.bench.config import Bench, chosen_seed
@@ -133,7 +134,7 @@ class _History:
     def add(self, taken: _Taken, latest: Measurement) -> Measurement:
         """A capture that is analysed again is not counted again."""
         point = taken.point
-        key = point.sent, point.oma_dbm, point.rule, point.equalizer
+        key = point.sent, point.oma_dbm, point.rule, name_of(point.equalizer)
         results = self._results.setdefault(key, {})
         results[taken.number] = latest.result
         if len(results) > _POOLED_CAPTURES:
@@ -145,7 +146,9 @@ class _History:
 def _sheet(taken: _Taken, history: _History, progress: Progress) -> Sheet:
     record, point = taken.record, taken.point
     recorded = AnalysisSettings.from_json(record.settings["analysis"])
-    settings = replace(recorded, rule=point.rule, equalizer=point.equalizer)
+    settings = replace(
+        recorded, rule=point.rule, equalizer=point.equalizer, detector=point.detector
+    )
     conditions, pooled, remarks = record.settings["conditions"], None, []
     try:
         result = analyze_capture(record.capture, record.pattern, settings, progress=progress)

@@ -101,7 +101,7 @@ class Link:
         return (samples + rng.normal(0, self.ele * np.sqrt(self.sps), len(t))).astype(np.float32)
 
     def receive(self, samples=None, **options):
-        from dsp.receiver.receive import receive
+        from dsp.receiver.pipeline import receive
         from dsp.theory.constellation import Constellation
 
         known = {"baud": BAUD, "reference": self.reference, "er_db": self.er_db}

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import json
 import os
+import uuid
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from functools import partial
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError, MeasurementError
+from dsp.receiver.names import with_stage_names
 from dsp.theory.monte_carlo.counting import usable_cores
 from hil.analysis.batch.cluster import on_cluster
 from hil.analysis.batch.files import find_captures, state
@@ -35,25 +37,74 @@ def analyze_batch(
     progress: Callable[[float, float], None] = lambda done, total: None,
     **options: Any,
 ) -> Json:
-    """Analyse files, folders and globs with the `options` of `analyze`, as `hil batch --json` does.
+    """Analyse many files into one table, as `hil batch` does.
 
-    The table goes to `out`, or else to a name in the working folder that follows from the inputs
-    and options. Called again, this analyses only files that are new, have changed or had failed.
-    With more than one of `jobs`, a script must call it under `if __name__ == "__main__":`.
+    Called again, this analyses only files that are new, have changed or had failed. With an
+    equaliser or detector of your own it analyses every file each time, in this process.
+
+    Parameters
+    ----------
+    inputs : path-like or iterable of them
+        Files, stores, folders and globs.
+    out : path-like, optional
+        The CSV table. By default a name in the working folder that follows from the inputs and
+        options.
+    jobs : int, optional
+        How many processes; by default one for each core. With more than one, a script must call
+        this under `if __name__ == "__main__":`.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use in their place.
+    say : callable, optional
+        Is given each message for the user.
+    progress : callable, optional
+        Is given the number of files done and in all.
+    **options
+        Those of `analyze`, but for `decisions`.
+
+    Returns
+    -------
+    dict
+        `results`, with a `file` and its result or `error` in each; the `table`; and how many
+        results were `reused`.
+
+    Examples
+    --------
+    >>> import numpy as np, hil
+    >>> rng = np.random.default_rng(0)
+    >>> sent = rng.integers(4, size=20_000)
+    >>> volts = 0.01 * np.repeat(sent, 2) + rng.normal(0, 0.0005, 40_000)
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> rx, tx = pathlib.Path(folder.name, "rx.npy"), pathlib.Path(folder.name, "tx.npy")
+    >>> np.save(rx, volts); np.save(tx, sent)
+    >>> table = rx.with_name("results.csv")
+    >>> batch = analyze_batch([rx], out=table, sample_rate_hz=100e9, baud=50e9, reference=tx)
+    >>> [result["errors"] for result in batch["results"]]
+    [0]
+    >>> folder.cleanup()
     """
     given = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else list(map(Path, inputs))
     if jobs is not None and (jobs < 1 or scheduler is not None):
         raise InputError("--jobs takes a number of local processes, from 1, and no --scheduler")
     options, reference = _checked(options)
+    stages = [options[key] for key in ("equalizer", "detector") if key in options]
+    has_objects = not all(isinstance(stage, str) for stage in stages)
+    if has_objects and (scheduler is not None or (jobs or 1) > 1):
+        raise InputError(
+            "your own equaliser or detector runs in this process; drop jobs and scheduler"
+        )
+    recorded = with_stage_names(options)
     paths = find_captures(given, reference)
     if not paths:
         raise InputError("give at least one file, folder or glob")
-    named = _digest([path.absolute() for path in given], options)
+    named = _digest([path.absolute() for path in given], recorded)
     table = Path(f"batch-{named[:8]}.csv" if out is None else out)
     journal = Journal(table)
     journal.check_table()
 
-    conditions = [version("imdd-hil"), options, reference and state(reference)]
+    conditions = [version("imdd-hil"), recorded, reference and state(reference)]
+    if has_objects:  # a name does not say what an object did last time
+        jobs, conditions = 1, [*conditions, uuid.uuid4().hex]
     keys = [_digest(path.absolute(), state(path), conditions) for path in paths]
     outcomes = {at: journal.results[key] for at, key in enumerate(keys) if key in journal.results}
     reused = len(outcomes)
@@ -75,7 +126,7 @@ def analyze_batch(
     finally:
         results = [{"file": str(paths[at])} | outcomes[at] for at in sorted(outcomes)]
         if results:
-            _save(table, journal, results, [keys[at] for at in sorted(outcomes)], options)
+            _save(table, journal, results, [keys[at] for at in sorted(outcomes)], recorded)
     return {"results": results, "table": str(table), "reused": reused}
 
 

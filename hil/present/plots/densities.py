@@ -36,14 +36,16 @@ def noise_spectrum(reception: Reception) -> Spectrum:
 
     It is in level units² per hertz, by the link's gain at low frequency.
     """
-    excerpt = reception.excerpt
-    phases, count = len(excerpt.aligned), len(excerpt.soft)
+    snapshot = reception.snapshot
+    phases, count = len(snapshot.aligned), len(snapshot.soft)
     symbols = min(_SEGMENT_SYMBOLS, count // _LEAST_SEGMENTS) // 32 * 32
     pulses = np.zeros((count, phases))
-    sent = reception.levels[excerpt.sent[:count]]
+    sent = reception.levels[snapshot.sent[:count]]
     pulses[:, 0] = phases * (sent - sent.mean())
     x = _transforms(pulses.ravel(), phases * symbols)[:, 1 : symbols // 2 + 1]
-    y = _transforms(excerpt.aligned[:, :count].T.ravel(), phases * symbols)[:, 1 : symbols // 2 + 1]
+    y = _transforms(snapshot.aligned[:, :count].T.ravel(), phases * symbols)[
+        :, 1 : symbols // 2 + 1
+    ]
 
     drive = np.sum(np.abs(x) ** 2, axis=0) + 1e-30
     response = np.sum(y * x.conj(), axis=0) / drive

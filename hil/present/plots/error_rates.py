@@ -64,7 +64,7 @@ def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = No
     limits = _limits(results)
     y = _ser_axis(results, limits, curves)
     lacks = ["The curve needs --er-db or --dark-level."] if good and not (curves or key) else []
-    if results and all(result["ser_predicted"] < y.low for result in results):
+    if results and (floats([result["ser_predicted"] for result in results]) < y.low).all():
         lacks.append("The prediction is below the plot.")
     return Plot(
         "ser",

@@ -16,7 +16,7 @@ _GAMMA = 0.6
 
 def eye_plots(reception: Reception) -> list[Plot]:
     """Before and after the equaliser, on one scale."""
-    waves = [reception.excerpt.waveform(after, per_symbol=_PER_SYMBOL) for after in (False, True)]
+    waves = [reception.snapshot.waveform(after, per_symbol=_PER_SYMBOL) for after in (False, True)]
     reach = [np.quantile(wave[:, ::8], [_OUTSIDE, 1 - _OUTSIDE]) for wave in waves]
     x, y = Axis("Time (UI)", -1, 1), linear_axis(AMPLITUDE, *reach)
     before: list[Layer] = [Image(_shades(waves[0], y))]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 
 from dsp.arrays import Floats
-from dsp.receiver.bit_errors import KP4_BER_LIMIT
+from dsp.receiver.metrics.bit_errors import KP4_BER_LIMIT
 from dsp.theory.channel import Channel
 from dsp.theory.constellation import Constellation
 from dsp.theory.detection import decision_regions

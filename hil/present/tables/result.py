@@ -78,6 +78,8 @@ def _link(result: Json) -> Iterator[list[str]]:
 
 
 def _equalizer(choice: Json) -> str:
+    if choice["ffe_taps"] is None:
+        return str(choice["name"])
     parts = [f"{choice['ffe_taps']} linear"]
     parts += [f"{choice[key]} {what}" for key, what in _OTHER_TAPS.items() if choice[key]]
     return "none" if choice["name"] == "none" else f"{choice['name']} ({', '.join(parts)} taps)"
@@ -90,8 +92,13 @@ def _errors(result: Json) -> Iterator[list[str]]:
         yield ["SER measured", _estimate(result["ser_measured"], result["ser_interval"], ".3e")]
     else:
         yield ["symbols", f"{result['symbols']:,}, decided blind"]
-    predicted, interval = result["ser_predicted"], result["ser_predicted_interval"]
-    yield ["SER predicted", _estimate(predicted, interval, ".3e") if interval else show_rate(0)]
+    if slicer := result.get("slicer"):
+        yield ["detector", result["detector"]]
+        if counted:
+            yield ["slicer's SER", _estimate(slicer["ser_measured"], slicer["ser_interval"], ".3e")]
+    predicted, interval = ((slicer or result)[f"ser_predicted{key}"] for key in ("", "_interval"))
+    name = "slicer's, predicted" if slicer else "SER predicted"
+    yield [name, _estimate(predicted, interval, ".3e") if interval else show_rate(0)]
     if result["ser_predicted_level_variances"] > 1e-300:
         models = (result[f"ser_predicted_{name}"] for name in ("rin_model", "level_variances"))
         yield ["", "{:.3e} by the RIN model, {:.3e} by each level's variance".format(*models)]

@@ -1,0 +1,124 @@
+"""Counting a detector's errors on the symbols that nothing was trained on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Counts, Floats
+from dsp.receiver.metrics.bit_errors import BitErrors, Kp4
+from dsp.receiver.metrics.drift import Series
+from dsp.receiver.metrics.error_pattern import ErrorPattern
+from dsp.receiver.metrics.histogram import SlicerInput
+from dsp.receiver.stages import DecidedBlock, Sink
+from dsp.theory.channel import Channel
+from dsp.theory.information import discrete_gmi_bits, discrete_information_bits
+from dsp.theory.intervals import binomial_interval
+from dsp.theory.labelling import standard_labelling
+
+_EXCUSABLE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    """From the counted symbols. Bits need a labelling: Gray, or 5 bits on 2 symbols of PAM-6."""
+
+    confusion: Counts
+    """How often the row's level was decided as the column's."""
+    rule_errors: dict[str, int]
+    """What each threshold rule makes of the same slicer input."""
+    best_thresholds: Floats
+    best_errors: int
+    """With `best_thresholds`, which are chosen in hindsight on the counted symbols themselves."""
+    burst_lengths: dict[int, int]
+    """How many runs of consecutive errors there were of each length."""
+    mi_bits: float
+    gmi_bits: float | None = None
+    bits: int | None = None
+    bit_errors: int | None = None
+    ber: float | None = None
+    ber_interval: tuple[float, float] | None = None
+    kp4: Kp4 | None = None
+
+
+class ErrorCounter:
+    """A `Sink`. `seen` must be given the same blocks: it knows how often each level was sent."""
+
+    def __init__(self, seen: SlicerInput, period: int) -> None:
+        self._seen, order = seen, len(seen.histogram.counts)
+        self._mistakes = np.zeros((order, order), np.int64)
+        self._labelling = standard_labelling(order)
+        self._bits = None if self._labelling is None else BitErrors(self._labelling)
+        self.pattern = ErrorPattern(period, order)
+
+    def add(self, block: DecidedBlock) -> None:
+        sent, decided = block.sent, block.decisions
+        if block.training or sent is None:
+            return
+        wrong = np.flatnonzero(decided != sent)
+        np.add.at(self._mistakes, (sent[wrong], decided[wrong]), 1)
+        self.pattern.add(wrong, sent, block.index)
+        if self._bits is not None:
+            self._bits.add(sent, decided, wrong)
+
+    @property
+    def errors(self) -> int:
+        return self.pattern.errors
+
+    @property
+    def symbols(self) -> int:
+        return self.pattern.symbols
+
+    def excusable_dependence(self, propagation: float) -> float:
+        """The factor on the count's variance that a verdict allows: no bursts beyond a DFE's."""
+        most = _EXCUSABLE * (2 * propagation - 1)
+        return min(self.pattern.time_dependence, most) * self._repetition
+
+    @property
+    def _repetition(self) -> float:
+        return self.pattern.pattern_dependence(self._seen.histogram.counts.sum(axis=1))
+
+    def interval(self, errors: int, total: int) -> tuple[float, float]:
+        """For a count that rises and falls with the symbol errors."""
+        dependence = self.pattern.time_dependence * self._repetition
+        dependence *= max(errors / max(self.errors, 1), 1)
+        return binomial_interval(errors / dependence, total / dependence)
+
+    def figures(self) -> Counted:
+        histogram, labelling = self._seen.histogram, self._labelling
+        probs, transitions = self._seen.transitions()
+        best_thresholds, best_errors = histogram.best_thresholds()
+        right = histogram.counts.sum(axis=1) - self._mistakes.sum(axis=1)
+        bits = self._bits if self._bits and self._bits.bits else None
+        return Counted(
+            confusion=self._mistakes + np.diag(right),
+            rule_errors=self._seen.rule_errors,
+            best_thresholds=best_thresholds,
+            best_errors=best_errors,
+            burst_lengths=self.pattern.run_lengths,
+            mi_bits=discrete_information_bits(probs, transitions),
+            gmi_bits=discrete_gmi_bits(probs, transitions, labelling) if labelling else None,
+            bits=bits.bits if bits else None,
+            bit_errors=bits.errors if bits else None,
+            ber=bits.errors / bits.bits if bits else None,
+            ber_interval=self.interval(bits.errors, bits.bits) if bits else None,
+            kp4=bits.kp4 if bits else None,
+        )
+
+
+class Meters:
+    """All that is kept of a whole capture. Without a `period` there is no reference to count by."""
+
+    def __init__(
+        self, channel: Channel, detector: str, period: int | None, tracking: Floats
+    ) -> None:
+        self.detector, self._seen = detector, SlicerInput(channel)
+        self.histogram = self._seen.histogram
+        names = {"slicer", detector}
+        self.counters = {name: ErrorCounter(self._seen, period) for name in names} if period else {}
+        self.drift = Series(tracking.shape[1])
+        self.drift.add(tracking)
+
+    def sinks(self, detector: str) -> list[Sink]:
+        """Those to put behind the slicer, or behind the detector that was asked for."""
+        sinks: list[Sink] = [self._seen] if detector == "slicer" else []
+        return [*sinks, self.counters[detector]] if self.counters else sinks

@@ -1,0 +1,66 @@
+"""Whether the count agrees with the prediction, given the uncertainty of both."""
+
+import math
+from dataclasses import dataclass
+
+from dsp.receiver.names import Verdict
+from dsp.theory.intervals import binomial_interval
+
+_CONFIDENCE, _Z = 0.99, 2.5758
+_FEW_ERRORS = 10
+_WIDEST_FACTOR = 2.0
+
+
+@dataclass(frozen=True)
+class Judgement:
+    verdict: Verdict
+    reason: str
+
+
+def judge(
+    errors: int, symbols: int, dependence: float, predicted: float, log_error: float
+) -> Judgement:
+    """A two-sided test at 99 %.
+
+    `dependence` is the factor by which the count's variance exceeds that of independent errors,
+    and `log_error` the standard error of ln(predicted).
+
+    >>> judge(1000, 10**6, 1.0, 1.05e-3, 0.02).verdict
+    'agree'
+    >>> judge(1000, 10**6, 1.0, 1.25e-3, 0.02).verdict
+    'disagree'
+    """
+    expected = predicted * symbols
+    counts = f"{errors} errors counted and {expected:.{0 if expected > 10 else 2}f} predicted"
+    low, high = binomial_interval(errors / dependence, symbols / dependence, _CONFIDENCE)
+    measured, by_fit = errors / symbols, _Z * log_error
+    if errors == 0:
+        differs, blur = predicted * math.exp(-by_fit) > high, math.inf
+    elif predicted == 0:
+        differs, blur = True, math.inf
+    else:
+        by_count = math.log(
+            high / measured if predicted > measured else measured / max(low, 1e-300)
+        )
+        blur = math.hypot(by_count, by_fit)
+        differs = abs(math.log(measured) - math.log(predicted)) > blur
+    if differs:
+        return Judgement("disagree", f"{counts}: further apart than count and fit allow")
+    if errors < _FEW_ERRORS or blur > math.log(_WIDEST_FACTOR):
+        return Judgement("inconclusive", f"{counts}: too few to compare; capture more symbols")
+    return Judgement(
+        "agree", f"{counts}: within the {math.expm1(blur):.0%} that count and fit allow"
+    )
+
+
+def predicted_interval(predicted: float, log_error: float) -> tuple[float, float] | None:
+    """95 %, from the standard error of ln(predicted). A prediction of zero has none."""
+    blur = math.exp(min(1.96 * log_error, 700))
+    return (predicted / blur, min(predicted * blur, 1)) if predicted else None
+
+
+def unpredicted_reason(detector: str, slicer_verdict: str, slicer_reason: str) -> str:
+    return (
+        f"nothing predicts the errors of the detector {detector}; the slicer's verdict on the same "
+        f"symbols is {slicer_verdict}, as {slicer_reason}"
+    )

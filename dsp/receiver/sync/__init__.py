@@ -1,0 +1,1 @@
+"""From a capture to blocks of symbol-locked samples. `stage.py` is the way in."""

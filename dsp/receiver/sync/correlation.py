@@ -1,0 +1,104 @@
+"""Finding a piece of the capture in the reference, by correlation."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from dsp.arrays import Floats, Signal
+from dsp.receiver.sync.reference import Reference
+from dsp.receiver.sync.resampler import MAX_CLOCK_OFFSET, Clock, Resampler
+
+PROBE = 2048
+"""Symbols correlated at once: few enough to stay coherent at the largest clock offset."""
+MIN_PROBE = 512
+_STAGE = (1 << 17) - PROBE
+_MOST_PEAKS = 4
+_COMPARABLE = 0.8
+_SEARCH_BUDGET = 6e7
+_MAX_PROBES = 64
+_RATE_PIECE = 256
+_RATE_REACH = 16
+
+
+@dataclass(frozen=True)
+class Match:
+    """A correlation peak. `sign` is -1 where the capture is inverted."""
+
+    clock: Clock
+    sign: int
+
+
+def probes(resampler: Resampler, clock: Clock, lags: int) -> Iterator[Clock]:
+    """Where to try for a lock from `clock` on, at growing strides, with bounded total work."""
+    offset = 0
+    for _ in range(min(_MAX_PROBES, max(2, int(_SEARCH_BUDGET / lags)))):
+        if resampler.room(clock.after(offset)) < MIN_PROBE:
+            return
+        yield clock.after(offset)
+        offset += max(PROBE, offset // 6)
+
+
+def find_matches(
+    resampler: Resampler, reference: Reference, levels: Signal, clock: Clock, lags: int
+) -> Iterator[Match]:
+    """The peaks that chance cannot explain, searching `lags` indices outwards from `clock.index`.
+
+    There are several where the pattern repeats a section, as SSPRQ does and long PRBSs nearly do.
+    """
+    rows = resampler.straight(clock, PROBE, phases=2)
+    rows -= rows.mean()
+    stage = min(lags, _STAGE)
+    size = fft.next_fast_len(stage + PROBE, real=True)
+    spectra = fft.rfft(rows, size).conj()
+    threshold = math.sqrt(2 * math.log(2 * lags)) + 1.5
+    highest = 0.0
+    for number in range(math.ceil(lags / stage)):
+        first = clock.index - stage // 2 + stage * ((number + 1) // 2) * (-1) ** number
+        sent = levels[reference[first : first + stage + PROBE]]
+        scores = fft.irfft(spectra * fft.rfft(sent - sent.mean(), size), size)[:, :stage]
+        if (height := max(float(scores.max()), -float(scores.min()))) <= highest:
+            continue
+        highest = height
+        chance = 1.4826 * np.median(np.abs(scores[0, :: 1 + stage // 4096]))
+        for phase, lag, sign in _peaks(scores, max(threshold * chance, _COMPARABLE * highest)):
+            yield Match(
+                Clock(clock.position + phase * clock.step / 2, clock.step, first + lag), sign
+            )
+
+
+def _peaks(scores: Signal, floor: float) -> Iterator[tuple[int, int, int]]:
+    heights = np.abs(scores)
+    for _ in range(_MOST_PEAKS):
+        phase, lag = map(int, np.unravel_index(heights.argmax(), heights.shape))
+        if heights[phase, lag] <= floor:
+            return
+        yield phase, lag, int(np.sign(scores[phase, lag]))
+        heights[:, np.arange(lag - MIN_PROBE, lag + MIN_PROBE) % heights.shape[1]] = 0
+
+
+def refine_rate(resampler: Resampler, reference: Reference, levels: Signal, match: Match) -> Clock:
+    """The match's clock with its offset: the slope along which short correlations line up."""
+    clock, reach = match.clock, _RATE_REACH
+    rows = resampler.straight(clock.after(-reach), 2 * PROBE + 2 * reach, phases=2)
+    pieces = (rows.shape[1] - 2 * reach) // _RATE_PIECE
+    if pieces < 2:
+        return clock
+    sent = levels[reference[clock.index : clock.index + pieces * _RATE_PIECE]].reshape(pieces, -1)
+    around = sliding_window_view(rows.T.ravel(), 4 * reach)[::2][: sent.size]
+    profiles = np.einsum(
+        "bk,bkd->bd", sent - sent.mean(axis=1, keepdims=True), around.reshape(*sent.shape, -1)
+    )
+
+    slopes = np.linspace(-2 * MAX_CLOCK_OFFSET, 2 * MAX_CLOCK_OFFSET, 401)
+    centres = (np.arange(pieces) + 0.5) * _RATE_PIECE
+    cycles_per_symbol = fft.rfftfreq(4 * reach, 0.5)
+    turns = np.exp(2j * np.pi * slopes[:, None, None] * centres[:, None] * cycles_per_symbol)
+    stacked = (turns * fft.rfft(profiles)).sum(axis=1)
+    best = int(np.argmax((np.abs(stacked) ** 2).sum(axis=1)))
+    profile: Floats = match.sign * fft.irfft(stacked[best], 16 * 4 * reach)
+    delay = float(np.argmax(profile)) / 32 - reach
+    return Clock(clock.position + delay * clock.step, clock.step * (1 + slopes[best]), clock.index)
