@@ -69,7 +69,18 @@ class Block:
         return self.sent[MARGIN:-MARGIN]
 
     def windows(self, reach: int) -> Signal:
-        """An FFE's inputs: for each symbol, a row of the samples within `reach` symbols of it."""
+        """An FFE's inputs.
+
+        Parameters
+        ----------
+        reach : int
+            How far the filter looks each way, in symbols, from 0 to 128.
+
+        Returns
+        -------
+        ndarray
+            For each symbol, a row of the samples within `reach` of it, earliest first.
+        """
         if not 0 <= reach <= MARGIN:
             raise InputError(f"a block reaches 0 to {MARGIN} symbols each way, not {reach}")
         phases = len(self.rows)
@@ -77,7 +88,24 @@ class Block:
         return every[(MARGIN - reach) * phases :: phases][: len(self)]
 
     def follows(self, earlier: "Block") -> bool:
-        """Whether it goes on from `earlier` with no gap."""
+        """Whether this block goes on from another with no gap, as a filter with state must know.
+
+        Parameters
+        ----------
+        earlier : Block
+            The block that came before.
+
+        Returns
+        -------
+        bool
+            False after a slip or skipped symbols.
+
+        Examples
+        --------
+        >>> first = Block(0, np.zeros((2, 300)), np.ones(300, np.uint8))
+        >>> Block(len(first), np.zeros((2, 300)), np.ones(300, np.uint8)).follows(first)
+        True
+        """
         return earlier.index + len(earlier) == self.index and np.array_equal(
             earlier.rows[:, -2 * MARGIN :], self.rows[:, : 2 * MARGIN]
         )

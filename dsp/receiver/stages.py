@@ -45,7 +45,18 @@ class EqualizerTraining:
     period: float
 
     def windows(self, reach: int) -> Signal:
-        """`Block.windows` of all the blocks, a row for each of `targets`."""
+        """`Block.windows` of all the blocks.
+
+        Parameters
+        ----------
+        reach : int
+            How far the filter looks each way, in symbols.
+
+        Returns
+        -------
+        ndarray
+            A row of samples for each of `targets`.
+        """
         return np.concatenate([block.windows(reach) for block in self.blocks])
 
     @property
@@ -92,13 +103,27 @@ class Equalizer(Protocol):
     """
 
     def train(self, training: EqualizerTraining, /) -> object:
-        """Learn afresh: it is called for each capture, and again if bursts must be left out."""
+        """Learn afresh: it is called for each capture, and again if bursts must be left out.
+
+        Parameters
+        ----------
+        training : EqualizerTraining
+            The training blocks, and the level to aim at for each symbol.
+        """
 
     def equalize(self, block: Block, /) -> ArrayLike:
-        """One soft value for each of the block's symbols, with no delay, at any gain and offset.
+        """Turn a block's samples into soft values.
 
-        It may adapt on a sent symbol once it has given that symbol's value. Any other use of
-        `block.sent`, such as feeding it back, hides errors from the count.
+        Parameters
+        ----------
+        block : Block
+            The equaliser may adapt on a sent symbol once it has given that symbol's value. Any
+            other use of `block.sent`, such as feeding it back, hides errors from the count.
+
+        Returns
+        -------
+        array_like
+            One soft value for each of the block's symbols, with no delay, at any gain and offset.
         """
 
 
@@ -246,10 +271,27 @@ class Detector(Protocol):
     """
 
     def train(self, training: DetectorTraining, /) -> object:
-        """Learn afresh: it is called for each capture."""
+        """Learn afresh: it is called for each capture.
+
+        Parameters
+        ----------
+        training : DetectorTraining
+            The equalised training symbols, and the channel fitted to them.
+        """
 
     def detect(self, soft: Signal, /) -> ArrayLike | Decisions:
-        """A level index for each of `soft`, which is on the scale of the training values."""
+        """Decide the next soft values.
+
+        Parameters
+        ----------
+        soft : ndarray of float32
+            On the scale of the training values.
+
+        Returns
+        -------
+        array_like of int or Decisions
+            A level index for each, or `Decisions` to give LLRs too.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -308,4 +350,10 @@ class Sink(Protocol):
     """
 
     def add(self, block: DecidedBlock, /) -> object:
-        """Take the next block."""
+        """Take the next block.
+
+        Parameters
+        ----------
+        block : DecidedBlock
+            Its soft values, decisions and sent symbols.
+        """

@@ -86,12 +86,29 @@ class AnalysisSettings:
             raise InputError(f"the photocurrent must be above 0 A, not {self.photocurrent_a:g}")
 
     def to_json(self) -> dict[str, Any]:
-        """As a store keeps them. An object of the user's is there by name alone."""
+        """The settings as a store keeps them.
+
+        Returns
+        -------
+        dict
+            JSON values. An equaliser or detector of the user's is there by name alone.
+        """
         return dict(jsonable(with_stage_names(vars(self))))
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
-        """The inverse of `to_json`. Keys that a later release may have added are passed over."""
+        """The inverse of `to_json`.
+
+        Parameters
+        ----------
+        content : dict
+            Parsed JSON. Keys that a later release may have added are passed over.
+
+        Returns
+        -------
+        AnalysisSettings
+            With the default for each key that is absent.
+        """
         try:
             known = {f.name: content[f.name] for f in fields(cls) if f.name in content}
             for name in set(known) & {"baud", "er_db", "photocurrent_a", "dark_level"}:

@@ -58,7 +58,13 @@ class Result(Reception):
     ser_calibrated: float | None
 
     def to_json(self) -> dict[str, Any]:
-        """What `--json` prints. The counted figures stand beside the others, null if blind."""
+        """What `--json` prints.
+
+        Returns
+        -------
+        dict
+            JSON values. The counted figures stand beside the others, and are `None` if blind.
+        """
         plain = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
         counted = plain.pop("counted")
         plain |= {f.name: counted and getattr(counted, f.name) for f in fields(Counted)}

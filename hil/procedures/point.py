@@ -91,6 +91,7 @@ class Point:
 
     @property
     def sent(self) -> Constellation:
+        """The constellation that is sent, be it the given one, the pattern's or the default."""
         default_order = pattern_order(self.pattern) if self.pattern else 4
         return (self.constellation or Constellation.pam(default_order)).normalized()
 
@@ -102,12 +103,40 @@ class Point:
         return _LONG_CAPTURE if self.errors is None else _SHORT_CAPTURE
 
     def is_met_by(self, results: Sequence[dict[str, Any]]) -> bool:
-        """Whether the results of these captures are enough."""
+        """Whether these captures hold enough symbols, or enough errors.
+
+        Parameters
+        ----------
+        results : sequence of dict
+            The result of each capture, with its `errors` and `symbols_captured`.
+
+        Returns
+        -------
+        bool
+            True once `symbols` or `errors` is reached.
+
+        Examples
+        --------
+        >>> Point(errors=100).is_met_by([{"errors": 60, "symbols_captured": 50_000}] * 2)
+        True
+        """
         if self.errors is not None and sum(r["errors"] for r in results) >= self.errors:
             return True
         return bool(sum(r["symbols_captured"] for r in results) >= self.symbols)
 
     def to_json(self) -> dict[str, Any]:
+        """The point as a store keeps it.
+
+        Returns
+        -------
+        dict
+            JSON values. An equaliser or detector of the user's is there by name alone.
+
+        Examples
+        --------
+        >>> Point(oma_dbm=-2).to_json()["oma_dbm"]
+        -2
+        """
         settings = with_stage_names(vars(self)) | {
             "constellation": self.sent,
             "calibration": self.calibration and self.calibration.to_json(),

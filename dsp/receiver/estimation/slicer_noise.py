@@ -69,7 +69,18 @@ class SlicerNoise:
     offset: float
 
     def decide(self, soft: ArrayLike) -> Symbols:
-        """The level index for each of `soft`, which is on the scale of the values fitted."""
+        """Slice soft values by the fitted regions.
+
+        Parameters
+        ----------
+        soft : array_like
+            On the scale of the values that were fitted.
+
+        Returns
+        -------
+        ndarray of uint8
+            The level index for each.
+        """
         return self.regions.decide(self.gain * np.asarray(soft, np.float64) + self.offset)
 
 
