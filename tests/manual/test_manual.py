@@ -90,6 +90,12 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(path), target
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_source_paths_exist(page):
+    named = r"`((?:hil|dsp|calibration|instruments|sim_backend|tests)/[\w/.]*)`"
+    assert [p for p in re.findall(named, page.read_text("utf-8")) if not (ROOT / p).exists()] == []
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
