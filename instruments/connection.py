@@ -6,7 +6,9 @@ the rest of a block is therefore never taken for the answer to something else.
 
 import logging
 import time
-from collections.abc import Callable, Collection
+from collections import deque
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +19,9 @@ from instruments.error_queues import Complaint, ErrorQueue
 from instruments.errors import InstrumentError, LimitError
 from instruments.identity import Identity
 from instruments.transport.blocks import ProtocolError, block_header, read_block_length
-from instruments.transport.session import Session, resource_manager
+from instruments.transport.line import Line
+from instruments.transport.port import TERMINATORS
+from instruments.transport.session import Session
 from instruments.transport.stream import Stream
 
 T = TypeVar("T")
@@ -29,32 +33,44 @@ MOST_STALE_REPLIES = 16
 
 
 class Connection:
-    """`name` heads every message. The driver sets `terminator` and `error_queue`."""
+    """One role's use of a line. `name` heads every message.
+
+    The driver sets `terminator` and `error_queue`. Connections to one mainframe share a `Line`.
+    """
 
     def __init__(
-        self, resource: str, name: str, timeout_s: float = 10.0, visa_library: str = "@py"
+        self, resource: str | Line, name: str, timeout_s: float = 10.0, visa_library: str = "@py"
     ) -> None:
         if not 0 < timeout_s <= 3600:
             raise LimitError(f"{name}: the timeout must be above 0 and at most 3600 s")
-        self.resource = resource
+        self.line = Line(resource, visa_library) if isinstance(resource, str) else resource
+        self.resource = self.line.resource
         self.name = name
         self.timeout_s = timeout_s
         self.terminator: str | None = None
         self.error_queue = ErrorQueue()
-        self._manager = resource_manager(resource, visa_library)
-        self._session: Session | None = None
         self._identity: Identity | None = None
-        self._in_step = True
-        self._errors_are_ours = False
+        self._unlogged: deque[str] = deque()
 
     @property
     def slow_timeout_s(self) -> float:
         """The time allowed for tuning, settling and loading."""
         return 3 * self.timeout_s
 
+    @contextmanager
+    def within(self, timeout_s: float) -> Iterator[None]:
+        """Wait no longer than this for each reply, for the length of a `with` block."""
+        usual_s, self.timeout_s = self.timeout_s, min(self.timeout_s, timeout_s)
+        try:
+            yield
+        finally:
+            self.timeout_s = usual_s
+
     def identify(self) -> Identity:
         """Ask `*IDN?` in a way that suits both CR and LF instruments."""
-        self._identity = self.query("*IDN?", Identity.parse)
+        with self.line.turn:
+            self._identity = self.query("*IDN?", Identity.parse)
+            self._session("*IDN?").in_step = True
         return self._identity
 
     def write(self, command: str) -> None:
@@ -64,23 +80,25 @@ class Connection:
 
     def query(self, query: str, parse: Callable[[str], T], timeout_s: float | None = None) -> T:
         """The reply, through `parse`, which raises `ValueError` if it makes no sense."""
-        self._get_in_step(query)
-        reply = self._ask(query, [self._outgoing(query)], timeout_s)
-        return self._parsed(query, reply, parse)
+        with self.line.turn:
+            self._get_in_step(query)
+            reply = self._ask(query, [self._outgoing(query)], timeout_s)
+            return self._parsed(query, reply, parse)
 
     def query_if_known(self, query: str, parse: Callable[[str], T]) -> T | None:
         """Like `query`, but None if this model or firmware does not know it.
 
         An unknown query gets no reply, so one that every instrument answers goes ahead of it.
         """
-        self._forget_old_errors(query)
-        try:
-            reply = self.query(f"*OPC?;{query}", str).partition(";")[2]
-        except InstrumentError:
-            reply = ""  # Some drop the whole message. One that has really failed raises next.
-        if self.complaints(query) or not reply:
-            return None
-        return self._parsed(query, reply, parse)
+        with self.line.turn:
+            self._forget_old_errors(query)
+            try:
+                reply = self.query(f"*OPC?;{query}", str).partition(";")[2]
+            except InstrumentError:
+                reply = ""  # Some drop the whole message. One that has really failed raises next.
+            if self.complaints(query) or not reply:
+                return None
+            return self._parsed(query, reply, parse)
 
     def command(
         self,
@@ -91,8 +109,9 @@ class Connection:
     ) -> None:
         """Send, with `block` as the last argument, and raise on any error not tolerated."""
         label = _summary(command, block)
-        self._forget_old_errors(label)
-        complaints = self._errors(label, self._outgoing(command, block), timeout_s)
+        with self.line.turn:
+            self._forget_old_errors(label)
+            complaints = self._errors(label, self._outgoing(command, block), timeout_s)
         self.raise_for(label, [c for c in complaints if c.code not in tolerate])
 
     def finish(self, command: str, extra_s: float = 0.0) -> None:
@@ -102,8 +121,9 @@ class Connection:
 
     def complaints(self, after: str) -> list[Complaint]:
         """Empty the error queue, which `after` may have added to."""
-        self._get_in_step(after)
-        return self._errors(after, None)
+        with self.line.turn:
+            self._get_in_step(after)
+            return self._errors(after, None)
 
     def check(self, after: str) -> None:
         """Raise if the query `after` left an error behind."""
@@ -115,20 +135,20 @@ class Connection:
 
     def query_block(self, query: str, size: int | None = None) -> NDArray[np.uint8]:
         """A binary block, which must hold `size` bytes if that is given. `#0` blocks need it."""
-        self._get_in_step(query)
-        message = self._outgoing(query)
-        session = self._open_session()
 
         def transfer(stream: Stream) -> NDArray[np.uint8]:
             stream.write([message])
             data = _read_block(stream, size, session.note_progress)
-            ending = stream.read_line(self.terminator)
+            ending = stream.read_line(self._ending)
             if not ending.isspace():
                 raise ProtocolError(f"the block is {'too long' if ending else 'cut short'}")
             return data
 
-        data = self._run(query, transfer)
-        log.debug("%s < <block of %d bytes>", self.name, data.size)
+        with self.line.turn:
+            self._get_in_step(query)
+            message, session = self._outgoing(query), self._session(query)
+            data = self._run(query, transfer)
+        self._log(f"< <block of {data.size} bytes>")
         return data
 
     def poll(
@@ -151,48 +171,72 @@ class Connection:
 
     def failure(self, command: str, problem: str) -> InstrumentError:
         """The error to raise when `command` went wrong."""
-        log.debug("%s ! %s: %s", self.name, command, problem)
+        self._log(f"! {command}: {problem}")
         return InstrumentError(f"{self.name} at {self.resource}: `{command}`: {problem}")
 
     def close(self) -> None:
         """End the session. A later call opens a new one."""
-        session, self._session = self._session, None
-        self._in_step = self._errors_are_ours = False
-        if session:
-            session.close()
+        self.line.close()
+
+    def flush_log(self) -> None:
+        """Log what was exchanged while the line was seized, when no log could be waited for."""
+        while self._unlogged:
+            log.debug("%s %s", self.name, self._unlogged.popleft())
+
+    def _log(self, text: str) -> None:
+        if self.line.is_seized_here:
+            self._unlogged.append(text)
+        else:
+            log.debug("%s %s", self.name, text)
+
+    @property
+    def _ending(self) -> str | None:
+        """The port's terminator if that is stated, or else the driver's.
+
+        An instrument that takes CR on a socket has a choice of delimiters on GPIB. There it keeps
+        the CR LF to which it answered `*IDN?`.
+        """
+        if stated := self.line.port.terminator:
+            return TERMINATORS[stated]
+        return None if self.terminator == "\r" and self.line.is_bus else self.terminator
 
     def _outgoing(self, command: str, block: bytes | None = None) -> bytes:
         """Log a message that is about to be sent, and return its bytes."""
         if not (command.isascii() and command.isprintable()):
             raise LimitError(f"{self.name}: {command!r} is not one line of plain text")
-        log.debug("%s > %s", self.name, _summary(command, block))
+        self._log(f"> {_summary(command, block)}")
         tail = b"" if block is None else block_header(len(block)) + block
-        return command.encode("ascii") + tail + (self.terminator or "\r\n").encode("ascii")
+        ending = "\r\n" if self._ending is None else self._ending
+        return command.encode("ascii") + tail + ending.encode("ascii")
 
-    def _open_session(self) -> Session:
-        self._session = self._session or Session(self._manager, self.resource)
-        return self._session
+    def _session(self, label: str) -> Session:
+        try:
+            return self.line.session()
+        except ConnectionAbortedError as error:
+            raise self.failure(label, str(error)) from error
 
     def _run(self, label: str, job: Callable[[Stream], T], timeout_s: float | None = None) -> T:
         timeout_s = timeout_s or self.timeout_s
-        try:
-            return self._open_session().run(job, timeout_s)
-        except BaseException as error:
-            self.close()
-            if not isinstance(error, Exception):
-                raise
-            raise self.failure(label, _explain(error, timeout_s)) from error
+        with self.line.turn:
+            session = self._session(label)
+            try:
+                return session.run(job, timeout_s)
+            except BaseException as error:
+                self.close()
+                if isinstance(error, MemoryError) or not isinstance(error, Exception):
+                    raise
+                raise self.failure(label, _explain(error, timeout_s)) from error
 
     def _ask(self, label: str, messages: list[bytes], timeout_s: float | None = None) -> str:
         def exchange(stream: Stream) -> bytes:
             stream.write(messages)
             # The LF of a CR LF that ended the previous reply is not a reply.
-            while not (line := stream.read_line(self.terminator).strip()):
+            while not (line := stream.read_line(self._ending).strip()):
                 pass
             return line
 
         reply = self._run(label, exchange, timeout_s).decode("ascii", "backslashreplace")
-        log.debug("%s < %s", self.name, reply if reply.isprintable() else repr(reply[:80]))
+        self._log(f"< {reply if reply.isprintable() else repr(reply[:80])}")
         return reply
 
     def _parsed(self, label: str, reply: str, parse: Callable[[str], T]) -> T:
@@ -216,18 +260,20 @@ class Connection:
         return self.query(query, str)
 
     def _forget_old_errors(self, before: str) -> None:
-        if not self._errors_are_ours:
+        session = self._session(before)
+        if not session.errors_are_ours:
             self.complaints(before)
-            self._errors_are_ours = True
+            session.errors_are_ours = True
 
     def _get_in_step(self, before: str) -> None:
         """Some instruments hand a new session the replies that were meant for the old one."""
-        if self._in_step or self._identity is None:
+        session = self._session(before)
+        if session.in_step or self._identity is None:
             return
         messages = [self._outgoing("*IDN?")]
         for _ in range(MOST_STALE_REPLIES):
             if Identity.parse(self._ask(f"*IDN?` before `{before}", messages)) == self._identity:
-                self._in_step = True
+                session.in_step = True
                 return
             messages = []
         self.close()

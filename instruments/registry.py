@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib.metadata import entry_points
 from typing import TypeVar, cast
@@ -20,6 +20,8 @@ from instruments.santec import SantecTsl
 from instruments.tektronix.awg70000 import Awg70000
 from instruments.tektronix.scopes import Dpo70000, Mso
 from instruments.thorlabs import ThorlabsPm100
+from instruments.transport.line import Line
+from instruments.transport.port import Port
 
 Role = TypeVar("Role", bound=Instrument)
 
@@ -39,11 +41,43 @@ def open_instrument(
     timeout_s: float = 10.0,
     visa_library: str = "@py",
     driver: str | None = None,
+    port: Port | None = None,
+    beside: Iterable[Instrument] = (),
 ) -> Role:
-    """Connect to `resource` as an `Awg`, `Laser`, `Attenuator`, `PowerMeter` or `Scope`.
+    """Connect to an instrument, with the driver that its identity calls for. No output changes.
 
-    `channel` is the output, input or slot; None takes the first. `driver` names a driver and
-    overrides the choice made from `*IDN?`.
+    Parameters
+    ----------
+    role : type
+        `Awg`, `Laser`, `Attenuator`, `PowerMeter` or `Scope`.
+    resource : str
+        Its VISA address.
+    channel : int, optional
+        The output, input or slot; by default the first.
+    timeout_s : float
+        The longest wait for a reply, in seconds.
+    visa_library : str
+        "@py" is pyvisa-py, and "@ivi" a vendor's VISA.
+    driver : str, optional
+        The name of a driver, in place of the choice made from `*IDN?`.
+    port : Port, optional
+        The terminator and the serial settings, where the instrument's are not the usual ones.
+    beside : iterable of Instrument
+        Instruments that are already open. If one has the same address, as the modules of a
+        mainframe do, its session and its port settings are shared.
+
+    Returns
+    -------
+    Instrument
+        Of that role. Use it in a `with` block, at whose end its output goes off.
+
+    Examples
+    --------
+    >>> from instruments.roles import Laser
+    >>> from sim_backend.bench import SimulatedBench
+    >>> with SimulatedBench() as bench, open_instrument(Laser, bench.resources["laser"]) as laser:
+    ...     laser.is_on()
+    False
     """
     # Type checkers refuse an abstract class where a `type` is declared.
     kind = cast(type[Role], role)
@@ -51,7 +85,10 @@ def open_instrument(
         raise LimitError(f"{kind.role}: the channel must be a whole number, not {channel!r}")
     candidates = [known for known in drivers() if issubclass(known, kind)]
     named = None if driver is None else _named(candidates, kind.role, driver)
-    connection = Connection(resource, kind.role, timeout_s, visa_library)
+    line = Line(resource, visa_library, port)
+    shared = (other.connection.line for other in beside)
+    line = next((other for other in shared if other.address == line.address), line)
+    connection = Connection(line, kind.role, timeout_s)
     try:
         identity = connection.identify()
         chosen = named or _matching(candidates, connection, identity)

@@ -83,17 +83,14 @@ class Source(Instrument):
         The session may have died unnoticed, so it gets a short try before new ones are opened.
         """
         connection = self.connection
-        timeout_s = connection.timeout_s
-        try:
-            for connection.timeout_s in (min(timeout_s, FIRST_TRY_S), timeout_s):
-                try:
+        for timeout_s in (FIRST_TRY_S, connection.timeout_s):
+            try:
+                with connection.within(timeout_s):
                     self._switch_off()
-                    return
-                except InstrumentError as error:
-                    failure = error
-                    connection.close()
-        finally:
-            connection.timeout_s = timeout_s
+                return
+            except InstrumentError as error:
+                failure = error
+                connection.close()
         raise InstrumentError(
             f"THE {self.role.upper()} MAY STILL BE ON: switch it off by hand. {failure}"
         ) from failure

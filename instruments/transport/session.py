@@ -16,8 +16,8 @@ from typing import TypeVar
 import pyvisa
 from pyvisa.resources import MessageBasedResource, Resource
 
-from instruments.errors import LimitError
 from instruments.transport.blocks import ProtocolError
+from instruments.transport.port import Port
 from instruments.transport.socket_repairs import WatchfulSocket, quiet_hislip, repair_socket
 from instruments.transport.stream import Stream
 from instruments.transport.vicp import VicpStream, vicp_socket
@@ -28,43 +28,44 @@ WAKE_S = 0.1  # Windows delivers Ctrl-C only between waits.
 CLOSE_S = 0.5
 
 
-def resource_manager(resource: str, visa_library: str) -> pyvisa.ResourceManager:
-    """Load the VISA library, and have it check the resource's spelling."""
-    try:
-        manager = pyvisa.ResourceManager(visa_library)
-    except (OSError, ValueError, pyvisa.Error) as error:
-        raise LimitError(
-            f"cannot load the VISA library {visa_library!r}; '@py' needs none installed: {error}"
-        ) from error
-    try:
-        known = manager.resource_info(vicp_socket(resource) or resource).resource_class is not None
-    except (ValueError, pyvisa.Error):
-        known = False
-    if not known:
-        raise LimitError(
-            f"{resource!r} is not a VISA resource. Examples: TCPIP::host::5025::SOCKET, "
-            "TCPIP::host::hislip0::INSTR, VICP::host::INSTR, GPIB::20::INSTR"
-        )
-    return manager
-
-
 class Session:
-    """Opens its resource on first use. After a failure, close it and make a new one."""
+    """Opens its resource on first use. After a failure, close it and make a new one.
 
-    def __init__(self, manager: pyvisa.ResourceManager, resource: str) -> None:
+    Without `threaded`, or if no thread can be started, calls run on the caller's thread, and only
+    VISA's timeout bounds them.
+    """
+
+    def __init__(
+        self, manager: pyvisa.ResourceManager, resource: str, port: Port, threaded: bool = True
+    ) -> None:
+        self.in_step = False
+        """No reply that was meant for an earlier session can still come."""
+        self.errors_are_ours = False
+        """The error queue has been emptied since the session began."""
         self._manager = manager
         self._name = resource
+        self._port = port
         self._resource: Resource | None = None
         self._stream: Stream | None = None
         self._socket: WatchfulSocket | None = None
         self._closed = False
         self._progress_at = 0.0
         self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._work, name=f"VISA {resource}", daemon=True)
-        self._thread.start()
+        self._thread: threading.Thread | None = None
+        if threaded:
+            thread = threading.Thread(target=self._work, name=f"VISA {resource}", daemon=True)
+            with suppress(RuntimeError):
+                thread.start()
+                self._thread = thread
+
+    @property
+    def threaded(self) -> bool:
+        return self._thread is not None
 
     def run(self, job: Callable[[Stream], T], timeout_s: float) -> T:
         """The job's result, or `TimeoutError` after `timeout_s` without progress."""
+        if self._thread is None:
+            return self._call(job, timeout_s)
         future: Future[T] = Future()
         self.note_progress()
         self._jobs.put(partial(self._do, job, timeout_s, future))
@@ -72,6 +73,7 @@ class Session:
             left_s = self._progress_at + timeout_s - time.monotonic()
             if left_s <= 0:
                 raise TimeoutError
+            self._refuse_if_closed()
             wait([future], min(left_s, WAKE_S))
         return future.result()
 
@@ -84,25 +86,37 @@ class Session:
         self._closed = True
         if self._socket:
             self._socket.interrupt()
-        self._jobs.put(None)
-        self._thread.join(CLOSE_S)
+        if self._thread is None:
+            self._release()
+        else:
+            self._jobs.put(None)
+            self._thread.join(CLOSE_S)
 
     def _work(self) -> None:
         while job := self._jobs.get():
             job()
+        self._release()
+
+    def _release(self) -> None:
         if self._resource:
             with suppress(Exception):
                 self._resource.close()
 
     def _do(self, job: Callable[[Stream], T], timeout_s: float, future: "Future[T]") -> None:
         try:
-            stream = self._stream = self._stream or self._open(timeout_s)
-            if self._closed:
-                raise ConnectionAbortedError("the connection was closed")
-            stream.resource.timeout = 1e3 * timeout_s
-            future.set_result(job(stream))
+            future.set_result(self._call(job, timeout_s))
         except Exception as error:  # VISA back ends raise every kind, plain Exception included.
             future.set_exception(error)
+
+    def _call(self, job: Callable[[Stream], T], timeout_s: float) -> T:
+        stream = self._stream = self._stream or self._open(timeout_s)
+        self._refuse_if_closed()
+        stream.resource.timeout = 1e3 * timeout_s
+        return job(stream)
+
+    def _refuse_if_closed(self) -> None:
+        if self._closed:
+            raise ConnectionAbortedError("the connection was closed")
 
     def _open(self, timeout_s: float) -> Stream:
         quiet_hislip()
@@ -112,6 +126,8 @@ class Session:
         )
         if not isinstance(resource, MessageBasedResource):
             raise ProtocolError("this kind of resource does not take text commands")
+        for name, value in self._port.serial_settings.items():
+            setattr(resource, name, value)
         self._socket = repair_socket(resource)
         stream = VicpStream(resource) if vicp else Stream(resource)
         if stream.is_bus:

@@ -8,6 +8,7 @@ and so is a pyvisa-py whose insides have changed: everything still works.
 import logging
 import socket
 from contextlib import suppress
+from typing import Any
 
 from pyvisa.resources import Resource
 from pyvisa_py.protocols import hislip  # type: ignore[import-untyped]
@@ -30,9 +31,23 @@ class WatchfulSocket(socket.socket):
             self.shutdown(socket.SHUT_RDWR)
 
 
+def _insides(resource: Resource) -> Any:
+    return getattr(resource.visalib, "sessions", {}).get(resource.session)
+
+
+def vxi11_part_bytes(resource: Resource) -> int | None:
+    """The size of the parts into which pyvisa-py splits a read over VXI-11.
+
+    Version 0.8.1 deducts all the time spent so far from the timeout again at each part, so a read
+    of many parts times out although the instrument answers promptly.
+    """
+    session = _insides(resource)
+    return int(session.max_recv_size) if hasattr(session, "link") else None
+
+
 def repair_socket(resource: Resource) -> WatchfulSocket | None:
     """Return the resource's repaired socket, if it has one."""
-    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+    session = _insides(resource)
     plain = getattr(session, "interface", None)
     if session is None or not isinstance(plain, socket.socket):
         return None

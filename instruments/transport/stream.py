@@ -1,12 +1,15 @@
 """Messages, lines and raw bytes on one open VISA resource."""
 
+import sys
 from collections.abc import Sequence
 
 from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
 from instruments.transport.blocks import ProtocolError
+from instruments.transport.socket_repairs import vxi11_part_bytes
 
 LONGEST_LINE = 1 << 16
+MOST_PARTS = 16
 
 
 class Stream:
@@ -14,6 +17,8 @@ class Stream:
 
     def __init__(self, resource: MessageBasedResource) -> None:
         self.resource = resource
+        part_bytes = vxi11_part_bytes(resource)
+        self._most_bytes = MOST_PARTS * part_bytes if part_bytes else sys.maxsize
         self.is_bus = not isinstance(resource, TCPIPSocket | SerialInstrument)
 
     def write(self, messages: Sequence[bytes]) -> None:
@@ -24,31 +29,34 @@ class Stream:
     def read(self, count: int) -> bytes:
         """Exactly `count` bytes, whatever they are."""
         self._end_reads_at(None)
-        data = self._read_some(count, chunk_size=count)
+        data = self._read_some(count)
         while len(data) < count:
-            data += self._read_some(count - len(data), chunk_size=count)
+            data += self._read_some(count - len(data))
         return data
 
     def read_line(self, terminator: str | None) -> bytes:
         """The rest of the reply. With no `terminator` known yet, CR or LF ends it."""
-        if terminator is None and not self.is_bus:
-            line = self.read(1)
-            while line[-1] not in b"\r\n" and len(line) < LONGEST_LINE:
-                line += self.read(1)
-        else:
-            self._end_reads_at(None if self.is_bus else terminator)
+        if self.is_bus:
+            self._end_reads_at(None)
             line = self._read_some(LONGEST_LINE)
+        else:
+            self._end_reads_at(terminator)
+            endings = (terminator[-1].encode(),) if terminator else (b"\r", b"\n")
+            line = b""
+            # Some VISA libraries also end a read at a pause, which may fall inside a number.
+            while not line.endswith(endings) and len(line) < LONGEST_LINE:
+                line += self._read_some(LONGEST_LINE - len(line) if terminator else 1)
         if len(line) == LONGEST_LINE:
             raise ProtocolError(f"the reply does not end: {line[:40]!r}...")
         return line
 
-    def _read_some(self, most: int, chunk_size: int | None = None) -> bytes:
+    def _read_some(self, most: int) -> bytes:
         """Past a message's end, pyvisa-py's HiSLIP returns nothing at once, and for ever."""
-        data = self.resource.read_bytes(most, chunk_size, break_on_termchar=True)
+        data = self.resource.read_bytes(most, min(most, self._most_bytes), break_on_termchar=True)
         if most and not data:
             raise ProtocolError("the reply was cut short")
         return data
 
     def _end_reads_at(self, terminator: str | None) -> None:
-        if self.resource.read_termination != terminator:
-            self.resource.read_termination = terminator
+        if (self.resource.read_termination or None) != terminator:
+            self.resource.read_termination = terminator or ""
