@@ -2,6 +2,7 @@ from .analysis.batch import analyze_batch as analyze_batch
 from .analysis.capture import AnalysisSettings as AnalysisSettings
 from .analysis.capture import analyze_capture as analyze_capture
 from .analysis.file import analyze as analyze
+from .analysis.record import analyze_record as analyze_record
 from .analysis.result import Result as Result
 from .bench.config import load_bench as load_bench
 from .capture import Capture as Capture
@@ -17,7 +18,6 @@ from .procedures.calibrate.stored import calibrate_store as calibrate_store
 from .procedures.doctor import doctor as doctor
 from .procedures.point import Point as Point
 from .procedures.run import run as run
-from .procedures.station import analyze_record as analyze_record
 from .procedures.station import open_station as open_station
 from .procedures.sweep import sweep as sweep
 from .readers import describe as describe

@@ -5,10 +5,11 @@ the rest of a block is therefore never taken for the answer to something else.
 """
 
 import logging
+import re
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import numpy as np
@@ -30,6 +31,7 @@ log = logging.getLogger("instruments.scpi")
 
 PIECE_BYTES = 1 << 20
 MOST_STALE_REPLIES = 16
+_THORLABS_USB = r"USB\d*::(0X1313|4883)::"
 
 
 class Connection:
@@ -92,13 +94,16 @@ class Connection:
         """
         with self.line.turn:
             self._forget_old_errors(query)
-            try:
-                reply = self.query(f"*OPC?;{query}", str).partition(";")[2]
-            except InstrumentError:
-                reply = ""  # Some drop the whole message. One that has really failed raises next.
-            if self.complaints(query) or not reply:
-                return None
-            return self._parsed(query, reply, parse)
+            # Some drop the whole message. With no error to show, the reply may have been lost.
+            for _ in range(2):
+                reply = None
+                with suppress(InstrumentError):  # One that has really failed raises next.
+                    reply = self.query(f"*OPC?;{query}", str).partition(";")[2]
+                if self.complaints(query):
+                    return None
+                if reply is not None:
+                    break
+            return self._parsed(query, reply, parse) if reply else None
 
     def command(
         self,
@@ -190,6 +195,15 @@ class Connection:
             log.debug("%s %s", self.name, text)
 
     @property
+    def _hint(self) -> str:
+        """What may keep an instrument from answering its very first query."""
+        if self._identity is None and re.match(_THORLABS_USB, self.line.address):
+            return "; on Windows, move the meter to NI-VISA's driver with Thorlabs Driver Switcher"
+        if self._identity is None and self.line.address.startswith("ASRL"):
+            return "; check the serial port's baud rate and the terminator"
+        return ""
+
+    @property
     def _ending(self) -> str | None:
         """The port's terminator if that is stated, or else the driver's.
 
@@ -225,7 +239,7 @@ class Connection:
                 self.close()
                 if isinstance(error, MemoryError) or not isinstance(error, Exception):
                     raise
-                raise self.failure(label, _explain(error, timeout_s)) from error
+                raise self.failure(label, _explain(error, timeout_s) + self._hint) from error
 
     def _ask(self, label: str, messages: list[bytes], timeout_s: float | None = None) -> str:
         def exchange(stream: Stream) -> bytes:
@@ -296,7 +310,7 @@ def _read_block(
     try:
         data = np.empty(length, np.uint8)
     except MemoryError:
-        raise ProtocolError(f"a block of {length} bytes is too long for the memory") from None
+        raise ProtocolError(f"out of memory: a block of {length} bytes is too long") from None
     for start in range(0, length, PIECE_BYTES):
         piece = data[start : start + PIECE_BYTES]
         piece[:] = np.frombuffer(stream.read(piece.size), np.uint8)

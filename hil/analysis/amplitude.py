@@ -9,6 +9,7 @@ from dsp.theory.constellation import Constellation
 from dsp.theory.detection import decision_regions
 from dsp.theory.error_rates import symbol_error_rate
 from dsp.theory.link import Link
+from dsp.theory.names import Rule
 from hil.capture import Capture
 
 if TYPE_CHECKING:
@@ -44,6 +45,16 @@ def light_level(
     return _calibrated(level, reception, calibration, level.swing / abs(calibration.gain_v_w))
 
 
+def calibrated_link(calibration: "Calibration", oma_dbm: float, er_db: float, baud: float) -> Link:
+    """The calibrated laser and receiver with no equaliser, at an OMA on the photodiode."""
+    return calibration.apply(Link(oma_dbm=oma_dbm, length_km=0, er_db=er_db, bandwidth_hz=baud / 2))
+
+
+def link_ser(link: Link, sent: Constellation, rule: Rule) -> float:
+    channel = link.noise(sent).channel(sent)
+    return symbol_error_rate(channel, decision_regions(channel, rule))
+
+
 def _calibrated(
     level: LightLevel, reception: Reception, calibration: "Calibration", oma_w: float
 ) -> LightLevel:
@@ -54,19 +65,12 @@ def _calibrated(
         return replace(level, warnings=(lack,))
     sent = Constellation(reception.linear_levels, reception.probs)
     powers = (sent.levels + reception.known_beta).clip(1e-9)
-    link = calibration.apply(
-        Link(
-            oma_dbm=oma_dbm,
-            length_km=0,
-            er_db=10 * math.log10(powers[-1] / powers[0]),
-            bandwidth_hz=reception.baud / 2,
-        )
-    )
-    channel = link.noise(sent).channel(sent)
+    er_db = 10 * math.log10(powers[-1] / powers[0])
+    link = calibrated_link(calibration, oma_dbm, er_db, reception.baud)
     mean_w = oma_w * float(sent.probs @ powers / (powers[-1] - powers[0]))
     has_current = calibration.responsivity_a_w is not None and link.shot_noise
     return replace(
         level,
         photocurrent_a=link.responsivity_a_w * mean_w if has_current else None,
-        ser_calibrated=symbol_error_rate(channel, decision_regions(channel, reception.rule)),
+        ser_calibrated=link_ser(link, sent, reception.rule),
     )

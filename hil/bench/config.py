@@ -66,6 +66,15 @@ class Bench(sections.Section):
         listed = (role for role in ROLES if self.simulated or self.instrument(role).resource)
         return tuple(role for role in listed if not unused.get(role))
 
+    @property
+    def wiring(self) -> object:
+        """Equal for benches that differ only in what can change while they stay connected."""
+        if self.simulated:
+            return self
+        reached_by = set(sections.InstrumentSection.model_fields)
+        ports = {role: self.instrument(role).model_dump(include=reached_by) for role in self.roles}
+        return ports, self.visa
+
     def instrument(self, role: str) -> sections.InstrumentSection:
         section: sections.InstrumentSection = getattr(self, role)
         return section
@@ -103,6 +112,20 @@ class Bench(sections.Section):
 def load_bench(path: str | os.PathLike[str] | None = None, overrides: Sequence[str] = ()) -> Bench:
     """The bench in a TOML file, or else the simulated one, with `section.key=value` overrides.
 
+    Parameters
+    ----------
+    path : path, optional
+        A bench file, as `hil init` writes one.
+    overrides : sequence of str
+        Keys that outrank the file's, each as "section.key=value".
+
+    Returns
+    -------
+    Bench
+        Checked and frozen, with an attribute for each section.
+
+    Examples
+    --------
     >>> load_bench(overrides=["signal.baud=50G"]).signal.baud
     50000000000.0
     """

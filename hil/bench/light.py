@@ -1,224 +1,304 @@
-"""Optical power: laser, attenuator and power meter together, inside the bench's limits.
+"""The one owner of the light. Nothing else commands the laser or the attenuator.
 
-A peak power is what reaches the photodiode when the modulator transmits most. Limits apply to it,
-so they hold whatever the AWG plays.
+It keeps four invariants:
+
+1. The peak at the photodiode never passes its limit, by the brighter of bench file and meter.
+2. The laser is lit only on request. Once something else has put it out, it stays out.
+3. A fault, a refusal or an overload makes it dark before the exception leaves.
+4. Going dark does not need a healthy process; see `shutdown` and `watchdog`.
 """
 
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 
 from dsp.errors import InputError, MeasurementError
+from hil.bench.budget import Budget, Setting, check_power
 from hil.bench.config import Bench
-from instruments.roles import Attenuator, Laser, PowerMeter, Source
+from hil.bench.shutdown.breakers import Breakers, warnings_for
+from hil.bench.shutdown.signals import Interrupts, on_emergency
+from instruments.errors import InstrumentError, NoLightError
+from instruments.roles import Attenuator, Awg, Laser, PowerMeter, Source
 from instruments.values import Span
 
-_ROUNDING_DB = 1.001e-3
-_NEAR_ENOUGH_DB = 0.02
-_ATTENUATOR_RAMP_DB = 10.0
-_FIRST_LOOK_DB = 10.0
-
-
-@dataclass(frozen=True)
-class Setting:
-    laser_dbm: float
-    attenuation_db: float
-
-
-def check_power(bench: Bench, laser_dbm: float, peak_dbm: float) -> None:
-    """Raise `InputError` if the laser's power or the peak at the photodiode is past its limit."""
-    limits = bench.limits
-    if laser_dbm > limits.laser_dbm + _ROUNDING_DB:
-        raise InputError(
-            f"a laser power of {laser_dbm:.2f} dBm is above limits.laser_dbm = {limits.laser_dbm:g}"
-        )
-    if peak_dbm > limits.photodiode_dbm + _ROUNDING_DB:
-        raise InputError(
-            f"a peak of {peak_dbm:.2f} dBm at the photodiode is above "
-            f"limits.photodiode_dbm = {limits.photodiode_dbm:g}"
-        )
+_SOFT_START_DB = 10.0
+_READING_DOUBT_DB = 0.1
+_SAME_DB = 0.01
+_MOST_TRIMS = 3
 
 
 class Light:
-    """`excess_db` is how much brighter the meter has found the link than its stated losses say."""
+    """Get one from `own_light`. `setting` is `None` while the bench is dark."""
+
+    budget: Budget
 
     def __init__(
         self,
-        bench: Bench,
         laser: Laser | None,
         attenuator: Attenuator | None,
         meter: PowerMeter | None,
+        breakers: Breakers,
+        interrupts: Interrupts,
     ) -> None:
-        self._bench = bench
         self.laser = laser
         self.attenuator = attenuator
         self.meter = meter
-        self.excess_db = 0.0
         self.setting: Setting | None = None
+        self._breakers = breakers
+        self._interrupts = interrupts
         self._lit: list[Source] = []
-        self._compared = False
+        self._losses_confirmed = False
+        self._put_out: str | None = None
+        self._emergency: MeasurementError | None = None
+        self._darkened_for: BaseException | None = None
 
-    @property
-    def laser_range_dbm(self) -> Span:
-        """What the laser can give, cut at the bench's limit."""
-        fixed = self._bench.laser.fixed_dbm or 0.0
-        low, high = self.laser.power_limits_dbm if self.laser else (fixed, fixed)
-        return Span(low, max(low, min(high, self._bench.limits.laser_dbm)))
+    @contextmanager
+    def guard(self) -> Iterator[None]:
+        """Whatever is raised in this block leaves it only once the bench is dark."""
+        try:
+            yield
+        except BaseException as error:
+            told = self._emergency if isinstance(error, InstrumentError) else None
+            self._emergency = None
+            self._darken_for(told or error, for_good=False)
+            if told:
+                raise told from error
+            raise
 
-    @property
-    def attenuation_range_db(self) -> Span:
-        return self.attenuator.attenuation_limits_db if self.attenuator else Span(0.0, 0.0)
-
-    @property
-    def peak_range_dbm(self) -> Span:
-        """The peak powers that the instruments reach, before the photodiode's limit."""
-        laser, attenuation = self.laser_range_dbm, self.attenuation_range_db
-        return Span(
-            self.peak_dbm(Setting(laser.low, attenuation.high)),
-            self.peak_dbm(Setting(laser.high, attenuation.low)),
-        )
-
-    @property
-    def first_look_dbm(self) -> float:
-        """The highest peak before the meter has confirmed the stated losses."""
-        margin_db = max(_FIRST_LOOK_DB, self._bench.power_meter.tolerance_db)
-        return self._bench.limits.photodiode_dbm - margin_db
-
-    def as_stated(self) -> "Light":
-        """The same parts with the stated losses, against which plans are made."""
-        return Light(self._bench, self.laser, self.attenuator, self.meter)
-
-    def peak_dbm(self, setting: Setting) -> float:
-        loss_db = self._bench.modulator.loss_db + self._bench.fibre.loss_db - self.excess_db
-        return setting.laser_dbm - setting.attenuation_db - loss_db
-
-    def plan(self, peak_dbm: float) -> Setting:
-        """The checked setting for a peak power: by the laser, and below its range by attenuator."""
-        least_db = self.attenuation_range_db.low
-        needed_dbm = peak_dbm - self.peak_dbm(Setting(0.0, least_db))
-        laser_dbm = max(needed_dbm, self.laser_range_dbm.low)
-        setting = Setting(round(laser_dbm, 3), round(least_db + (laser_dbm - needed_dbm), 3))
-        self.check(setting)
-        return setting
-
-    def check(self, setting: Setting) -> None:
-        """Raise `InputError` unless the instruments can do this and the limits allow it."""
-        check_power(self._bench, setting.laser_dbm, self.peak_dbm(setting))
-        low, high = self.laser_range_dbm
-        if not low - _ROUNDING_DB <= setting.laser_dbm <= high + _ROUNDING_DB:
-            raise InputError(
-                f"{setting.laser_dbm:.2f} dBm is outside the laser's {low:g} to {high:g} dBm"
+    def adopt(self, bench: Bench) -> None:
+        """Take on a bench's wavelength, losses and limits. A lit laser stays lit, but dimmed."""
+        with self.guard():
+            if self.setting and self.attenuator:
+                self._block(self.attenuator)
+            elif self.setting:
+                self._move(Setting(self.budget.laser_range_dbm.low, 0.0))
+            for part in (self.laser, self.attenuator, self.meter):
+                if part:
+                    part.set_wavelength_nm(bench.laser.wavelength_nm)
+            fixed_dbm = bench.laser.fixed_dbm or 0.0
+            low, high = self.laser.power_limits_dbm if self.laser else (fixed_dbm, fixed_dbm)
+            self.budget = Budget(
+                bench,
+                Span(low, max(low, min(high, bench.limits.laser_dbm))),
+                self.attenuator.attenuation_limits_db if self.attenuator else Span(0.0, 0.0),
             )
-        low, high = self.attenuation_range_db
-        if not low - _ROUNDING_DB <= setting.attenuation_db <= high + _ROUNDING_DB:
-            has = f"the attenuator has {low:g} to {high:g} dB" if high else "there is no attenuator"
-            raise InputError(f"{setting.attenuation_db:.2f} dB of attenuation is needed, and {has}")
+            self._losses_confirmed = False
 
     def set(self, setting: Setting) -> None:
-        """Go to `setting` in limited steps, never brighter on the way than at either end.
-
-        A laser or a shutter that someone else has switched off is a fault, and stays off.
-        """
-        self.check(setting)
-        for source in self._lit:
-            source.confirm_on()
-        limits, attenuator = self._bench.limits, self.attenuator
-        if attenuator:
-            held = self.setting
-            start_db = held.attenuation_db if held else setting.attenuation_db
-            if not (held or self.laser):  # a fixed laser does not ramp, so the attenuator does
-                start_db = self.attenuation_range_db.clamp(start_db + _ATTENUATOR_RAMP_DB)
-            start_db = max(start_db, setting.attenuation_db)
-            attenuator.set_attenuation_db(start_db)
-            attenuator.on()
-        if self.laser:
-            power_dbm = self.laser_range_dbm.clamp(setting.laser_dbm)
-            self.laser.on(power_dbm, limits.ramp_step_db, limits.ramp_dwell_s)
-        if attenuator:
-            gap_db = start_db - setting.attenuation_db
-            steps = math.ceil(gap_db / limits.ramp_step_db)
-            for left in reversed(range(steps)):
-                time.sleep(limits.ramp_dwell_s)
-                attenuator.set_attenuation_db(setting.attenuation_db + gap_db * left / steps)
-        self.setting = setting
-        self._lit = [source for source in (self.laser, attenuator) if source]
+        """Go to `setting`. With a meter, `set_peak` has to come before any bright one."""
+        with self.guard():
+            budget = self.budget
+            budget.check(setting)
+            unconfirmed = self.meter and not self._losses_confirmed
+            if unconfirmed and budget.peak_dbm(setting) > budget.first_look_dbm + _SAME_DB:
+                raise InputError("the power meter has to confirm the stated losses first")
+            self._move(setting)
 
     def set_peak(self, peak_dbm: float, mean_fraction: float) -> float | None:
         """Reach a peak power, trimmed by the meter, and return its mean power in dBm, if read.
 
-        `mean_fraction` is the modulator's mean transmission now. The first look is at most a tenth
-        of the photodiode's limit, so that wrongly stated losses show before they do harm.
+        `mean_fraction` is the modulator's mean transmission now. The meter is read before every
+        rise, the first time in dim light, so that wrongly stated losses show before they do harm.
         """
-        if self.meter is None:
-            self.set(self.plan(peak_dbm))
-            return None
-        check_power(self._bench, -math.inf, peak_dbm)
-        if not self._compared:
-            self.set(self._trimmed(min(peak_dbm, self.first_look_dbm)))
-            self._compare(mean_fraction)
-        for _ in range(3):
-            self.set(self._trimmed(peak_dbm))
-            mean_dbm = self._compare(mean_fraction)
-            if self._trimmed(peak_dbm) == self.setting:
-                break
-        return mean_dbm
+        with self.guard():
+            if self.meter is None:
+                self.set(self.budget.plan(peak_dbm))
+                return None
+            check_power(self.budget.bench, -math.inf, peak_dbm)
+            if not (self._losses_confirmed and self._is_shining):
+                self.set(self.budget.nearest(min(peak_dbm, self.budget.first_look_dbm)))
+                self._compare(mean_fraction)
+            elif self.setting and peak_dbm > self.budget.peak_dbm(self.setting) + _SAME_DB:
+                self._compare(mean_fraction)
+            for _ in range(_MOST_TRIMS):
+                self.set(self.budget.nearest(peak_dbm))
+                mean_dbm = self._compare(mean_fraction)
+                if self.budget.nearest(peak_dbm) == self.setting:
+                    break
+            return mean_dbm
 
-    def read_dbm(self) -> float:
-        """The mean power at the photodiode, by the meter."""
-        if self.meter is None:
-            raise InputError("this needs a power meter; give power_meter.resource")
-        power_dbm = self.meter.power_dbm() + self._bench.power_meter.offset_db
-        limit_dbm = self._bench.limits.photodiode_dbm
-        if power_dbm > limit_dbm + 0.1:
-            raise MeasurementError(
-                f"the power meter shows {power_dbm:.2f} dBm at the photodiode, above "
-                f"limits.photodiode_dbm = {limit_dbm:g}; check the bench's stated losses"
-            )
-        return power_dbm
+    def read_dbm(self, may_be_dark: bool = False) -> float:
+        """The mean power at the photodiode, by the meter.
+
+        Too little light to measure is a fault, or with `may_be_dark` it is `-inf`.
+        """
+        with self.guard():
+            if self.meter is None:
+                raise InputError("this needs a power meter; give power_meter.resource")
+            bench = self.budget.bench
+            try:
+                power_dbm = self.meter.power_dbm() + bench.power_meter.offset_db
+            except NoLightError:
+                self.confirm_on()  # which names the likeliest cause
+                if may_be_dark:
+                    return -math.inf
+                raise
+            if power_dbm > bench.limits.photodiode_dbm + _READING_DOUBT_DB:
+                raise MeasurementError(
+                    f"the power meter shows {power_dbm:.2f} dBm at the photodiode, above "
+                    f"limits.photodiode_dbm = {bench.limits.photodiode_dbm:g}; check the bench's "
+                    "stated losses"
+                )
+            if self.setting and self._is_shining:  # No mean is above its peak.
+                excess_db = power_dbm - self.budget.stated_peak_dbm(self.setting)
+                self.budget = self.budget.at_least(excess_db)
+            return power_dbm
+
+    def confirm_on(self) -> None:
+        """Raise if the laser or the shutter has gone off, as at an open interlock or by hand."""
+        with self.guard():
+            if self._put_out:
+                raise InstrumentError(
+                    f"{self._put_out}, so the light stays off; connect anew to light it again"
+                )
+            for source in self._lit:
+                source.confirm_on()
 
     def block(self) -> None:
         """No light at the photodiode: by the shutter if there is one, so the laser stays warm."""
-        source = self.attenuator or self.laser
-        if source is None:
-            raise InputError("a fixed laser without an attenuator cannot be made dark from here")
+        with self.guard():
+            source = self.attenuator or self.laser
+            if source is None:
+                raise InputError("a fixed laser needs an attenuator to be made dark from here")
+            self._block(source)
+
+    def off(self) -> None:
+        """Laser off, shutter closed, AWG stopped."""
+        self._darken_for(None, for_good=False)
+
+    @property
+    def _is_shining(self) -> bool:
+        sources = filter(None, (self.laser, self.attenuator))
+        return self.setting is not None and all(source in self._lit for source in sources)
+
+    def _block(self, source: Source) -> None:
+        self.confirm_on()
         self._lit = [other for other in self._lit if other is not source]
         source.off()
 
-    def off(self) -> None:
-        """Laser off, then shutter closed."""
-        for source in (self.laser, self.attenuator):
-            if source:
-                source.off()
-        self.setting, self._lit, self._compared = None, [], False
+    def _move(self, setting: Setting) -> None:
+        """In limited steps, and never brighter on the way than at either end.
 
-    def tune(self) -> None:
-        """Send the wavelength, on which the laser's range and the others' readings depend."""
-        for part in (self.laser, self.attenuator, self.meter):
-            if part:
-                part.set_wavelength_nm(self._bench.laser.wavelength_nm)
+        The attenuator closes before the laser moves, and opens after it. The shutter opens only
+        on a known laser power, at least 10 dB below the goal if the attenuator goes that far.
+        """
+        self.confirm_on()
+        laser, attenuator, limits = self.laser, self.attenuator, self.budget.bench.limits
+        step_db, dwell_s = limits.ramp_step_db, limits.ramp_dwell_s
+        laser_range = self.budget.laser_range_dbm
+        goal_dbm = laser_range.clamp(setting.laser_dbm)
+        first_dbm = goal_dbm if laser in self._lit else laser_range.low
+        if self.setting and self._is_shining:
+            start_db = max(self.setting.attenuation_db, setting.attenuation_db)
+        else:
+            soft_db = max(0.0, _SOFT_START_DB - (goal_dbm - first_dbm))
+            start_db = self.budget.attenuation_range_db.clamp(setting.attenuation_db + soft_db)
+
+        if attenuator:
+            attenuator.set_attenuation_db(start_db)
+        if laser and laser in self._lit:
+            laser.ramp(first_dbm, step_db, dwell_s)
+        elif laser:
+            self._lit.append(laser)
+            laser.on(first_dbm, step_db, dwell_s)
+        if attenuator and attenuator not in self._lit:
+            self._lit.append(attenuator)
+            attenuator.on()
+        if laser and goal_dbm != first_dbm:
+            laser.ramp(goal_dbm, step_db, dwell_s)
+        if attenuator:
+            gap_db = start_db - setting.attenuation_db
+            steps = math.ceil(gap_db / step_db)
+            for left in reversed(range(steps)):
+                time.sleep(dwell_s)
+                attenuator.set_attenuation_db(setting.attenuation_db + gap_db * left / steps)
+        self.setting = setting
+        self.confirm_on()
 
     def _compare(self, mean_fraction: float) -> float:
         """Read the meter, and learn from it how the link differs from its stated losses."""
         assert self.setting is not None
-        stated_dbm = self.peak_dbm(self.setting) - self.excess_db + 10 * math.log10(mean_fraction)
+        stated_dbm = self.budget.stated_peak_dbm(self.setting) + 10 * math.log10(mean_fraction)
         mean_dbm = self.read_dbm()
-        tolerance_db = self._bench.power_meter.tolerance_db
+        tolerance_db = self.budget.bench.power_meter.tolerance_db
         if abs(mean_dbm - stated_dbm) > tolerance_db:
+            self.confirm_on()
             raise MeasurementError(
                 f"the power meter shows {mean_dbm:.2f} dBm at the photodiode where the bench file "
                 f"leads to {stated_dbm:.2f}, more than power_meter.tolerance_db = {tolerance_db:g} "
                 "apart; check the patch cords, the modulator's bias, modulator.loss_db, "
                 "fibre.loss_db and power_meter.offset_db"
             )
-        if abs(mean_dbm - stated_dbm - self.excess_db) > _NEAR_ENOUGH_DB:
-            self.excess_db = mean_dbm - stated_dbm
-        self._compared = True
+        self.budget = self.budget.with_excess(mean_dbm - stated_dbm)
+        self._losses_confirmed = True
         return mean_dbm
 
-    def _trimmed(self, peak_dbm: float) -> Setting:
-        """As near as the instruments and the limits go.
+    def _darken_for(self, error: BaseException | None, for_good: bool) -> None:
+        """Outputs that stay on are told in notes on `error`, or raised if there is none.
 
-        A low reading may be a modulator off its bias, so it buys no room at the photodiode.
+        Unless it is for good, the light may be asked for again. That is granted only if it is
+        known to have been on until now, and so to have been put out by nothing else.
         """
-        ceiling_dbm = self._bench.limits.photodiode_dbm + min(self.excess_db, 0)
-        return self.plan(self.peak_range_dbm.clamp(min(peak_dbm, ceiling_dbm)))
+        if error is not None and error is self._darkened_for:
+            return
+        interrupts, lit = self._interrupts, self._lit
+        interrupts.held, interrupts.seen = True, False
+        try:
+            outcome = self._breakers.throw(look_at=() if for_good else lit)
+            self.setting, self._lit, self._losses_confirmed = None, [], False
+            self._darkened_for = error
+            for source in lit:
+                if source.role not in outcome.found_on and not self._put_out:
+                    self._put_out = f"the {source.connection.name} went off or did not answer"
+            self._breakers.reset()
+        finally:
+            interrupts.held = False
+        warnings = warnings_for(outcome.failures)
+        if error is not None:
+            for warning in warnings:
+                error.add_note(warning)
+        elif warnings:
+            self._darkened_for = InstrumentError("\n".join(warnings))
+            raise self._darkened_for
+        if interrupts.seen and not (isinstance(error, KeyboardInterrupt) or (error and for_good)):
+            raise KeyboardInterrupt
+
+    def _stop(self, cause: str) -> None:
+        """From any thread. The thread that uses the bench finds it barred, and is told why."""
+        self._put_out = cause
+        if self._lit:
+            self._emergency = MeasurementError(
+                f"{cause}, so the light was switched off; start the measurement again"
+            )
+        self._breakers.throw()
+
+    @contextmanager
+    def _owned(self) -> Iterator[None]:
+        with on_emergency(self._stop):
+            try:
+                yield
+                self._darken_for(None, for_good=True)
+            except BaseException as error:
+                self._darken_for(error, for_good=True)
+                raise
+            if self._emergency:
+                raise self._emergency
+
+
+@contextmanager
+def own_light(
+    bench: Bench,
+    laser: Laser | None,
+    attenuator: Attenuator | None,
+    awg: Awg,
+    meter: PowerMeter | None,
+    interrupts: Interrupts,
+) -> Iterator[Light]:
+    """Take charge of instruments whose outputs are off. They are off again on every way out."""
+    sources: list[Source] = [source for source in (laser, attenuator, awg) if source]
+    with closing(Breakers(sources, bench.visa.timeout_s)) as breakers:
+        light = Light(laser, attenuator, meter, breakers, interrupts)
+        with light._owned():
+            light.adopt(bench)
+            yield light

@@ -1,7 +1,7 @@
 """A bench's instruments, connected and kept inside its limits."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,22 +10,15 @@ import numpy as np
 from dsp.arrays import Signal
 from dsp.errors import InputError
 from hil.bench.config import Bench
-from hil.bench.light import Light
-from hil.bench.shutdown import outputs_guarded
+from hil.bench.connecting import connect, darken, resources_of, sources_off
+from hil.bench.light import Light, own_light
+from hil.bench.shutdown.signals import interruptible
+from hil.bench.watchdog import is_in_use, watched
 from hil.capture import Capture
 from instruments.autorange import acquire_autoranged
-from instruments.registry import open_instrument
-from instruments.roles import Attenuator, Awg, Instrument, Laser, PowerMeter, Scope, Source
+from instruments.errors import InstrumentError, LimitError
+from instruments.roles import Awg, Instrument, Scope
 from instruments.values import Trace
-
-ROLE_CLASSES: dict[str, Callable[..., Instrument]] = {
-    "laser": Laser,
-    "attenuator": Attenuator,
-    "awg": Awg,
-    "power_meter": PowerMeter,
-    "scope": Scope,
-}
-"""In the order in which they are switched off."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +31,18 @@ class Shot:
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """Get one from `open_rig`. Set power through `light` and drive through `play`: they check."""
+    """Get one from `open_rig`. Set power through `light` and drive through `play`: they check.
 
-    bench: Bench
+    If one of its methods fails, the bench is dark by the time that the exception arrives.
+    """
+
     light: Light
     awg: Awg
     scope: Scope
+
+    @property
+    def bench(self) -> Bench:
+        return self.light.budget.bench
 
     @property
     def instruments(self) -> dict[str, Instrument]:
@@ -64,13 +63,12 @@ class Rig:
     def off(self) -> None:
         """Laser off, shutter closed, AWG stopped."""
         self.light.off()
-        self.awg.off()
 
     def confirm_on(self) -> None:
         """Raise if an output has gone off by itself, as at an open interlock."""
-        for part in self.instruments.values():
-            if isinstance(part, Source):
-                part.confirm_on()
+        with self.light.guard():
+            self.light.confirm_on()
+            self.awg.confirm_on()
 
     def check_drive(self, amplitude_vpp: float, offset_v: float) -> tuple[float, float]:
         """Check a drive against all limits, and return the amplitude and offset to set for it."""
@@ -88,32 +86,36 @@ class Rig:
 
         What the AWG cannot do by its amplitude or offset setting is done in the samples.
         """
-        set_vpp, centre_v = self.check_drive(amplitude_vpp, offset_v)
-        if (set_vpp, centre_v) != (amplitude_vpp, offset_v):
-            volts = samples * amplitude_vpp / 2 + (offset_v - centre_v)
-            samples = np.clip(volts / (set_vpp / 2), -1, 1).astype(np.float32)
-        self.awg.play(samples, sample_rate_hz, set_vpp, centre_v)
+        with self.light.guard():
+            set_vpp, centre_v = self.check_drive(amplitude_vpp, offset_v)
+            if (set_vpp, centre_v) != (amplitude_vpp, offset_v):
+                volts = samples * amplitude_vpp / 2 + (offset_v - centre_v)
+                samples = np.clip(volts / (set_vpp / 2), -1, 1).astype(np.float32)
+            self.awg.play(samples, sample_rate_hz, set_vpp, centre_v)
 
     def capture(
         self, points: int, sample_rate_hz: float | None = None, range_v: float | None = None
     ) -> Shot:
         """At least `points` samples. No rate is the highest, and no range is found by trial."""
-        if range_v is None:
-            return self._shot(acquire_autoranged(self.scope, sample_rate_hz, points))
-        self.scope.set_vertical(range_v)
-        self.scope.set_timebase(sample_rate_hz, points)
-        return self.capture_again()
+        with self.light.guard():
+            if range_v is None:
+                return self._shot(acquire_autoranged(self.scope, sample_rate_hz, points))
+            self.scope.set_vertical(range_v)
+            self.scope.set_timebase(sample_rate_hz, points)
+            return self.capture_again()
 
     def capture_again(self) -> Shot:
         """Another capture with the scope as it is."""
-        return self._shot(self.scope.acquire())
+        with self.light.guard():
+            return self._shot(self.scope.acquire())
 
     def snapshot(self) -> dict[str, Any]:
         """Each instrument's identity and present settings, for the store."""
-        return {
-            role: {"identity": str(part.identity), **part.snapshot()}
-            for role, part in self.instruments.items()
-        }
+        with self.light.guard():
+            return {
+                role: {"identity": str(part.identity), **part.snapshot()}
+                for role, part in self.instruments.items()
+            }
 
     def _shot(self, trace: Trace) -> Shot:
         capture = Capture(
@@ -150,41 +152,35 @@ def open_rig(bench: Bench, seed: int = 0) -> Iterator[Rig]:
     the AWG stops.
     """
     with ExitStack() as stack:
+        interrupts = stack.enter_context(interruptible())
         resources = stack.enter_context(resources_of(bench, seed))
-        sources: list[Source] = []
-        with outputs_guarded(sources, bench.visa.timeout_s):
-            parts: dict[str, Any] = {}
-            for role in (role for role in ROLE_CLASSES if role in resources):
-                parts[role] = part = connect(bench, role, resources[role])
-                stack.callback(part.close)
-                if isinstance(part, Source):
-                    sources.append(part)
-                    part.off()
-            light = Light(bench, *map(parts.get, ("laser", "attenuator", "power_meter")))
-            light.tune()
-            yield Rig(bench, light, parts["awg"], parts["scope"])
-
-
-def connect(bench: Bench, role: str, resource: str) -> Instrument:
-    """One of the bench's instruments. Connecting changes no output."""
-    section = bench.instrument(role)
-    return open_instrument(
-        ROLE_CLASSES[role],
-        resource,
-        channel=section.channel,
-        timeout_s=bench.visa.timeout_s,
-        visa_library=bench.visa.library,
-        driver=section.driver,
-    )
+        stack.enter_context(watched(bench))
+        parts: dict[str, Any] = stack.enter_context(sources_off(bench, resources))
+        for role in (role for role in ("power_meter", "scope") if role in resources):
+            part = connect(bench, role, resources[role], parts.values())
+            parts[role] = stack.enter_context(closing(part))
+        laser, attenuator, meter = map(parts.get, ("laser", "attenuator", "power_meter"))
+        with own_light(bench, laser, attenuator, parts["awg"], meter, interrupts) as light:
+            yield Rig(light, parts["awg"], parts["scope"])
 
 
 @contextmanager
-def resources_of(bench: Bench, seed: int) -> Iterator[dict[str, str]]:
-    """The VISA resource string of each role, with the simulator running if there is one."""
-    if not bench.simulated:
-        yield {role: bench.instrument(role).resource or "" for role in bench.roles}
-        return
-    from sim_backend.bench import SimulatedBench
+def dark_on_refusal(bench: Bench) -> Iterator[None]:
+    """For the checks that come before `open_rig`: a refusal, too, leaves the bench dark."""
+    try:
+        yield
+    except Exception as error:
+        if warning := darken_unless_in_use(bench):
+            error.add_note(warning)
+        raise
 
-    with SimulatedBench(bench.sim, seed) as simulated:
-        yield simulated.resources
+
+def darken_unless_in_use(bench: Bench) -> str | None:
+    """Put out what an earlier command left on, but spare a running one. Returns any warning."""
+    try:
+        if not (bench.simulated or is_in_use(bench)):
+            darken(bench)
+    except (InstrumentError, LimitError) as error:
+        lines = [f"could not make sure that the outputs are off: {error}"]
+        return "\n".join(lines + getattr(error, "__notes__", []))
+    return None

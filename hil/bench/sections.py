@@ -1,6 +1,11 @@
 """The sections and keys of a bench file. Their descriptions are the comments of `hil init`."""
 
-from pydantic import BaseModel, ConfigDict, Field
+import re
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+PORT_KEYS = ("terminator", "baud_rate", "data_bits", "parity", "stop_bits", "flow_control")
 
 
 class Section(BaseModel):
@@ -24,6 +29,38 @@ class InstrumentSection(Section):
     driver: str | None = Field(
         default=None, description="Name of a driver, if *IDN? does not pick it", examples=["NAME"]
     )
+    terminator: Literal["cr", "lf", "crlf", "none"] | None = Field(
+        default=None,
+        description="If not the driver's: cr, lf, crlf, or none for EOI alone",
+        examples=["crlf"],
+    )
+    baud_rate: int | None = Field(
+        default=None, ge=50, le=10**7, description="Serial port only", examples=[9600]
+    )
+    data_bits: int | None = Field(
+        default=None, ge=5, le=8, description="Serial port only", examples=[8]
+    )
+    parity: Literal["none", "odd", "even"] | None = Field(
+        default=None, description="Serial port only: none, odd, even", examples=["none"]
+    )
+    stop_bits: float | None = Field(
+        default=None, ge=1, le=2, multiple_of=0.5, description="Serial port only", examples=[1]
+    )
+    flow_control: Literal["none", "xon_xoff", "rts_cts", "dtr_dsr"] | None = Field(
+        default=None,
+        description="Serial port only: none, xon_xoff, rts_cts, dtr_dsr",
+        examples=["none"],
+    )
+
+    @field_validator("terminator", "parity", "flow_control", mode="before")
+    @classmethod
+    def _as_people_write_it(cls, word: object) -> object:
+        """Any letter case, "CR LF", "RTS/CTS", or the characters themselves."""
+        if not isinstance(word, str):
+            return word
+        for characters, name in (("\r", "cr"), ("\\r", "cr"), ("\n", "lf"), ("\\n", "lf")):
+            word = word.replace(characters, name)
+        return re.sub(r"[/-]", "_", re.sub(r"^cr\W+lf$", "crlf", word.lower()))
 
 
 class AwgSection(InstrumentSection):

@@ -20,6 +20,10 @@ _HEAD = """\
 # A key behind a # shows its default or an example. Numbers may be written 100e9 or "100G".
 """
 _SIM = "The simulated bench; refused on a real one. The defaults shown are the paper profile's."
+_SERVED_HEAD = """\
+# For the simulator only: these limits would let real parts be destroyed.
+# For a real bench, start from `hil init`, and take the limits from your data sheets."""
+_SERVED_LIMIT = "  # simulator only, not for a real bench"
 _COMMENT_COLUMN = 28
 
 
@@ -43,7 +47,11 @@ def served_text(bench: Bench, resources: Mapping[str, str]) -> str:
     """A short bench file that reaches a running simulator as `bench` itself would."""
     keys = flatten(bench.model_dump(exclude_defaults=True, exclude={"sim"}))
     keys = {f"{role}.resource": resource for role, resource in resources.items()} | keys
-    return "\n".join(f"{key} = {toml_value(value)}" for key, value in keys.items())
+    lines = (
+        f"{key} = {toml_value(value)}{_SERVED_LIMIT if key.startswith('limits.') else ''}"
+        for key, value in keys.items()
+    )
+    return "\n".join([_SERVED_HEAD, *lines])
 
 
 def toml_value(value: Any) -> str:

@@ -21,6 +21,12 @@ BAD_INPUT = 2
 MEASUREMENT_FAILED = 3
 INTERRUPTED = 130
 
+_OUT_OF_MEMORY = (
+    "out of memory; close other programs, raise the process's limits, or on a bench take shorter "
+    "captures with --capture-symbols"
+)
+_SIGNS_OF_NO_MEMORY = ("can't start new thread", "failed to map segment", "cannot allocate memory")
+
 
 class Failure(click.ClickException):
     """A message on standard error, with the notes added on the way up, and an exit code."""
@@ -55,11 +61,25 @@ class Commands(click.Group):
             raise Failure(str(error), error, MEASUREMENT_FAILED) from error
         except BrokenPipeError:
             raise
-        except OSError as error:
+        except Exception as error:
+            if _is_out_of_memory(error):
+                raise Failure(_OUT_OF_MEMORY, error, MEASUREMENT_FAILED) from error
+            if not isinstance(error, OSError):
+                raise
             where = f"{error.filename}: " if error.filename else ""
             raise Failure(f"{where}{error.strerror or error}", error, BAD_INPUT) from error
         except KeyboardInterrupt as error:
             raise Failure("interrupted", error, INTERRUPTED) from error
+
+
+def _is_out_of_memory(error: BaseException | None) -> bool:
+    """Threads and shared libraries that do not fit raise other errors than `MemoryError`."""
+    while error is not None:
+        said = str(error).lower()
+        if isinstance(error, MemoryError) or any(sign in said for sign in _SIGNS_OF_NO_MEMORY):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -1,14 +1,15 @@
 """Checking a bench without lighting it."""
 
 from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
 from dsp.errors import InputError
 from hil.bench.config import Bench, chosen_seed, load_bench
-from hil.bench.rig import ROLE_CLASSES, Rig, connect, open_rig, resources_of
-from hil.bench.shutdown import outputs_guarded
+from hil.bench.connecting import SOURCES, connect, resources_of, warn_still_on
+from hil.bench.rig import Rig, open_rig
 from hil.procedures.plan import oma_range_dbm, plan_point
 from hil.procedures.point import Point
 from hil.util.installation import package_clash
@@ -33,11 +34,32 @@ def doctor(
     """Check each listed instrument, then whether `point` fits them and the bench's limits.
 
     No other address is tried. Outputs are switched off and stay off.
+
+    Parameters
+    ----------
+    bench : Bench, optional
+        From `load_bench`; by default the simulated one.
+    point : Point, optional
+        The measurement that should fit; by default that of `hil run`.
+    seed : int, optional
+        Of the pattern that is planned.
+
+    Returns
+    -------
+    list of Check
+        Each has a `name`, a `status` ("ok", "note", "misfit" or "fault") and a `detail`.
+
+    Examples
+    --------
+    >>> import hil
+    >>> checks = hil.doctor(hil.load_bench("bench.toml"))  # doctest: +SKIP
+    >>> [check.detail for check in checks if check.status == "fault"]  # doctest: +SKIP
+    []
     """
     bench, clash = bench or load_bench(), package_clash()
     checks = [Check("installation", "misfit" if clash else "ok", clash or "no package clash")]
     with resources_of(bench, seed=0) as resources:
-        for role in (role for role in ROLE_CLASSES if role in resources):
+        for role in sorted(resources, key=(*SOURCES, "power_meter", "scope").index):
             checks += _attempt(role, partial(_instrument, bench, role, resources[role]))
     if all(check.status == "ok" for check in checks[1:]):
         checks += _attempt("plan", partial(_together, bench, point or Point(), chosen_seed(seed)))
@@ -53,13 +75,17 @@ def _attempt(name: str, check: Callable[[], Iterator[Check]]) -> Iterator[Check]
 
 
 def _instrument(bench: Bench, role: str, resource: str) -> Iterator[Check]:
-    part = connect(bench, role, resource)
+    was_on = False
     try:
-        sources = [part] if isinstance(part, Source) else []
-        with outputs_guarded(sources, bench.visa.timeout_s):
-            was_on = any(source.is_on() for source in sources)
-    finally:
-        part.close()
+        with closing(connect(bench, role, resource, beside=())) as part:
+            if isinstance(part, Source):
+                with suppress(InstrumentError):
+                    was_on = part.is_on()
+                part.off()
+    except BaseException as error:
+        if role in SOURCES:
+            warn_still_on(error, {role: ""}, bench.roles)
+        raise
     state = "; it was on, and is now off" if was_on else ""
     yield Check(role, "ok", f"{part.identity} (driver {part.name}){state}")
 
@@ -71,7 +97,7 @@ def _together(bench: Bench, point: Point, seed: int) -> Iterator[Check]:
 
 
 def _reach(rig: Rig) -> list[Check]:
-    limits, laser, awg = rig.bench.limits, rig.light.laser_range_dbm, rig.awg.limits
+    limits, laser, awg = rig.bench.limits, rig.light.budget.laser_range_dbm, rig.awg.limits
     rates = ", ".join(f"{low / 1e9:g} to {high / 1e9:g}" for low, high in awg.rate_bands_hz)
     allowed = (
         f"laser {limits.laser_dbm:g} dBm, photodiode {limits.photodiode_dbm:g} dBm, "
@@ -92,7 +118,7 @@ def _reach(rig: Rig) -> list[Check]:
 
 def _plan(rig: Rig, point: Point, seed: int) -> list[Check]:
     setup = plan_point(rig, point, seed)
-    wave, light = setup.waveform, rig.light.plan(setup.peak_dbm)
+    wave, light = setup.waveform, rig.light.budget.plan(setup.peak_dbm)
     low, high = oma_range_dbm(rig, wave)
     details = {
         "plan": f"{setup.description}; OMAs from {low:.2f} to {high:.2f} dBm fit",

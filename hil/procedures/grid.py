@@ -11,6 +11,7 @@ from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
 from hil.bench.config import Bench
 from hil.bench.keys import flatten, typed
+from hil.bench.sections import PORT_KEYS
 from hil.procedures.point import Point
 from hil.util.jsonable import jsonable
 
@@ -91,10 +92,13 @@ def shown(value: Any) -> str:
 def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> list[str]:
     """A line for each setting that bears on the results and has changed.
 
+    A setting that is newer than the store had its default there.
+
     >>> differences({"symbols": 10, "seed": 1}, {"symbols": 20})
     ['symbols was 10 and is now 20']
     """
-    old, new = _by_name(stored), _by_name(given)
+    defaults = _by_name(Point().to_json() | {"bench": Bench().to_json()})
+    old, new = defaults | _by_name(stored), _by_name(given)
     changed = [key for key in new if key in old and old[key] != new[key] and _matters(key)]
     lines = [f"{key} was {_short(old[key])} and is now {_short(new[key])}" for key in changed]
     more = len(lines) - _MOST_NAMED
@@ -107,8 +111,9 @@ def _by_name(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _matters(key: str) -> bool:
-    """Addresses, timeouts and limits may change: they decide only whether a point is measured."""
-    exempt = key.startswith(("visa.", "limits.")) or key.endswith(".resource")
+    """Addresses, ports, timeouts and limits may change: they decide only if a point is measured."""
+    section, _, name = key.partition(".")
+    exempt = section in ("visa", "limits") or name in ("resource", *PORT_KEYS)
     return not exempt and key != "sim.faults"
 
 

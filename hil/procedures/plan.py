@@ -16,8 +16,8 @@ from dsp.transmitter.pattern import draw_pattern
 from dsp.transmitter.plan import DEFAULT_SYMBOLS, AwgMemory, plan_fixed_length, plan_free_length
 from dsp.transmitter.standard import standard_pattern
 from dsp.transmitter.waveform import DEFAULT_ROLL_OFF, Waveform, level_transmissions, make_waveform
+from hil.bench.budget import check_power
 from hil.bench.config import Bench
-from hil.bench.light import check_power
 from hil.bench.rig import Rig, check_drive
 from hil.bench.sections import SignalSection
 from hil.procedures.point import DEFAULT_OMA_DBM, MIN_SYMBOLS, Point
@@ -119,7 +119,7 @@ def plan_point(rig: Rig, point: Point, seed: int, heed_bandwidth: bool = True) -
 
 def oma_range_dbm(rig: Rig, waveform: Waveform) -> Span:
     """The OMAs that the instruments reach and the limits allow. It is empty if `low > high`."""
-    reach, above_db = rig.light.as_stated().peak_range_dbm, _peak_above_oma_db(rig, waveform)
+    reach, above_db = rig.light.budget.as_stated().peak_range_dbm, _peak_above_oma_db(rig, waveform)
     return Span(reach.low - above_db, min(reach.high, rig.bench.limits.photodiode_dbm) - above_db)
 
 
@@ -129,12 +129,12 @@ def _peak_above_oma_db(rig: Rig, waveform: Waveform) -> float:
 
 def _plan_power(rig: Rig, oma_dbm: float | None, waveform: Waveform) -> tuple[float, float]:
     """The OMA that will be set, and the checked peak power at the photodiode that gives it."""
-    above_db, reach = _peak_above_oma_db(rig, waveform), rig.light.as_stated().peak_range_dbm
+    above_db, reach = _peak_above_oma_db(rig, waveform), rig.light.budget.as_stated().peak_range_dbm
     peak_dbm = (DEFAULT_OMA_DBM if oma_dbm is None else oma_dbm) + above_db
     if oma_dbm is None or abs(reach.clamp(peak_dbm) - peak_dbm) < SAME_OMA_DB:
         peak_dbm = reach.clamp(peak_dbm)
     try:
-        rig.light.as_stated().plan(peak_dbm)
+        rig.light.budget.as_stated().plan(peak_dbm)
     except InputError as error:
         low, high = oma_range_dbm(rig, waveform)
         possible = f"{low:.2f} to {high:.2f} dBm" if low <= high else "none within its limits"

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from dsp.errors import InputError, MeasurementError
+from hil.analysis.record import analyze_record
 from hil.analysis.stored import record_name, stored_point
 from hil.procedures.point import Point
-from hil.procedures.station import Station, analyze_record
+from hil.procedures.station import Station
 from hil.store import Record, Store
 from hil.util.jsonable import Json
 

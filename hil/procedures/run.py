@@ -18,6 +18,7 @@ from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
 from hil.analysis.stored import stored_points
 from hil.bench.config import Bench, chosen_seed, load_bench
+from hil.bench.rig import dark_on_refusal
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import Setup, check_limits
 from hil.procedures.point import Point
@@ -55,14 +56,16 @@ def run(
     bench, point, seed = bench or load_bench(), point or Point(), chosen_seed(seed)
     point = dataclasses.replace(point, **given_stages(equalizer, detector))
     path = None if out is None else Path(out)
-    if path is not None:
-        refuse_existing(path)
-    check_limits(bench, point)
-    entropy_bits = _checked_entropy(point, reshape, entropy_bits)
-    settings = {"bench": bench.to_json(), "point": point.to_json(), "seed": seed}
-    settings |= {"reshape": reshape, "entropy_bits": entropy_bits}
+    with dark_on_refusal(bench):
+        if path is not None:
+            refuse_existing(path)
+        check_limits(bench, point)
+        entropy_bits = _checked_entropy(point, reshape, entropy_bits)
+        settings = {"bench": bench.to_json(), "point": point.to_json(), "seed": seed}
+        settings |= {"reshape": reshape, "entropy_bits": entropy_bits}
+        store = Store.create(path, "run", settings)
 
-    with kept_if_used(Store.create(path, "run", settings)) as store:
+    with kept_if_used(store):
         with open_station(bench, seed) as station:
             for label in ("before", "after") if reshape else ("capture",):
                 if reshape and label == "after":

@@ -8,14 +8,9 @@ from typing import Any
 import numpy as np
 
 from dsp.errors import MeasurementError
-from dsp.receiver.names import DetectorName, EqualizerName
-from dsp.receiver.stages import Detector, Equalizer
-from dsp.theory.detection import decision_regions
-from dsp.theory.error_rates import symbol_error_rate
-from dsp.theory.link import Link
 from dsp.transmitter.waveform import Waveform
-from hil.analysis.capture import AnalysisSettings, analyze_capture
-from hil.analysis.result import Result
+from hil.analysis.amplitude import calibrated_link, link_ser
+from hil.analysis.capture import AnalysisSettings
 from hil.bench.config import Bench, chosen_seed
 from hil.bench.rig import Rig, Shot, open_rig
 from hil.procedures.plan import SAME_OMA_DB, Setup, oma_range_dbm, plan_point, responsivity_a_w
@@ -42,10 +37,11 @@ class Station:
         self._framed: Setup | None = None
 
     def plan(self, point: Point) -> Setup:
-        """Raise `InputError` if the bench cannot reach `point`. No output changes."""
+        """Work out `point` for this bench, or raise `InputError` if it is out of reach."""
         if self._planned is None or self._planned.point != point:
-            self._framed = None
-            self._planned = plan_point(self.rig, point, self.seed, self.heeds_bandwidth)
+            with self.rig.light.guard():
+                self._framed = None
+                self._planned = plan_point(self.rig, point, self.seed, self.heeds_bandwidth)
         return self._planned
 
     def oma_range_dbm(self, point: Point) -> Span:
@@ -54,12 +50,28 @@ class Station:
 
     def capture(self, point: Point) -> Record:
         """One capture of `point`, with all that its analysis needs. The light stays on."""
-        setup, rig = self.plan(point), self.rig
-        wave, light = setup.waveform, rig.light
-        if light.setting and self._playing:
+        with self.rig.light.guard():
+            return self._capture(self.plan(point))
+
+    def off(self) -> None:
+        """Laser off, shutter closed, AWG stopped. The next capture switches them on again."""
+        self.rig.off()
+
+    def change_bench(self, bench: Bench) -> None:
+        """Go on with other bench keys on the same wiring. The laser stays lit."""
+        if self._playing and self.rig.light.setting:
+            self.rig.confirm_on()
+        self._planned = self._playing = self._framed = None
+        self.rig.light.adopt(bench)
+
+    def _capture(self, setup: Setup) -> Record:
+        rig, wave, light = self.rig, setup.waveform, self.rig.light
+        light.confirm_on()
+        if light.setting is None:
+            self._playing = None
+        if self._playing:
             rig.awg.confirm_on()
         if wave is not self._playing:
-            self._playing = None
             rig.play(wave.samples, wave.sample_rate_hz, wave.amplitude_vpp, wave.offset_v)
             self._playing = wave
         before_dbm = light.set_peak(setup.peak_dbm, wave.mean_fraction)
@@ -70,17 +82,12 @@ class Station:
         settings = {
             "analysis": _analysis_settings(rig.bench, setup, after_dbm).to_json(),
             "conditions": _conditions(rig, setup, before_dbm, after_dbm) | {"seed": self.seed},
-            "point": point.to_json(),
+            "point": setup.point.to_json(),
             "bench": rig.bench.to_json(),
         }
         # Some scopes round a record's length up, by a lot.
         capture = dataclasses.replace(shot.capture, samples=shot.capture.samples[: setup.samples])
         return Record(capture, setup.pattern, settings, instruments)
-
-    def off(self) -> None:
-        """Laser off, shutter closed, AWG stopped. The next capture switches them on again."""
-        self._playing = None
-        self.rig.off()
 
     def _shoot(self, setup: Setup) -> Shot:
         framed, self._framed = self._framed, None
@@ -99,9 +106,29 @@ class Station:
 
 @contextmanager
 def open_station(bench: Bench, seed: int | None = None, taken: int = 0) -> Iterator[Station]:
-    """Connect as `open_rig` does. `seed` sets the pattern and the simulator's noise.
+    """Hold a bench open, to capture points one after another. Nothing is stored.
 
-    `taken` counts the captures already made with this seed, whose noise must not come again.
+    All outputs are off on entry, on leaving, and before any exception leaves the station.
+
+    Parameters
+    ----------
+    bench : Bench
+        From `load_bench`.
+    seed : int, optional
+        Of the pattern and the simulator's noise; by default a new one.
+    taken : int
+        The captures already made with this seed, whose simulated noise must not come again.
+
+    Yields
+    ------
+    Station
+        Its ``capture(point)`` gives a `Record` and leaves the light on; ``off()`` darkens.
+
+    Examples
+    --------
+    >>> import hil
+    >>> with hil.open_station(hil.load_bench()) as station:  # doctest: +SKIP
+    ...     record = station.capture(hil.Point(oma_dbm=-7))
     """
     seed = chosen_seed(seed)
     noise_seed = int(np.random.SeedSequence([seed, taken]).generate_state(1, np.uint64)[0])
@@ -109,46 +136,28 @@ def open_station(bench: Bench, seed: int | None = None, taken: int = 0) -> Itera
         yield Station(rig, seed)
 
 
-def analyze_record(
-    record: Record,
-    *,
-    equalizer: EqualizerName | Equalizer | None = None,
-    detector: DetectorName | Detector | None = None,
-) -> Result:
-    """What the receiver makes of a live or stored record. Any thread may call it."""
-    settings = AnalysisSettings.from_json(record.settings["analysis"])
-    return analyze_capture(
-        record.capture, record.pattern, settings, equalizer=equalizer, detector=detector
-    )
-
-
 def calibrated_ser(bench: Bench, setup: Setup, oma_dbm: float) -> float | None:
     """The SER that the point's calibration predicts, for a link that needs no equaliser."""
     point = setup.point
     if point.calibration is None:
         return None
-    link = Link(
-        oma_dbm=oma_dbm - bench.fibre.loss_db,
-        length_km=0,
-        er_db=bench.signal.er_db,
-        bandwidth_hz=setup.waveform.baud / 2,
-    )
-    channel = point.calibration.apply(link).noise(point.sent).channel(point.sent)
-    return symbol_error_rate(channel, decision_regions(channel, point.rule))
+    received_dbm, baud = oma_dbm - bench.fibre.loss_db, setup.waveform.baud
+    link = calibrated_link(point.calibration, received_dbm, bench.signal.er_db, baud)
+    return link_ser(link, point.sent, point.rule)
 
 
 def _conditions(
     rig: Rig, setup: Setup, before_dbm: float | None, after_dbm: float | None
 ) -> dict[str, Any]:
-    light, notes = rig.light, list(setup.notes)
+    light, notes = rig.light, [*setup.notes, *(rig.light.laser.notes if rig.light.laser else ())]
     assert light.setting is not None
-    short_db = setup.peak_dbm - light.peak_dbm(light.setting)
+    short_db = setup.peak_dbm - light.budget.peak_dbm(light.setting)
     if light.meter is None:
         notes.append("there is no power meter, so the OMA rests on the stated losses")
-    if abs(light.excess_db) > _NOTEWORTHY_DB:
+    if abs(light.budget.excess_db) > _NOTEWORTHY_DB:
         notes.append(
-            f"the power meter reads {light.excess_db:+.1f} dB from what the stated losses lead "
-            "to; the OMA follows the meter"
+            f"the power meter reads {light.budget.excess_db:+.1f} dB from what the stated losses "
+            "lead to; the OMA follows the meter"
         )
     if abs(short_db) > _DRIFT_DB:
         notes.append(f"the bench reached an OMA {-short_db:+.1f} dB from {setup.oma_dbm:.2f} dBm")

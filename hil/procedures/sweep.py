@@ -12,7 +12,7 @@ from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
 from hil.analysis.stored import StoredPoint, stored_point, stored_points
 from hil.bench.config import Bench, chosen_seed, load_bench
-from hil.bench.rig import open_rig
+from hil.bench.rig import dark_on_refusal, darken_unless_in_use
 from hil.procedures.grid import Grid, Leg, differences, shown
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import check_limits
@@ -21,7 +21,6 @@ from hil.procedures.recorder import AnalysisError, Progress, analyze_leftovers, 
 from hil.procedures.station import Station, open_station
 from hil.store import Store
 from hil.util.jsonable import Json
-from instruments.errors import InstrumentError
 
 DEFAULT_POINT = Point(symbols=10_000_000, errors=100)
 
@@ -40,42 +39,76 @@ def sweep(
 ) -> Json:
     """Measure `point` at every combination of OMA, constellation and values of bench keys.
 
-    Returns what `hil sweep --json` prints. The same call resumes: in `out`, or without it in an
-    unfinished sweep of the working folder that has the same settings. A point that the receiver
-    fails on has an `error` in place of a result, and is tried again by the next call.
+    The same call resumes: in `out`, or without it in an unfinished sweep of the working folder
+    that has the same settings. A point that the receiver fails on has an `error` in place of a
+    result, and is tried again by the next call.
+
+    Parameters
+    ----------
+    bench : Bench, optional
+        From `load_bench`; by default the simulated one.
+    point : Point
+        What the points share. By default each stops at 100 errors or 1e7 symbols.
+    oma_dbm : sequence of float
+        Outer OMAs, in dBm; by default the point's.
+    constellations : sequence of Constellation
+        The formats; by default the point's.
+    vary : mapping, optional
+        Bench keys, such as "signal.baud", each with its values.
+    seed : int, optional
+        Of the pattern and the simulator's noise; by default a new one, or the store's.
+    out : path, optional
+        The store to begin or resume.
+    say : callable, optional
+        Is given a line of text after each point.
+    progress : callable, optional
+        Is given the points done and the points in all.
+
+    Returns
+    -------
+    dict
+        What `hil sweep --json` prints: `points`, `planned` and `store`.
+
+    Examples
+    --------
+    >>> import hil
+    >>> points = hil.sweep(oma_dbm=[-8, -7, -6])["points"]  # doctest: +SKIP
     """
-    grid = Grid(bench or load_bench(), point, oma_dbm, constellations, vary or {})
-    for leg in grid.legs:
-        for todo in leg.points.values():
-            check_limits(leg.bench, todo)
-    with kept_if_used(_open_store(grid, seed, out)) as store:
-        analyze_leftovers(store, grid.point)
-        done = _finished(grid, store)
+    bench = bench or load_bench()
+    with dark_on_refusal(bench):
+        grid = Grid(bench, point, oma_dbm, constellations, vary or {})
+        for leg in grid.legs:
+            for todo in leg.points.values():
+                check_limits(leg.bench, todo)
+        store = _open_store(grid, seed, out)
+    with kept_if_used(store):
+        with dark_on_refusal(bench):
+            analyze_leftovers(store, grid.point)
+            done = _finished(grid, store)
         if store.names:
             say(f"{store.path} already has {len(done)} of the {len(grid)} points")
         remaining = [leg for leg in grid.legs if leg.points.keys() - done]
-        if not remaining:
-            _darken(grid.legs[-1].bench, say)
-        for leg in remaining[1:]:
-            with open_station(leg.bench, store.settings["seed"]) as station:
-                _check(station, leg, store)
+        if not remaining and (warning := darken_unless_in_use(grid.legs[-1].bench)):
+            say(f"warning: {warning}")
 
         def advance(symbols: float, budget: float) -> None:
             progress(len(done) + symbols / budget, len(grid))
 
-        for leg in remaining:
-            with open_station(leg.bench, store.settings["seed"], len(store.names)) as station:
-                _check(station, leg, store)
-                for label, todo in leg.points.items():
-                    if label not in done:
-                        advance(0, 1)
-                        with suppress(AnalysisError):
-                            record_point(
-                                station, todo, store, label, varied=leg.varied, progress=advance
-                            )
-                        done.add(label)
-                        summary = _summary(station, leg, todo, stored_point(store, label))
-                        say(f"{len(done)}/{len(grid)}  {summary}")
+        def measure(station: Station, leg: Leg) -> None:
+            _check(station, leg, store)
+            for label, todo in leg.points.items():
+                if label not in done:
+                    advance(0, 1)
+                    with suppress(AnalysisError):
+                        record_point(
+                            station, todo, store, label, varied=leg.varied, progress=advance
+                        )
+                    done.add(label)
+                    summary = _summary(station, leg, todo, stored_point(store, label))
+                    say(f"{len(done)}/{len(grid)}  {summary}")
+
+        _visit(remaining[1:], store, lambda station, leg: _check(station, leg, store))
+        _visit(remaining, store, measure)
         return sweep_results(store)
 
 
@@ -122,13 +155,16 @@ def _find_unfinished(grid: Grid, settings: Json) -> Path | None:
     return None
 
 
-def _darken(bench: Bench, say: Callable[[str], None]) -> None:
-    """A sweep that was killed after its last capture has left the laser on."""
-    try:
-        with open_rig(bench):
-            pass
-    except InstrumentError as error:
-        say(f"warning: could not make sure that the outputs are off: {error}")
+def _visit(legs: Sequence[Leg], store: Store, work: Callable[[Station, Leg], None]) -> None:
+    """The laser stays lit from leg to leg, unless the instruments have to be connected anew."""
+    for _, (first, *others) in itertools.groupby(legs, lambda leg: leg.bench.wiring):
+        with open_station(first.bench, store.settings["seed"], len(store.names)) as station:
+            work(station, first)
+            for leg in others:
+                station.change_bench(leg.bench)
+                work(station, leg)
+            if [first, *others][-1] is not legs[-1]:
+                station.rig.light.confirm_on()  # or the next leg would light it again
 
 
 def _check(station: Station, leg: Leg, store: Store) -> None:

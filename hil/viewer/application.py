@@ -11,7 +11,7 @@ from PySide6.QtCore import QEvent, QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication
 
 from dsp.errors import MeasurementError
-from hil.bench.shutdown import interruptible
+from hil.bench.shutdown.signals import interruptible
 from hil.present.sheet import FAILED
 from hil.viewer.controls import Controls
 from hil.viewer.pictures import save_picture

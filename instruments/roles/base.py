@@ -69,6 +69,7 @@ class Source(Instrument):
     _output: Switch
 
     def is_on(self) -> bool:
+        """Whether it reports its output as on."""
         return self._output.get()
 
     def confirm_on(self) -> None:

@@ -35,8 +35,9 @@ class Line:
     def __init__(self, resource: str, visa_library: str = "@py", port: Port | None = None) -> None:
         self.resource = resource
         self.port = port or Port()
-        self._manager = _resource_manager(visa_library)
-        info = _resource_info(self._manager, resource)
+        manager = _resource_manager(visa_library)
+        self._library = manager.visalib
+        info = _resource_info(manager, resource)
         self.address = (info.resource_name or resource).upper()
         """The resource in full, the same however it was spelt."""
         is_serial = info.interface_type == InterfaceType.asrl
@@ -62,8 +63,9 @@ class Line:
         """The open session, or a new one. A thread that has seized the line starts no other."""
         self._refuse_if_barred()
         lane = self._lane
+        # PyVISA has one manager for the process, which other code and its own exit hook may close.
         session = lane.session or Session(
-            self._manager, self.resource, self.port, threaded=lane is self._usual
+            pyvisa.ResourceManager(self._library), self.resource, self.port, lane is self._usual
         )
         lane.session = session
         self._refuse_if_barred()  # It may have been seized meanwhile.

@@ -44,14 +44,45 @@ def leave_laser_on(simulated):
 
 
 def dbm(watts):
-    return 10 * math.log10(watts / 1e-3)
+    return 10 * math.log10(watts / 1e-3) if watts else -math.inf
 
 
-def start_hil(*arguments, folder):
+class TrueLight:
+    """Every peak power that the photodiode gets, in order. `on_change` is called after each."""
+
+    def __init__(self, simulated):
+        self.link, self.peaks_dbm, self.on_change = simulated.link, [], lambda name: None
+        watcher = self
+
+        class WatchedLink(type(simulated.link)):
+            def __setattr__(self, name, value):
+                super().__setattr__(name, value)
+                if name in ("laser_w", "attenuator_transmission"):
+                    watcher.peaks_dbm.append(watcher.peak_dbm)
+                    watcher.on_change(name)
+
+        simulated.link.__class__ = WatchedLink
+
+    @property
+    def peak_dbm(self):
+        link = self.link
+        return dbm(link.laser_w * link.attenuator_transmission) - link.settings.fibre_loss_db
+
+    def change_loss(self, by_db):
+        """As a connector that is cleaned, or a fibre that is bent."""
+        loss_db = self.link.settings.fibre_loss_db + by_db
+        self.link.settings = self.link.settings.model_copy(update={"fibre_loss_db": loss_db})
+
+
+def is_dark(simulated):
+    return simulated.link.laser_w == simulated.link.attenuator_transmission == 0
+
+
+def start_hil(*arguments, folder, **options):
     """`hil` in a process of its own, for what must be signalled or killed."""
     command = [sys.executable, "-m", "hil", *map(str, arguments)]
     pipe = subprocess.PIPE
-    return subprocess.Popen(command, cwd=folder, stdout=pipe, stderr=pipe, text=True)
+    return subprocess.Popen(command, cwd=folder, stdout=pipe, stderr=pipe, text=True, **options)
 
 
 def wait_until(condition, timeout_s=120):

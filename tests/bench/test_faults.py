@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from hil.bench.rig import open_rig
-from hil.bench.shutdown import interruptible
+from hil.bench.shutdown.signals import interruptible
 from hil.procedures.point import Point
 from hil.procedures.station import open_station
 from instruments.errors import InstrumentError

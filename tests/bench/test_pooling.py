@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 from hil.analysis.pooling import pool_results
+from hil.analysis.record import analyze_record
 from hil.bench.config import load_bench
 from hil.procedures.point import Point
-from hil.procedures.station import analyze_record, open_station
+from hil.procedures.station import open_station
 
 SYMBOLS = 10**6
 

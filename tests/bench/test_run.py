@@ -1,5 +1,6 @@
 """The main job, against the paper's formulas for the simulator's settings."""
 
+import re
 import threading
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from dsp.theory.prediction import predict
 from hil.files.calibration import Calibration, save_calibration
 from hil.procedures import recorder
 from hil.store import Store
-from tests.bench.served import keys_for, options, served
+from tests.bench.served import keys_for, leave_laser_on, options, served
 
 SHORT = options("signal.pattern_symbols=32768")
 
@@ -151,11 +152,14 @@ def test_bad_input_is_refused_with_no_light_and_no_store(cli, arguments, named):
 
 
 @pytest.mark.parametrize("command", ["run", "sweep"])
-def test_limits_are_checked_before_any_instrument_is_reached(cli, command):
+def test_a_limit_is_refused_with_nothing_sent_but_switching_off(cli, command):
     with served() as simulated:
+        leave_laser_on(simulated)
         arguments = [*options(*keys_for(simulated)), "--oma-dbm", 12, "--scpi-log", "log"]
         assert "limits.laser_dbm" in cli(command, *arguments, code=2).stderr
-    assert "*IDN?" not in Path("log").read_text(encoding="utf-8")
+        assert simulated.link.laser_w == 0
+    sent = re.findall(r"> (\S+ \S+)$", Path("log").read_text(encoding="utf-8"), re.MULTILINE)
+    assert sent == [":SOUR0:POW:UNIT 0", ":SOUR0:POW:STAT 0", ":OUTP1:STAT 0", ":OUTP1 0"]
 
 
 def test_an_oma_that_the_light_falls_short_of_is_reported_as_it_was(cli_json):

@@ -59,6 +59,7 @@ def test_doctor_names_every_instrument_that_fails(cli):
     checks = json.loads(result.stdout)["checks"]
     assert [check["name"] for check in checks if check["status"] == "fault"] == ["laser", "scope"]
     assert "InfiniiVision" in result.stderr
+    assert "DANGER" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -99,6 +100,9 @@ def test_serve_prints_a_bench_file_for_its_instruments(cli_json):
             report = cli_json("doctor", "served.toml", "--set", "signal.pattern_symbols=8192")
         finally:
             server.terminate()
+    limits = re.findall(r"(?m)^limits\..*", Path("served.toml").read_text(encoding="utf-8"))
+    assert len(limits) >= 4
+    assert all("# simulator only" in line for line in limits)
     assert "LECROY" in json.dumps(report).upper()
     assert server.returncode == 0 or sys.platform == "win32"
 

@@ -9,6 +9,8 @@ import pytest
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
 from dsp.theory.prediction import predict
+from hil.bench.config import load_bench
+from hil.procedures.grid import differences
 from hil.store import Store
 from tests.bench.served import (
     assert_whole,
@@ -119,6 +121,14 @@ def test_changed_settings_are_refused_by_name(cli):
     ]:
         assert named in cli(*SWEEP, *OUT, *change, code=2).stderr
     assert results() == before
+
+
+def test_a_key_that_is_newer_than_the_store_had_its_default_there():
+    begun = {"bench": load_bench().to_json()}
+    del begun["bench"]["sim"]["osnr_db"]
+    assert not differences(begun, {"bench": load_bench().to_json()})
+    (line,) = differences(begun, {"bench": load_bench(None, ["sim.osnr_db=30"]).to_json()})
+    assert "sim.osnr_db" in line
 
 
 def test_another_instrument_is_refused_but_another_address_is_not(cli):

@@ -12,7 +12,7 @@ from hil.cli.main import main
 from hil.store import Store
 from sim_backend.link.link import Link
 from sim_backend.optics.attenuator import Attenuator
-from tests.bench.served import dbm, keys_for, options, served
+from tests.bench.served import TrueLight, dbm, keys_for, options, served
 
 TRUTH = {
     "profile": "realistic",
@@ -131,18 +131,12 @@ def test_a_clipped_capture_is_named_and_kept_and_the_light_goes_off(cli):
     assert store.read(store.names[-1]).settings["clipped"]
 
 
-def test_a_link_brighter_than_stated_does_not_overload_the_photodiode(cli, mocker):
-    peaks_w, read = [], Light.read_dbm
+def test_a_link_brighter_than_stated_does_not_overload_the_photodiode(cli):
     with served(fibre_loss_db=0) as simulated:
-
-        def watched(light):
-            peaks_w.append(simulated.link.laser_w * simulated.link.attenuator_transmission)
-            return read(light)
-
-        mocker.patch.object(Light, "read_dbm", watched)
+        seen = TrueLight(simulated)
         keys = keys_for(simulated, "fibre.loss_db=9", "limits.ramp_step_db=20")
         assert "tolerance_db" in cli("calibrate", *options(*keys), code=3).stderr
-    assert dbm(max(peaks_w)) < 3
+    assert -10 < max(seen.peaks_dbm) < 3
 
 
 def test_a_laser_switched_off_during_a_dark_capture_is_not_lit_again(cli, mocker):

@@ -89,7 +89,7 @@ def test_a_block_of_several_pieces_leaves_nothing_behind(any_socket, vicp):
         ("#13abc", 5, False, "holds 3 bytes, where 5"),
         ("#15abcdefg", 5, False, "too long"),
         ("#0abcde", None, False, "does not state its length"),
-        ("#F999999999999999", None, False, "too long for the memory"),
+        ("#F999999999999999", None, False, "out of memory"),
     ],
 )
 def test_a_wrong_block_is_refused(reply, size, vicp, words):
@@ -171,6 +171,12 @@ def test_an_unknown_query_that_silences_its_whole_message_counts_as_unknown():
     script = f'[ok]\n*OPC?;A?\n@accept\n{IDN}:SYST:ERR? -> -113,"Undefined header"\n[ok]'
     with connected(script, 0.5) as connection:
         assert connection.query_if_known("A?", int) is None
+
+
+def test_a_lost_reply_is_not_taken_for_an_unknown_query():
+    script = f"[ok]\n*OPC?;A?\n@hang_up\n@accept\n{IDN}[ok]\n*OPC?;A? -> 1;7\n[ok]"
+    with connected(script) as connection:
+        assert connection.query_if_known("A?", int) == 7
 
 
 @pytest.mark.parametrize("reply", ["9.91E37", "nan", "high", "{binary}"])

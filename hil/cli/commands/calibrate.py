@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -99,7 +100,8 @@ def command(source: Path | None, save: Path | None, as_json: bool, **options: An
 
     kind = _kind(source, options)
     out = options["out"]
-    _check_names(out, save)
+    with _dark_on_refusal(source, options) if kind == "a bench" else nullcontext():
+        _check_names(out, save)
     calibration = _calibrate(kind, source, {k: options[k] for k in _STATED + _OPTIONS[kind]})
     save = save or _free_name(calibration.store)
     try:
@@ -129,6 +131,13 @@ def _kind(source: Path | None, options: dict[str, Any]) -> str:
         if foreign and context.get_parameter_source(name) != ParameterSource.DEFAULT:
             raise InputError(f"{param.opts[0]} has no effect on a calibration from {kind}")
     return kind
+
+
+def _dark_on_refusal(source: Path | None, options: dict[str, Any]) -> AbstractContextManager[None]:
+    from hil.bench.config import load_bench
+    from hil.bench.rig import dark_on_refusal
+
+    return dark_on_refusal(load_bench(source, options["overrides"]))
 
 
 def _check_names(out: Path | None, save: Path | None) -> None:

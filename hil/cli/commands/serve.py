@@ -31,8 +31,8 @@ def command(
       hil run served.toml    # in another terminal
     """
     from hil.bench.config import ROLES, chosen_seed, load_bench
-    from hil.bench.rig import resources_of
-    from hil.bench.shutdown import interruptible
+    from hil.bench.connecting import resources_of
+    from hil.bench.shutdown.signals import interruptible
     from hil.bench.template import served_text
 
     bench = load_bench(bench_file, overrides)

@@ -1,11 +1,33 @@
 """The BENCH options, shared by every command that works on a bench."""
 
 import logging
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from hil.cli.options.params import option_group
+from hil.cli.output import note
+
+
+class _LogFile(logging.FileHandler):
+    """A log that cannot be written ends with one warning, and the measurement goes on."""
+
+    _failed = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self._failed:
+            super().emit(record)
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        self._failed = True
+        with suppress(OSError):
+            note(f"warning: the SCPI log {self.baseFilename} ends here: {sys.exception()}")
+
+    def close(self) -> None:
+        with suppress(OSError):
+            super().close()
 
 
 def _log_scpi(ctx: click.Context, param: click.Parameter, path: Path | None) -> None:
@@ -15,7 +37,7 @@ def _log_scpi(ctx: click.Context, param: click.Parameter, path: Path | None) -> 
     logger = logging.getLogger("instruments.scpi")
     if path.is_file() and path.stat().st_size and not _is_log(path):
         raise click.BadParameter(f"{path} holds something else; choose another name")
-    handler = logging.FileHandler(path, encoding="utf-8", errors="backslashreplace")
+    handler = _LogFile(path, encoding="utf-8", errors="backslashreplace")
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     level = logger.level
     logger.addHandler(handler)

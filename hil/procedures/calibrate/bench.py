@@ -14,11 +14,11 @@ from calibration.cw.spectrum import segment_length
 from calibration.results import ModulatorFit
 from dsp.errors import InputError, MeasurementError
 from hil.bench.config import Bench, chosen_seed, load_bench
-from hil.bench.rig import Rig, Shot, open_rig
+from hil.bench.rig import Rig, Shot, dark_on_refusal, open_rig
 from hil.files.calibration import Calibration
 from hil.procedures.calibrate.drive import read_w, take_square, trace_curve, widest_drive
 from hil.procedures.calibrate.fit import fit_and_keep, fit_curve
-from hil.procedures.calibrate.powers import cw_settings, default_powers_dbm
+from hil.procedures.calibrate.powers import cw_settings, default_powers_dbm, lowered_to_fit
 from hil.procedures.calibrate.stored import to_watts
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import stated_modulator
@@ -26,7 +26,6 @@ from hil.store import Record, Store
 from hil.store.record import now
 from hil.util.durable import refuse_existing
 from hil.util.jsonable import jsonable
-from instruments.errors import NoLightError
 
 DEFAULT_SAMPLES = 500_000
 MAX_SAMPLES = 2**27
@@ -52,9 +51,42 @@ def calibrate(
 ) -> Calibration:
     """Measure RIN, thermal noise and the modulator's curve. With no bench it is the simulated one.
 
-    `powers_dbm` are CW powers at the photodiode; by default, 8 from the most that the limits allow.
-    With `modulator` false the AWG stays off. Every capture is stored as it is taken, and the fit
-    begins once the light is off.
+    Every capture is stored as it is taken, and the fit begins once the light is off.
+
+    Parameters
+    ----------
+    bench : Bench, optional
+        From `load_bench`. It needs a power meter.
+    powers_dbm : sequence of float, optional
+        CW powers at the photodiode, in dBm; by default, 8 from the most that the limits allow.
+        If the meter shows that the highest does not fit the limits, all are lowered alike.
+    samples : int
+        Length of each capture.
+    modulator : bool
+        Whether to trace the modulator's curve and measure the gain. If not, the AWG stays off.
+    responsivity_a_w : float, optional
+        The photodiode's, in A/W, in place of the bench's.
+    gain_v_w : float, optional
+        The receiver's conversion gain, in V/W, in place of the bench's or a measured one.
+    band_hz : tuple of float, optional
+        The band over which RIN is averaged, in Hz.
+    seed : int, optional
+        Of the simulator's noise; by default a new one.
+    out : path, optional
+        A new store for the captures; by default one named by the time.
+    say : callable, optional
+        Is given a line of text at each step.
+
+    Returns
+    -------
+    Calibration
+        For `save_calibration`, a `Point` or `analyze`.
+
+    Examples
+    --------
+    >>> import hil
+    >>> hil.calibrate(hil.load_bench("bench.toml")).rin_db_hz  # doctest: +SKIP
+    -140.02
     """
     bench, seed = bench or load_bench(), chosen_seed(seed)
     receiver = bench.receiver
@@ -65,7 +97,8 @@ def calibrate(
         gain_v_w=receiver.gain_v_w if gain_v_w is None else gain_v_w,
         band_hz=band_hz,
     )
-    _check(bench, powers_dbm, samples, out)
+    with dark_on_refusal(bench):
+        _check(bench, powers_dbm, samples, out)
     with open_rig(bench, seed) as rig:
         rate_hz = _check_rig(rig, powers_dbm, samples, modulator)
         settings = {"bench": bench.to_json(), "seed": seed, "stated": jsonable(stated)}
@@ -102,9 +135,9 @@ def _check_rig(rig: Rig, powers_dbm: Sequence[float] | None, samples: int, drive
         widest_drive(rig)
     idle = _idle_transmission(rig, None)
     if powers_dbm is None:
-        default_powers_dbm(rig.light, rig.bench.limits, idle)
+        default_powers_dbm(rig.light.budget, idle)
     else:
-        cw_settings(rig.light, powers_dbm, idle)
+        cw_settings(rig.light.budget, powers_dbm, idle)
     return rig.scope.set_timebase(rig.bench.scope.sample_rate_hz, samples).sample_rate_hz
 
 
@@ -147,22 +180,23 @@ class _Session:
         rig, light = self.rig, self.rig.light
         safe_dbm = rig.bench.limits.photodiode_dbm - rig.bench.power_meter.tolerance_db
         most_dbm = math.inf if powers_dbm is None else max(powers_dbm) + 3
-        peak_dbm = light.peak_range_dbm.clamp(min(_DRIVEN_PEAK_DBM, safe_dbm, most_dbm))
+        peak_dbm = light.budget.peak_range_dbm.clamp(min(_DRIVEN_PEAK_DBM, safe_dbm, most_dbm))
         curve = self._curve(peak_dbm) if driven else None
         rig.awg.off()
         idle = _idle_transmission(rig, curve)
         light.set_peak(peak_dbm, idle)
         if curve and needs_gain:
             self._squares(curve, peak_dbm)
-        powers_dbm = powers_dbm or default_powers_dbm(light, rig.bench.limits, idle)
-        self._noise(sorted(powers_dbm), idle)
+        if powers_dbm is None:
+            powers_dbm = default_powers_dbm(light.budget, idle)
+        self._noise(sorted(lowered_to_fit(light.budget, powers_dbm, idle)), idle)
 
     def _curve(self, peak_dbm: float) -> ModulatorFit | None:
         self.say("Tracing the modulator's curve")
         light = self.rig.light
         self.rig.awg.off()
         # Without the curve, the meter cannot confirm the stated losses.
-        light.set(light.plan(light.peak_range_dbm.clamp(min(peak_dbm, light.first_look_dbm))))
+        light.set(light.budget.nearest(min(peak_dbm, light.budget.first_look_dbm)))
         record = trace_curve(self.rig)
         self.store.add("modulator", record)
         try:
@@ -175,14 +209,14 @@ class _Session:
         self.say("Measuring the receiver's gain")
         light = self.rig.light
         for number, drop_db in enumerate((0.0, _SECOND_SQUARE_DB), 1):
-            light.set(light.plan(light.peak_range_dbm.clamp(peak_dbm - drop_db)))
+            light.set(light.budget.nearest(peak_dbm - drop_db))
             self._keep(f"square-{number}", take_square(self.rig, curve, self.samples, self.rate_hz))
         self.rig.awg.off()
 
     def _noise(self, powers_dbm: Sequence[float], idle: float) -> None:
         """Each CW capture at a range of its own with a dark capture to match, or all at one."""
         rig, fixed_v = self.rig, self.rig.bench.scope.range_v
-        settings = cw_settings(rig.light, powers_dbm, idle)
+        settings = cw_settings(rig.light.budget, powers_dbm, idle)
         leak_w = _MOST_LEAK * to_watts(powers_dbm[0])
         self._block(leak_w)
         self._keep_noise("dark-0", rig.capture(self.samples, self.rate_hz, fixed_v), role="dark")
@@ -203,10 +237,7 @@ class _Session:
 
     def _block(self, leak_w: float) -> None:
         self.rig.light.block()
-        try:
-            (power_w,) = read_w(self.rig, 1)
-        except NoLightError:
-            return
+        (power_w,) = read_w(self.rig, 1, may_be_dark=True)
         if power_w > leak_w:
             raise MeasurementError(
                 f"the dark capture would have light in it: the power meter shows "

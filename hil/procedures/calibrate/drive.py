@@ -10,7 +10,6 @@ from dsp.arrays import Floats
 from hil.bench.rig import Rig
 from hil.capture import Capture
 from hil.store import Record
-from instruments.errors import NoLightError
 
 _LEVELS = np.arange(-126, 127, 7) / 127  # an 8-bit DAC holds these exactly
 _STRIDE = 16  # visits every level once, out of order, so that drift does not bend the curve
@@ -23,9 +22,9 @@ _EDGE_DOUBT = 0.001  # and about this off their mean
 _DRIVE_DOUBT = 0.02  # how far a moving drive's amplitude may be from a held one's
 
 
-def read_w(rig: Rig, readings: int = _READINGS) -> list[float]:
+def read_w(rig: Rig, readings: int = _READINGS, may_be_dark: bool = False) -> list[float]:
     """The power at the photodiode, by the meter."""
-    return [1e-3 * 10 ** (rig.light.read_dbm() / 10) for _ in range(readings)]
+    return [1e-3 * 10 ** (rig.light.read_dbm(may_be_dark) / 10) for _ in range(readings)]
 
 
 def widest_drive(rig: Rig) -> tuple[float, float]:
@@ -72,10 +71,7 @@ def take_square(rig: Rig, curve: ModulatorFit, points: int, scope_rate_hz: float
 
 def _held_w(rig: Rig, level_v: float, readings: int = _READINGS) -> list[float]:
     _play(rig, np.array([level_v]))
-    try:
-        return read_w(rig, readings)
-    except NoLightError:  # a null may be deeper than the meter reaches
-        return [0.0]
+    return read_w(rig, readings, may_be_dark=True)  # A null may be deeper than the meter reaches.
 
 
 def _play(rig: Rig, period_v: Floats) -> None:

@@ -1,0 +1,42 @@
+"""Analysing a bench's record, with the settings that it holds."""
+
+from dsp.receiver.names import DetectorName, EqualizerName
+from dsp.receiver.stages import Detector, Equalizer
+from hil.analysis.capture import AnalysisSettings, analyze_capture
+from hil.analysis.result import Result
+from hil.store import Record
+
+
+def analyze_record(
+    record: Record,
+    *,
+    equalizer: EqualizerName | Equalizer | None = None,
+    detector: DetectorName | Detector | None = None,
+) -> Result:
+    """What the receiver makes of a live or stored record. Any thread may call it.
+
+    Parameters
+    ----------
+    record : Record
+        From a station's `capture`, or from the store of a run or a sweep.
+    equalizer : str or dsp.Equalizer, optional
+        In place of the one that the record names.
+    detector : str or dsp.Detector, optional
+        Likewise.
+
+    Returns
+    -------
+    Result
+        As from `analyze_capture`.
+
+    Examples
+    --------
+    >>> import hil
+    >>> record = hil.Store.open("first.zarr").read("capture")  # doctest: +SKIP
+    >>> hil.analyze_record(record).verdict  # doctest: +SKIP
+    'agree'
+    """
+    settings = AnalysisSettings.from_json(record.settings["analysis"])
+    return analyze_capture(
+        record.capture, record.pattern, settings, equalizer=equalizer, detector=detector
+    )
