@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class LightLevel:
-    swing: float
+class ReceivedSignal:
+    outer_amplitude: float
     outer_oma: float | None = None
     er_db: float | None = None
     oma_dbm: float | None = None
@@ -27,22 +27,24 @@ class LightLevel:
     warnings: tuple[str, ...] = ()
 
 
-def light_level(
+def received_signal(
     reception: Reception, capture: Capture, dark: float | None, calibration: "Calibration | None"
-) -> LightLevel:
+) -> ReceivedSignal:
     amplitude, span = reception.amplitude, float(reception.levels[-1] - reception.levels[0])
-    level = LightLevel(abs(amplitude.per_level * capture.scale) * span)
+    signal = ReceivedSignal(abs(amplitude.per_level * capture.scale) * span)
     if amplitude.outer is not None:
         low, high = (code * capture.scale + capture.offset for code in amplitude.outer)
         ratio = 0.0 if dark is None or dark == low else (high - dark) / (low - dark)
         er_db = 10 * math.log10(ratio) if ratio > 1 else None
-        level = replace(level, outer_oma=abs(high - low), er_db=er_db)
+        signal = replace(signal, outer_oma=abs(high - low), er_db=er_db)
     if calibration is None:
-        return level
-    if capture.unit != "V" or not calibration.gain_v_w or not level.swing:
+        return signal
+    if capture.unit != "V" or not calibration.gain_v_w or not signal.outer_amplitude:
         lack = "it has no receiver gain" if capture.unit == "V" else "the capture is not in volts"
-        return replace(level, warnings=(f"the calibration was not used, since {lack}",))
-    return _calibrated(level, reception, calibration, level.swing / abs(calibration.gain_v_w))
+        return replace(signal, warnings=(f"the calibration was not used, since {lack}",))
+    return _calibrated(
+        signal, reception, calibration, signal.outer_amplitude / abs(calibration.gain_v_w)
+    )
 
 
 def calibrated_link(calibration: "Calibration", oma_dbm: float, er_db: float, baud: float) -> Link:
@@ -56,13 +58,13 @@ def link_ser(link: Link, sent: Constellation, rule: Rule) -> float:
 
 
 def _calibrated(
-    level: LightLevel, reception: Reception, calibration: "Calibration", oma_w: float
-) -> LightLevel:
+    signal: ReceivedSignal, reception: Reception, calibration: "Calibration", oma_w: float
+) -> ReceivedSignal:
     oma_dbm = 10 * math.log10(oma_w / 1e-3)
-    level = replace(level, oma_dbm=oma_dbm)
+    signal = replace(signal, oma_dbm=oma_dbm)
     if reception.known_beta is None:
         lack = "the calibration predicts an SER only with the extinction ratio or the dark level"
-        return replace(level, warnings=(lack,))
+        return replace(signal, warnings=(lack,))
     sent = Constellation(reception.linear_levels, reception.probs)
     powers = (sent.levels + reception.known_beta).clip(1e-9)
     er_db = 10 * math.log10(powers[-1] / powers[0])
@@ -70,7 +72,7 @@ def _calibrated(
     mean_w = oma_w * float(sent.probs @ powers / (powers[-1] - powers[0]))
     has_current = calibration.responsivity_a_w is not None and link.shot_noise
     return replace(
-        level,
+        signal,
         photocurrent_a=link.responsivity_a_w * mean_w if has_current else None,
         ser_calibrated=link_ser(link, sent, reception.rule),
     )

@@ -17,7 +17,7 @@ from dsp.receiver.reception import Reception
 from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
-from hil.analysis.amplitude import LightLevel, light_level
+from hil.analysis.amplitude import ReceivedSignal, received_signal
 from hil.analysis.result import Result
 from hil.capture import Capture
 from hil.util.jsonable import jsonable
@@ -201,12 +201,12 @@ def analyze_capture(
         on_decisions=on_decisions,
         progress=progress,
     )
-    light = light_level(reception, capture, dark, calibration)
-    rin = _laser_rin(reception, settings, light)
+    signal = received_signal(reception, capture, dark, calibration)
+    rin = _laser_rin(reception, settings, signal)
     if rin.rin_db_hz is not None and _may_alias(reception, capture, rin.rin_db_hz):
         rin = replace(rin, warnings=(*rin.warnings, _ALIASED))
     received = {f.name: getattr(reception, f.name) for f in fields(reception)}
-    received["warnings"] += capture.warnings + light.warnings + rin.warnings
+    received["warnings"] += capture.warnings + signal.warnings + rin.warnings
     received["warnings"] = replaced + received["warnings"]
     if capture.sample_rate_hz < _SLOWEST_SCOPE_HZ:
         received["warnings"] += (_SLOW.format(capture.sample_rate_hz),)
@@ -217,15 +217,17 @@ def analyze_capture(
         thermal_a_rthz=rin.thermal_a_rthz,
         thermal_a_rthz_interval=rin.thermal_interval_a_rthz,
         unit=capture.unit,
-        swing=light.swing,
-        outer_oma=light.outer_oma,
-        er_db_measured=light.er_db,
-        received_oma_dbm=light.oma_dbm,
-        ser_calibrated=light.ser_calibrated,
+        swing=signal.outer_amplitude,
+        outer_oma=signal.outer_oma,
+        er_db_measured=signal.er_db,
+        received_oma_dbm=signal.oma_dbm,
+        ser_calibrated=signal.ser_calibrated,
     )
 
 
-def _laser_rin(reception: Reception, settings: AnalysisSettings, light: LightLevel) -> RinEstimate:
+def _laser_rin(
+    reception: Reception, settings: AnalysisSettings, signal: ReceivedSignal
+) -> RinEstimate:
     if reception.known_beta is None:
         return RinEstimate()
     predicted = (reception.slicer or reception).ser_predicted or 0
@@ -240,7 +242,7 @@ def _laser_rin(reception: Reception, settings: AnalysisSettings, light: LightLev
         reception.linear_levels,
         reception.known_beta,
         reception.baud,
-        settings.photocurrent_a or light.photocurrent_a,
+        settings.photocurrent_a or signal.photocurrent_a,
         shot_noise=settings.shot_noise,
     )
 
