@@ -47,11 +47,39 @@ def run(
     say: Callable[[str], None] = lambda message: None,
     progress: Progress = lambda done, total: None,
 ) -> Json:
-    """Measure one point, store it, and return what `hil run --json` prints.
+    """Measure one point, store its captures, and compare the count with the prediction.
 
-    With no bench it is the simulated one. With `reshape`, the constellation is then optimised for
-    the measured noise and measured again, and the first result goes under `before`. An `equalizer`
-    or `detector`, a name or an object of your own, takes the place of the point's.
+    Parameters
+    ----------
+    bench : Bench, optional
+        From `load_bench`; by default the simulated one.
+    point : Point, optional
+        What to send, at which OMA and for how long; by default `hil.Point()`.
+    seed : int, optional
+        Of the pattern and the simulator's noise; by default a new one.
+    out : path, optional
+        The new store; by default a new name in the working folder.
+    reshape : {"gs", "ps", "joint"}, optional
+        Then optimise the levels, P_X or both for the measured noise, and measure again.
+    entropy_bits : float, optional
+        The least entropy for "ps" and "joint", in bits a symbol; by default 0.89 log2(M).
+    equalizer, detector : str or object, optional
+        A name, or a `dsp.Equalizer` or `dsp.Detector` of your own, in place of the point's.
+    say : callable, optional
+        Is given a line of text before each measurement.
+    progress : callable, optional
+        Called as `progress(done, total)` while the work goes on.
+
+    Returns
+    -------
+    dict
+        What `hil run --json` prints. With `reshape`, the first result is under `before`.
+
+    Examples
+    --------
+    >>> import hil
+    >>> result = hil.run(point=hil.Point(oma_dbm=-8), seed=1, out="run.zarr")  # doctest: +SKIP
+    >>> result["ser_measured"], result["ser_predicted"], result["verdict"]  # doctest: +SKIP
     """
     bench, point, seed = bench or load_bench(), point or Point(), chosen_seed(seed)
     point = dataclasses.replace(point, **given_stages(equalizer, detector))
