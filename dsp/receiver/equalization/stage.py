@@ -97,7 +97,7 @@ class EqualizerStage:
             plain = self._coarsely(self._checked(taps.linear(_lent(longest)), longest))
             linear = Moments.of(plain, longest.symbols, levels)
             linear = linear.scaled(*linear.scale(nominal))
-        *outputs, soft = map(self._finely, (*outputs, soft))
+        outputs, soft = list(map(self._finely, outputs)), self._finely(soft)
         return Trained(
             self._name, taps, outputs, soft, sent, moments, linear, np.concatenate(tracking)
         )
@@ -132,7 +132,8 @@ class EqualizerStage:
         return self._finely(soft), tracking
 
     def _first_pass(self, blocks: Sequence[Block]) -> tuple[list[Signal], list[Floats]]:
-        runs = [(self._run(self._equalizer, block), self._reported(block)) for block in blocks]
+        # Copies, since the equaliser may use its buffer again.
+        runs = [(self._run(self._equalizer, b).copy(), self._reported(b)) for b in blocks]
         if runs[0][1] is None:  # it does not hold its output on the levels, so that is done here
             longest = int(np.argmax(list(map(len, blocks))))
             values, targets = runs[longest][0], self._levels[blocks[longest].symbols]
@@ -148,7 +149,7 @@ class EqualizerStage:
         return self._checked(equalizer.equalize(_lent(block)), block)
 
     def _checked(self, output: ArrayLike, block: Block) -> np.ndarray:
-        values = np.array(output)  # a copy, since the equaliser may use its buffer again
+        values = np.asarray(output)
         if values.shape != (len(block),) or values.dtype.kind not in "iuf":
             raise InputError(
                 f"the equaliser {self._name} returned {values.dtype} of shape {values.shape} for "
@@ -212,7 +213,7 @@ class EqualizerStage:
         return values.astype(np.float32, copy=False)
 
     def _finely(self, soft: Signal) -> Signal:
-        soft *= np.float32(self._fine[0])
+        soft = soft * np.float32(self._fine[0])
         soft += np.float32(self._fine[1])
         return soft
 

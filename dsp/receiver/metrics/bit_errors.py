@@ -28,6 +28,11 @@ class Kp4:
     ber_limit: float = KP4_BER_LIMIT
 
 
+def _distinct(ascending: Counts) -> Counts:
+    """`np.unique` without its sort."""
+    return np.concatenate([ascending[:1], ascending[1:][ascending[1:] > ascending[:-1]]])
+
+
 class BitErrors:
     """Feed it each block in order. Blocks hold whole words of the labelling."""
 
@@ -40,7 +45,7 @@ class BitErrors:
     def add(self, sent: Symbols, decided: Symbols, wrong: Counts) -> None:
         labelling = self._labelling
         size, width = labelling.symbols_per_word, labelling.bits_per_word
-        words = np.unique(wrong // size)
+        words = _distinct(wrong // size)
         symbols = (words[:, None] * size + np.arange(size)).ravel()
         truth, read = labelling.words(sent[symbols]), labelling.words(decided[symbols])
         flips = (labelling.labels[truth] ^ labelling.labels[read]) * labelling.used[truth]
@@ -54,8 +59,7 @@ class BitErrors:
     def _add_bits(self, wrong: Counts, count: int) -> None:
         self.errors += len(wrong)
         self.bits += count
-        bad = np.concatenate([self._open, wrong // KP4_BITS])
-        bad = bad[np.diff(bad, prepend=-1) > 0]
+        bad = _distinct(np.concatenate([self._open, wrong // KP4_BITS]))
         closed = bad < self._codewords * KP4_LENGTH
         self._bad_symbols.update(np.unique_counts(bad[closed] // KP4_LENGTH).counts.tolist())
         self._open = bad[~closed]

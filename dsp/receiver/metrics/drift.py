@@ -22,7 +22,7 @@ class Series:
         return np.asarray(np.sqrt(np.maximum(squares / count - (total / count) ** 2, 0)))
 
     def add(self, rows: Floats) -> None:
-        self._powers += [(rows**power).sum(axis=0) for power in range(3)]
+        self._powers += [np.full(rows.shape[1], len(rows)), rows.sum(axis=0), (rows**2).sum(axis=0)]
         groups = (self._rows + np.arange(len(rows))) // self.rows_per_point
         whole, self._rows = divmod(self._rows + len(rows), self.rows_per_point)
         sums = np.column_stack([np.bincount(groups, column, whole + 1) for column in rows.T])

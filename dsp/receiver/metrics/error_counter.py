@@ -55,7 +55,9 @@ class ErrorCounter:
         if block.training or sent is None:
             return
         wrong = np.flatnonzero(decided != sent)
-        np.add.at(self._mistakes, (sent[wrong], decided[wrong]), 1)
+        order = len(self._mistakes)
+        cells = sent[wrong].astype(np.intp) * order + decided[wrong]
+        self._mistakes += np.bincount(cells, minlength=order**2).reshape(order, order)
         self.pattern.add(wrong, sent, block.index)
         if self._bits is not None:
             self._bits.add(sent, decided, wrong)

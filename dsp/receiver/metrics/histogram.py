@@ -86,7 +86,8 @@ class SlicerInput:
     def __init__(self, channel: Channel) -> None:
         self.histogram, self._sigmas = Histogram(channel), channel.sigmas
         self._rules = {str(rule): decision_regions(channel, rule) for rule in RULES}
-        self.rule_errors = dict.fromkeys(self._rules, 0)
+        self._edges = np.unique(np.concatenate([r.edges for r in self._rules.values()]))
+        self._doubtful = np.zeros((len(self._edges) + 1, len(self._sigmas)), np.int64)
         homes = np.array([r.homes(channel.constellation.levels) for r in self._rules.values()])
         self._safe = np.column_stack([homes[:, :, 0].max(axis=0), homes[:, :, 1].min(axis=0)])
 
@@ -96,8 +97,19 @@ class SlicerInput:
         elif not block.training:
             doubtful = self.histogram.add(block.soft, block.sent, self._safe)
             values, truth = block.soft[doubtful].astype(np.float64), block.sent[doubtful]
-            for rule, regions in self._rules.items():
-                self.rule_errors[rule] += int(np.count_nonzero(regions.decide(values) != truth))
+            # One search serves all rules, since none has an edge between two of `_edges`.
+            self._doubtful += np.bincount(
+                np.searchsorted(self._edges, values, "right") * self._doubtful.shape[1] + truth,
+                minlength=self._doubtful.size,
+            ).reshape(self._doubtful.shape)
+
+    @property
+    def rule_errors(self) -> dict[str, int]:
+        starts, levels = np.append(-np.inf, self._edges), np.arange(len(self._sigmas))
+        return {
+            rule: int(self._doubtful[regions.decide(starts)[:, None] != levels].sum())
+            for rule, regions in self._rules.items()
+        }
 
     def transitions(self) -> tuple[Floats, Floats]:
         """The measured channel as a discrete one, so that no shape of noise is assumed."""

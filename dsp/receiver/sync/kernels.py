@@ -19,7 +19,7 @@ from dsp.jit import kernel
 LANES = 16
 """Filter lengths are multiples of this."""
 SLOT = 64
-"""Symbols between two corrections of the clock."""
+"""The symbols between two corrections of the clock are a slot."""
 LEAD = 16
 """Columns that the timing error detector needs on each side of a slot."""
 FIRST_LAG = -7

@@ -63,17 +63,15 @@ def test_a_spectral_null_gets_a_dfe():
 @pytest.mark.parametrize(("tap", "sigma"), [(0.9, 0.3), (0.5, 0.1), (0.1, 0.2)])
 def test_error_propagation_follows_the_markov_chain_of_one_tap(tap, sigma):
     channel = Channel(Constellation.pam(2), [sigma, sigma])
-    sent, soft = through([1], sigma, count=600_000)
-    found = error_propagation(
-        soft.astype("f"),
-        sent.astype("B"),
-        channel,
-        decision_regions(channel),
-        Taps([1], 0, np.float32([-tap])),
-        np.float32([-1, 1]),
-    )
+    regions, taps = decision_regions(channel), Taps([1], 0, np.float32([-tap]))
+    sent, soft = through([1], sigma, count=2_400_000)
+    # One estimate scatters by 2 %, so the mean of eight is held to the formula.
+    factors = [
+        error_propagation(y, x, channel, regions, taps, np.float32([-1, 1])).factor
+        for y, x in zip(np.split(soft.astype("f"), 8), np.split(sent.astype("B"), 8), strict=True)
+    ]
     again = stats.norm.sf((1 + np.array([2, -2]) * tap) / sigma).mean()
-    assert found.factor == pytest.approx(1 / (1 - again), rel=0.05)
+    assert np.mean(factors) == pytest.approx(1 / (1 - again), rel=0.05)
 
 
 def test_nonlinear_interference_gets_volterra_terms():
