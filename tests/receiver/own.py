@@ -22,7 +22,7 @@ class Viterbi:
     """For two levels through 1 + `echo` D, with its decisions `delay` symbols late."""
 
     def __init__(self, echo, delay=31):
-        self.echo, self.delay = echo, delay
+        self.echo, self.delay, self.flushes = echo, delay, 0
 
     def train(self, training):
         self.costs, self.paths = [0.0, 0.0], [[], []]
@@ -44,6 +44,7 @@ class Viterbi:
     def flush(self):
         rest = self.paths[self.costs[1] < self.costs[0]]
         self.train(None)
+        self.flushes += 1
         return rest
 
 

@@ -38,18 +38,19 @@ def test_a_sequence_detector_with_a_delay_is_counted_in_step_across_blocks_and_a
     rng = np.random.default_rng(0)
     sent = rng.integers(2, size=50_000)
     samples = np.convolve(2 * sent - 1, [1, 0.6]) + rng.normal(0, 0.3, len(sent) + 1)
-    samples, blocks = np.delete(samples, slice(40_000, 40_777)), Keeper()
+    samples, blocks, viterbi = np.delete(samples, slice(40_000, 40_777)), Keeper(), Viterbi(0.6)
     reception = dsp.receive(
         samples,
         1e9,
         baud=1e9,
         reference=sent,
         equalizer="none",
-        detector=Viterbi(0.6),
+        detector=viterbi,
         sinks=[blocks],
         chunk_symbols=1,
     )
     assert len(blocks) > 3 and sum(block.after_gap for block in blocks) == 1
+    assert viterbi.flushes == 2
     assert len(blocks.all("decisions")) == reception.fit_symbols + reception.symbols
     wrong = blocks.all("decisions") != blocks.all("sent")
     assert wrong[reception.fit_symbols :].sum() == reception.errors < reception.slicer.errors / 50
