@@ -25,7 +25,11 @@ def print_json(value: object) -> None:
 
 def print_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
     """Left-aligned columns of plain text. No cell is ever cut short or read as markup."""
-    for line in aligned(rows, header):
+    print_lines(aligned(rows, header))
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    for line in lines:
         click.echo(line)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError
+from hil.analysis.power import rop_dbm
 from hil.util.spreadsheet import write_csv
 
 _FIRST = ("pam", "oma_dbm", "photodiode_dbm")
@@ -12,8 +13,10 @@ _REST = (
     *("symbols", "errors", "ser_measured", "ser_interval", "ser_predicted", "ser_calibrated"),
     *("verdict", "ber", "sigma_ele", "sigma_rin", "beta", "rin_db_hz", "rin_db_hz_interval"),
     *("baud", "captures", "levels", "probs", "sigmas", "thresholds", "warnings", "notes", "error"),
+    *("rop_dbm", "laser_dbm", "bits", "bit_errors", "ber_interval", "equalizer"),
 )
 _BY_LEVEL = ("levels", "probs", "sigmas", "thresholds")
+_TAPS = ("ffe_taps", "feedback_taps", "volterra_taps")
 
 
 def check_csv_target(path: Path) -> None:
@@ -30,16 +33,19 @@ def write_sweep_csv(path: str | Path, points: Sequence[dict[str, Any]]) -> None:
     """One row for each of `points`, as `sweep` returns them."""
     check_csv_target(Path(path))
     order = max((point["pam"] for point in points), default=0)
-    rows = [dict(_cells(point, order)) for point in points]
+    rows = [dict(_cells(point | {"rop_dbm": rop_dbm(point)}, order)) for point in points]
     write_csv(path, list(rows[0] if rows else _FIRST), (list(row.values()) for row in rows))
 
 
 def _cells(point: dict[str, Any], order: int) -> Iterator[tuple[str, Any]]:
-    yield from ((key, point[key]) for key in _FIRST)
+    yield from ((key, point.get(key)) for key in _FIRST)
     yield from point["varied"].items()
     for key in _REST:
         value = point.get(key)
-        if key.endswith("_interval"):
+        if key == "equalizer":
+            yield key, (value or {}).get("name")
+            yield from ((taps, (value or {}).get(taps)) for taps in _TAPS)
+        elif key.endswith("_interval"):
             names = [key.replace("interval", end) for end in ("low", "high")]
             yield from zip(names, value or (None, None), strict=True)
         elif key in _BY_LEVEL:

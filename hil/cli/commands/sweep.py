@@ -14,8 +14,8 @@ from hil.cli.options.bench import bench_options, out_option
 from hil.cli.options.format import chosen_constellation
 from hil.cli.options.params import COUNT, NUMBERS, json_option
 from hil.cli.options.point import chosen_bench, given, point_options, signal_options
-from hil.cli.output import note, print_json, print_table, progress
-from hil.present.tables.cells import show
+from hil.cli.output import note, print_json, print_lines, progress
+from hil.present.tables.sweep import sweep_lines
 from hil.util.numbers import parse_numbers
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def command(
     if as_json:
         print_json(results)
     else:
-        _print_points(points)
+        print_lines(sweep_lines(results))
     if csv_file:
         write_sweep_csv(csv_file, points)
     failed = [point["error"] for point in points if "error" in point]
@@ -160,33 +160,3 @@ def _varied(options: Sequence[str]) -> dict[str, Sequence[Any]]:
             )
         ]
     return varied
-
-
-def _print_points(points: Sequence[dict[str, Any]]) -> None:
-    from hil.procedures.grid import shown
-
-    models = {"predicted": "ser_predicted"}
-    if any(point["ser_calibrated"] is not None for point in points):
-        models["calibration"] = "ser_calibrated"
-
-    def row(point: dict[str, Any]) -> list[str]:
-        where = [
-            *map(shown, point["varied"].values()),
-            str(point["pam"]),
-            f"{point['oma_dbm']:.2f}",
-        ]
-        if "error" in point:
-            return [*where, *["-"] * (4 + len(models)), "failed"]
-        return [
-            *where,
-            str(point["symbols"]),
-            str(point["errors"]),
-            f"{point['ser_measured']:.3e}",
-            "{:.2e} to {:.2e}".format(*point["ser_interval"]),
-            *(show(point[key], ".3e") for key in models.values()),
-            point["verdict"],
-        ]
-
-    if points:
-        names = ["PAM", "OMA dBm", "symbols", "errors", "SER", "95 %", *models, "verdict"]
-        print_table(map(row, points), [*points[0]["varied"], *names])

@@ -58,7 +58,7 @@ def _link(result: Json) -> Iterator[list[str]]:
     polarity = ", inverted" if result["inverted"] else ""
     scale, unit = (1e9, "GBd") if result["baud"] >= 1e9 else (1e6, "MBd")
     yield ["symbol rate", f"{result['baud'] / scale:.7g} {unit}{polarity}"]
-    yield ["equaliser", _equalizer(result["equalizer"])]
+    yield ["equaliser", equalizer_text(result["equalizer"])]
     for name in ("sigma_ele", "sigma_rin", "beta"):
         yield [name, _estimate(result[name], result[f"{name}_interval"], ".4g")]
     yield [
@@ -77,7 +77,7 @@ def _link(result: Json) -> Iterator[list[str]]:
             yield [name, f"{result[key]:{spec}}{unit}"]
 
 
-def _equalizer(choice: Json) -> str:
+def equalizer_text(choice: Json) -> str:
     if choice["ffe_taps"] is None:
         return str(choice["name"])
     parts = [f"{choice['ffe_taps']} linear"]

@@ -1,0 +1,62 @@
+"""A sweep's points, for people."""
+
+from collections.abc import Callable, Sequence
+
+from hil.analysis.power import is_by_rop, rop_dbm
+from hil.present.tables.cells import aligned, show, show_value
+from hil.present.tables.result import equalizer_text
+from hil.util.jsonable import Json
+
+Cell = Callable[[Json], str]
+Columns = dict[str, Cell]
+
+
+def sweep_lines(results: Json) -> list[str]:
+    """The summary for a terminal. `results` are as `--json` prints them."""
+    points = results["points"]
+    if not points:
+        return []
+    places, counts = _places(points), _counts(points)
+    rows = [
+        [
+            *(cell(point) for cell in places.values()),
+            *("-" if "error" in point else cell(point) for cell in counts.values()),
+            "failed" if "error" in point else point["verdict"],
+        ]
+        for point in points
+    ]
+    return aligned(rows, [*places, *counts, "verdict"])
+
+
+def _places(points: Sequence[Json]) -> Columns:
+    def varied(key: str) -> Cell:
+        return lambda point: show_value(point["varied"][key])
+
+    columns = {key: varied(key) for key in points[0]["varied"]} | {"PAM": _number("pam", "d")}
+    if is_by_rop(points):
+        return columns | {"ROP dBm": lambda point: show(rop_dbm(point), ".2f")}
+    return columns | {"OMA dBm": _number("oma_dbm", ".2f")}
+
+
+def _counts(points: Sequence[Json]) -> Columns:
+    good = [point for point in points if "error" not in point]
+    columns = {"symbols": _number("symbols", "d"), "errors": _number("errors", "d")}
+    if is_by_rop(points):
+        columns |= {"BER": _number("ber"), "95 %": _interval("ber_interval")}
+        columns |= {"SER": _number("ser_measured"), "predicted": _number("ser_predicted")}
+    else:
+        columns |= {"SER": _number("ser_measured"), "95 %": _interval("ser_interval")}
+        columns |= {"predicted": _number("ser_predicted")}
+    if any(point["ser_calibrated"] is not None for point in points):
+        columns["calibration"] = _number("ser_calibrated")
+    if len({equalizer_text(point["equalizer"]) for point in good}) > 1:
+        columns["equaliser"] = lambda point: equalizer_text(point["equalizer"])
+    return columns
+
+
+def _number(key: str, spec: str = ".3e") -> Cell:
+    return lambda point: show(point[key], spec)
+
+
+def _interval(key: str) -> Cell:
+    return lambda point: "{:.2e} to {:.2e}".format(*point[key]) if point[key] else "-"
