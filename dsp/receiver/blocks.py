@@ -26,7 +26,8 @@ class Block:
     """Consecutive symbols of a capture, resampled on the recovered clock.
 
     A block carries 128 symbols of context on each side, so a filter needs no state of its own.
-    `len(block)` counts the symbols between those margins, and a slice keeps its margins.
+    `len(block)` counts the symbols between those margins, and a slice keeps its margins. In a
+    capture of up to 16,384 symbols, the outer half of a margin at an end or a gap is zeros.
 
     Parameters
     ----------

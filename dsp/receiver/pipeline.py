@@ -169,7 +169,7 @@ def synchronize(
 ) -> Synchronized:
     """Recover the clock and find the pattern, and give one sample for each symbol.
 
-    The samples are low-passed at the symbol rate and interpolated, but not equalised. About 200
+    The samples are low-passed at the symbol rate and interpolated, but not equalised. Up to 220
     symbols at each end are left out. The result is held in memory; for a capture too long for
     that, give `receive` an `Equalizer` or a `Sink`.
 

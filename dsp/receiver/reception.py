@@ -6,12 +6,14 @@ import numpy as np
 
 from dsp.arrays import Floats, Symbols
 from dsp.receiver.estimation.variance_law import Interval
+from dsp.receiver.metrics.account import SymbolAccount
 from dsp.receiver.metrics.amplitude import Amplitude
 from dsp.receiver.metrics.diagnosis import Finding
 from dsp.receiver.metrics.error_counter import Counted
 from dsp.receiver.metrics.histogram import Histogram
 from dsp.receiver.metrics.snapshot import Snapshot
 from dsp.receiver.names import Verdict
+from dsp.receiver.sync.ledger import Gap
 from dsp.theory.names import Rule
 
 
@@ -90,6 +92,11 @@ class Reception:
         How many training symbols came before the counted ones.
     first_symbol : int or None
         The place in the reference of the first symbol that was decided.
+    symbol_account : SymbolAccount
+        The `captured` symbols, as the sum of `training`, `counted`, `ends` and `out_of_lock`.
+    gaps : tuple
+        The first 1000 breaks in the decisions. Each has its `start` in the capture and its length
+        in `symbols`, and `next_symbol`, the place in the reference of the decision after it.
     rlm : float or None
         The level mismatch ratio of PAM-4.
     counted : Counted or None
@@ -163,6 +170,8 @@ class Reception:
     rlm: float | None
     counted: Counted | None
     warnings: tuple[str, ...]
+    symbol_account: SymbolAccount | None = None
+    gaps: tuple[Gap, ...] = ()
 
     linear_levels: Floats = field(repr=False)
     known_beta: float | None = field(repr=False)

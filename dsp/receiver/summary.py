@@ -12,6 +12,7 @@ from dsp.receiver.estimation.moments import Moments
 from dsp.receiver.estimation.slicer_model import SlicerModel
 from dsp.receiver.estimation.variance_law import NoiseFit, fit_noise
 from dsp.receiver.metrics import diagnosis, warnings
+from dsp.receiver.metrics.account import SymbolAccount
 from dsp.receiver.metrics.amplitude import Amplitude, level_mismatch_ratio
 from dsp.receiver.metrics.error_counter import ErrorCounter, Meters
 from dsp.receiver.metrics.histogram import Histogram
@@ -76,6 +77,8 @@ class Summary:
             equalizer=self._equalizer(),
             fit_symbols=self.trained.symbols,
             first_symbol=None if period is None else self.first_index % period,
+            symbol_account=SymbolAccount.of(self.timing.coverage, self.trained.symbols),
+            gaps=self.timing.coverage.gaps,
             rlm=level_mismatch_ratio(self.trained.linear.means),
             counted=counter.figures() if counter else None,
             warnings=(
@@ -192,8 +195,13 @@ class Summary:
             diagnosis.drift(self.meters.drift, variance),
             diagnosis.residual_isi(self.snapshot, moments.means, self.signal.period or math.inf),
             diagnosis.level_compression(self.trained.linear, self.signal.nominal.levels),
-            (counter and diagnosis.error_bursts(counter.pattern, model.propagation.factor))
-            or diagnosis.disturbance(self.trained),
+            diagnosis.disturbance(
+                diagnosis.error_bursts(counter.pattern, model.propagation.factor)
+                if counter
+                else None,
+                self.trained,
+                self.timing,
+            ),
             counter and self._tails(),
             diagnosis.rin_misfit(model),
         )

@@ -1,7 +1,7 @@
 """Analysing one capture, live or stored."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,7 +14,7 @@ from dsp.errors import InputError
 from dsp.receiver.names import OWN, DetectorName, EqualizerName, given_stages, with_stage_names
 from dsp.receiver.pipeline import receive
 from dsp.receiver.reception import Reception
-from dsp.receiver.stages import Detector, Equalizer
+from dsp.receiver.stages import Detector, Equalizer, Sink
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
 from hil.analysis.amplitude import ReceivedSignal, received_signal
@@ -142,6 +142,7 @@ def analyze_capture(
     equalizer: EqualizerName | Equalizer | None = None,
     detector: DetectorName | Detector | None = None,
     calibration: "Calibration | None" = None,
+    sinks: Sequence[Sink] = (),
     on_decisions: Callable[[Symbols], None] | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Result:
@@ -162,6 +163,8 @@ def analyze_capture(
         The same.
     calibration : Calibration, optional
         Gives the received OMA in dBm for a capture in volts, and the SER to expect there.
+    sinks : sequence of dsp.Sink
+        Each is handed every decided block, which tells whether a gap came before it.
     on_decisions : callable, optional
         Is given the decided level indices, a block at a time and in order.
     progress : callable, optional
@@ -198,6 +201,7 @@ def analyze_capture(
         rule=settings.rule,
         equalizer=settings.equalizer,
         detector=settings.detector,
+        sinks=sinks,
         on_decisions=on_decisions,
         progress=progress,
     )

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dsp.arrays import Symbols
 from dsp.errors import InputError, LockError
 from dsp.receiver.names import DetectorName, EqualizerName
 from dsp.receiver.stages import Detector, Equalizer
@@ -12,7 +11,7 @@ from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
 from hil.analysis.capture import analyze_capture
 from hil.analysis.inputs import Input, StrPath, read_inputs
-from hil.files.decisions import decisions_file
+from hil.files.decisions import DecisionWriter, decisions_file
 from hil.util.jsonable import Json
 
 if TYPE_CHECKING:
@@ -82,7 +81,7 @@ def analyze(
     calibration : Calibration, optional
         Gives the received OMA in dBm for a capture in volts, and the SER to expect there.
     decisions : path-like, optional
-        A new .npy file for the decided level indices.
+        A new .npy file for the decided level indices. The value 255 marks a gap.
     progress : callable, optional
         Is given the work done and the work in all.
 
@@ -124,8 +123,8 @@ def analyze(
     )
     if decisions is not None and len(inputs.points) > 1:
         raise InputError(f"{path} holds several points; for decisions, name one with --channel")
-    with decisions_file(None if decisions is None else Path(decisions)) as on_decisions:
-        job = _Job(calibration, on_decisions, progress, sum(map(len, inputs.points)))
+    with decisions_file(None if decisions is None else Path(decisions)) as writer:
+        job = _Job(calibration, writer, progress, sum(map(len, inputs.points)))
         if inputs.is_sweep:
             return {"points": [job.sweep_point(point) for point in inputs.points]}
         *before, result = map(job.point, inputs.points)
@@ -136,11 +135,11 @@ class _Job:
     def __init__(
         self,
         calibration: "Calibration | None",
-        on_decisions: Callable[[Symbols], None] | None,
+        writer: DecisionWriter | None,
         progress: Callable[[float, float], None] | None,
         captures: int,
     ) -> None:
-        self._calibration, self._on_decisions = calibration, on_decisions
+        self._calibration, self._writer = calibration, writer
         self._progress, self._captures, self._begun = progress, captures, 0
 
     def sweep_point(self, captures: list[Input]) -> Json:
@@ -158,13 +157,15 @@ class _Job:
         return pool_point(results)
 
     def _capture(self, one: Input) -> Json:
+        if self._writer and self._begun:
+            self._writer.mark_gap()
         self._begun += 1
         result = analyze_capture(
             one.capture,
             one.reference,
             one.settings,
             calibration=self._calibration,
-            on_decisions=self._on_decisions,
+            sinks=[self._writer] if self._writer else [],
             progress=self._advance,
         )
         asked = {"ser_calibrated": result.ser_calibrated} if self._calibration else {}

@@ -37,6 +37,8 @@ def pool_results(results: Sequence[Json]) -> Json:
     pooled = {key: _mean(values, weights) for key, values in columns.items()}
     pooled |= {key: _sum(columns[key]) for key in _SUMS}
     pooled |= {key: first[key] for key in _OF_THE_FIRST}
+    pooled["symbol_account"] = _sum([result.get("symbol_account") for result in results])
+    pooled["gaps"] = [gap for result in results for gap in result.get("gaps") or []]
     pooled["kp4"] = _kp4(columns["kp4"])
     pooled["warnings"] = distinct([text for texts in columns["warnings"] for text in texts])
     findings = [finding for found in reversed(columns["diagnosis"]) for finding in found]

@@ -1,19 +1,39 @@
 """Decisions written to a .npy file as they come."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from dsp.arrays import Symbols
+from dsp.receiver.stages import DecidedBlock
 from hil.util.durable import refuse_existing, replacing
+
+GAP = 255
+"""Stands once between two decisions that were not neighbours. No level has this index."""
+
+
+class DecisionWriter:
+    """A `Sink`."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def add(self, block: DecidedBlock) -> None:
+        """Write the block's decisions."""
+        if block.after_gap:
+            self.mark_gap()
+        block.decisions.tofile(self._file)
+
+    def mark_gap(self) -> None:
+        """Say that the next decision does not follow the last."""
+        self._file.write(bytes([GAP]))
 
 
 @contextmanager
-def decisions_file(path: Path | None) -> Iterator[Callable[[Symbols], None] | None]:
-    """Yield what to call with each chunk. The file appears only if the block succeeds."""
+def decisions_file(path: Path | None) -> Iterator[DecisionWriter | None]:
+    """The file appears only if the block succeeds."""
     if path is None:
         yield None
         return
@@ -21,7 +41,7 @@ def decisions_file(path: Path | None) -> Iterator[Callable[[Symbols], None] | No
     with replacing(path) as draft, draft.open("wb") as file:
         _write_header(file, 0)
         start = file.tell()
-        yield lambda decided: decided.tofile(file)
+        yield DecisionWriter(file)
         count = file.tell() - start
         file.seek(0)
         _write_header(file, count)  # numpy leaves room for the length to grow

@@ -66,6 +66,22 @@ def test_decisions_are_written_once_and_never_over_a_file(cli, cli_json, npy):
     assert np.array_equal(np.load("out.npy"), decided)
 
 
+def test_decisions_mark_a_gap_and_the_result_says_where_they_go_on(cli, cli_json, files):
+    np.save("cut.npy", np.delete(np.load(files / "rx.npy")[:100_000], slice(60_000, 60_128)))
+    command = ("analyze", "cut.npy", *RATES, "--reference", files / "tx.npy")
+    result = cli_json(*command, "--decisions", "out.npy")
+    decided, (gap,) = np.load("out.npy"), result["gaps"]
+    (mark,) = np.flatnonzero(decided == 255)
+    assert (decided.dtype, len(decided)) == (
+        np.uint8,
+        result["fit_symbols"] + result["symbols"] + 1,
+    )
+    pieces = {result["first_symbol"]: decided[:mark], gap["next_symbol"]: decided[mark + 1 :]}
+    for first, piece in pieces.items():
+        assert np.mean(piece != LINK.reference[first:][: len(piece)]) < 0.01
+    assert f"{gap['symbols']} out of lock" in cli(*command).stdout
+
+
 def test_a_failed_lock_exits_3_and_leaves_no_file(cli, files, tmp_path):
     options = (*RATES, "--reference", "PRBS13Q", "--decisions", "out.npy")
     assert "no pattern lock" in cli("analyze", files / "rx.npy", *options, code=3).stderr

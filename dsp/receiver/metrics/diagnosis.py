@@ -15,6 +15,7 @@ from dsp.receiver.equalization.stage import Trained
 from dsp.receiver.estimation.interference import linear_share, nonlinear_share
 from dsp.receiver.estimation.moments import Moments
 from dsp.receiver.estimation.slicer_model import SlicerModel
+from dsp.receiver.metrics.account import SymbolAccount, places
 from dsp.receiver.metrics.drift import Series
 from dsp.receiver.metrics.error_pattern import NEAR, ErrorPattern
 from dsp.receiver.metrics.histogram import Histogram
@@ -126,14 +127,17 @@ def error_bursts(pattern: ErrorPattern, propagation: float) -> Finding | None:
     return Finding("error bursts", evidence)
 
 
-def disturbance(trained: Trained) -> Finding | None:
-    if not trained.disturbed:
-        return None
-    return Finding(
-        "error bursts",
-        f"{trained.disturbed} of the first {trained.symbols} symbols lie in bursts of noise or "
-        "in dropouts; they were neither fitted on nor counted",
-    )
+def disturbance(counted: Finding | None, trained: Trained, timing: Timing) -> Finding | None:
+    """The bursts among the `counted` errors, and those that the count does not show."""
+    coverage, evidence = timing.coverage, [counted.evidence] if counted else []
+    if coverage.disturbances:
+        evidence.append(f"dropouts or bursts of noise lie within {places(coverage.disturbances)}")
+    if trained.disturbed:
+        evidence.append(
+            f"{trained.disturbed} of the first {trained.symbols} symbols lie in bursts of noise or "
+            "in dropouts; they were neither fitted on nor counted"
+        )
+    return Finding("error bursts", "; ".join(evidence)) if evidence else None
 
 
 def jitter(timing: Timing) -> Finding | None:
@@ -152,10 +156,11 @@ def timing_slips(timing: Timing) -> Finding | None:
         events.append("lock was lost and did not come back")
     if not events:
         return None
+    account = SymbolAccount.of(timing.coverage, training=0)
     return Finding(
         "timing slips",
-        f"{', and '.join(events)}; {1 - timing.locked_share:.1%} of the capture was out of lock "
-        "and is not counted",
+        f"{', and '.join(events)}; {account.out_of_lock} of the capture's {account.captured} "
+        "symbols were out of lock and are not counted",
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from dsp.receiver.equalization.stage import Trained
 from dsp.receiver.estimation.slicer_model import SlicerModel
 from dsp.receiver.estimation.variance_law import NoiseFit
+from dsp.receiver.metrics.account import left_out
 from dsp.receiver.sync.stage import Format, Timing
 
 _NOTABLE_OFFSET = 3e-4
@@ -28,6 +29,7 @@ def about_lock(signal: Format, timing: Timing) -> Iterator[str]:
         return
     if timing.locked_share < _WHOLLY_LOCKED:
         yield f"only {timing.locked_share:.0%} of the capture holds the reference and was used"
+    yield from left_out(timing.coverage)
     if timing.frame_breaks > 1:
         yield (
             "the signal does not repeat with the reference's length, so it was locked to anew at "

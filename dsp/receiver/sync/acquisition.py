@@ -158,5 +158,6 @@ def choose_bandwidth(lock: Lock) -> Lock:
         errors = candidate.loop().advance(len(tracked) - 1).record[:, kernels.SQUARED_ERROR]
         candidates.append((float(errors.mean()) if len(errors) else np.inf, candidate))
     best = min(candidates, key=lambda pair: pair[0])[1]
-    jitter_ui = LockMonitor(best.ted).jitter_ui(best.loop().advance(len(tracked) - 1))
-    return replace(best, ted=replace(best.ted, jitter_ui=jitter_ui))
+    monitor, tracked = LockMonitor(best.ted), best.loop().advance(len(tracked) - 1)
+    jitter_ui, most_error = monitor.jitter_ui(tracked), monitor.most_error(tracked)
+    return replace(best, ted=replace(best.ted, jitter_ui=jitter_ui, most_error=most_error))

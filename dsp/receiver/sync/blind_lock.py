@@ -46,6 +46,7 @@ class Eye:
         flipped = replace(
             ted,
             taps=-ted.taps,
+            rate_taps=-ted.rate_taps,
             bias=-ted.bias,
             levels=-ted.levels[::-1],
             thresholds=-ted.thresholds[::-1],

@@ -108,6 +108,7 @@ class ClockLoop:
                 self._clock,
                 self._gains,
                 ted.taps,
+                ted.rate_taps,
                 ted.bias,
                 ted.levels,
                 thresholds,

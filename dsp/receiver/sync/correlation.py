@@ -15,6 +15,8 @@ from dsp.receiver.sync.resampler import MAX_CLOCK_OFFSET, Clock, Resampler
 PROBE = 2048
 """Symbols correlated at once: few enough to stay coherent at the largest clock offset."""
 MIN_PROBE = 512
+RELOCK_LAGS = 1 << 21
+"""Symbols of the reference in which a pattern that has slipped is looked for."""
 _STAGE = (1 << 17) - PROBE
 _MOST_PEAKS = 4
 _COMPARABLE = 0.8
@@ -43,13 +45,18 @@ def probes(resampler: Resampler, clock: Clock, lags: int) -> Iterator[Clock]:
 
 
 def find_matches(
-    resampler: Resampler, reference: Reference, levels: Signal, clock: Clock, lags: int
+    resampler: Resampler,
+    reference: Reference,
+    levels: Signal,
+    clock: Clock,
+    lags: int,
+    symbols: int = PROBE,
 ) -> Iterator[Match]:
     """The peaks that chance cannot explain, searching `lags` indices outwards from `clock.index`.
 
     There are several where the pattern repeats a section, as SSPRQ does and long PRBSs nearly do.
     """
-    rows = resampler.straight(clock, PROBE, phases=2)
+    rows = resampler.straight(clock, symbols, phases=2)
     rows -= rows.mean()
     stage = min(lags, _STAGE)
     size = fft.next_fast_len(stage + PROBE, real=True)

@@ -86,6 +86,15 @@ def interpolate(
 
 
 @kernel
+def _add_filtered(row: Signal, weights: Signal, out: Signal) -> None:
+    for j in range(SLOT):  # vectorised across outputs
+        total = out[j]
+        for lag in range(LANES):
+            total += weights[lag] * row[j + lag]
+        out[j] = total
+
+
+@kernel
 def follow(
     window: Signal,
     origin: int,
@@ -93,6 +102,7 @@ def follow(
     clock: Floats,
     gains: Floats,
     taps: Signal,
+    rate_taps: Signal,
     bias: float,
     levels: Signal,
     thresholds: Signal,
@@ -107,7 +117,7 @@ def follow(
     greatest step. `rows` starts with `2 * LEAD` filled columns, and symbol 0 is column `LEAD`.
     With `thresholds`, `sent` is not read but filled with decisions.
     """
-    soft = np.empty(SLOT + 2, np.float32)
+    soft, rate = np.empty(SLOT, np.float32), np.empty(SLOT, np.float32)
     wanted = np.empty(SLOT, np.float32)
     last = origin + len(window) - table.shape[1] // 2 - 2
     for slot in range(len(record)):
@@ -117,33 +127,28 @@ def follow(
         k = slot * SLOT
         interpolate(window, origin, table, position, step, rows, k + 2 * LEAD, k + 2 * LEAD + SLOT)
 
-        soft[:] = bias
+        soft[:], rate[:] = bias, 0
         for phase in range(len(rows)):
-            row, weights = rows[phase, LEAD + k - 1 + FIRST_LAG :], taps[phase]
-            for j in range(SLOT):  # vectorised across outputs
-                total = soft[j]
-                for lag in range(LANES):
-                    total += weights[lag] * row[j + lag]
-                soft[j] = total
-            for j in range(SLOT, SLOT + 2):
-                soft[j] += _dot(row, j, weights, 0)
+            row = rows[phase, LEAD + k + FIRST_LAG :]
+            _add_filtered(row, taps[phase], soft)
+            _add_filtered(row, rate_taps[phase], rate)
         symbols = sent[k : k + SLOT]
         if len(thresholds):
             symbols[:] = 0
             for threshold in thresholds:
                 for j in range(SLOT):
-                    symbols[j] += soft[j + 1] > threshold
+                    symbols[j] += soft[j] > threshold
         for j in range(SLOT):
             wanted[j] = levels[symbols[j]]
 
         sent_mean = soft_mean = np.float32(0)
         for j in range(SLOT):
             sent_mean += wanted[j] / np.float32(SLOT)
-            soft_mean += soft[j + 1] / np.float32(SLOT)
+            soft_mean += soft[j] / np.float32(SLOT)
         timing = sent_power = soft_power = product = np.float32(0)
         for j in range(SLOT):
-            x, y = wanted[j] - sent_mean, soft[j + 1] - soft_mean
-            timing += (y - x) * (soft[j + 2] - soft[j])
+            x, y = wanted[j] - sent_mean, soft[j] - soft_mean
+            timing += (y - x) * rate[j]
             sent_power += x * x
             soft_power += y * y
             product += x * y

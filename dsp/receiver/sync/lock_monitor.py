@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from dsp.receiver.sync.timing_error import TimingErrorDetector
 
 _LOST_TIMING_UI = 0.15
 _FOREIGN_ERROR = 3.0
+_CHANCE_SIGMAS = 6.5
 _MAX_LEAD_IN_SLOTS = 64
+_SOUND_SLOTS = 2
 
 
 class LockMonitor:
@@ -23,14 +26,29 @@ class LockMonitor:
         self._explained = min(max(ted.explained, 0.05), 1.0)
         # Long enough for both tests to stand about seven standard errors from a good lock.
         noise = (1 - self._explained) / self._explained
-        signal = ted.mse / max(1 - self._explained, 1e-9) * self._explained
-        timing_variance = 2 * signal * ted.mse / ted.slope**2
+        timing_variance = ted.mse / ted.slope
         symbols = max(256, 200 * noise, 49 * timing_variance / _LOST_TIMING_UI**2)
         self.window = math.ceil(min(symbols, 4096) / kernels.SLOT)
 
     def jitter_ui(self, tracked: Tracked) -> float:
         """As an rms, but from the median, which a slip does not move."""
         return 1.48 * float(np.median(np.abs(self._mean(tracked.record, kernels.TIMING_ERROR))))
+
+    def most_error(self, tracked: Tracked) -> float:
+        """From the slots' own scatter, which is wide where the error lies in a narrow band."""
+        # The cube root of a sum of squares is nearly Gaussian.
+        roots = np.cbrt(_unexplained(*tracked.record[:, kernels.SENT_POWER :].T))
+        usual = float(np.median(roots))
+        sigma = 1.48 * float(np.median(np.abs(roots - usual)))
+        return max((usual + _CHANCE_SIGMAS * sigma) ** 3, _FOREIGN_ERROR * usual**3)
+
+    def misfit(self, sent_power: Any, soft_power: Any, product: Any) -> Any:
+        """Above 1 for symbols that match the reference far worse than usual, at any gain."""
+        most = self._ted.most_error or _FOREIGN_ERROR * self._ted.mse
+        return _unexplained(sent_power, soft_power, product) / (most + 0.01 * sent_power + 1e-30)
+
+    def foreign(self, tracked: Tracked) -> np.ndarray:
+        return np.asarray(self.misfit(*tracked.record[:, kernels.SENT_POWER :].T) > 1)
 
     def first_loss(self, tracked: Tracked) -> int | None:
         """The slot at which the first window without lock starts."""
@@ -42,25 +60,18 @@ class LockMonitor:
         locked = ~self._lost(tracked.record[: _MAX_LEAD_IN_SLOTS + self.window])
         if not locked.any():
             return 0
-        foreign = np.flatnonzero(self._foreign(tracked.record[: locked.argmax() + self.window]))
-        return max(int(locked.argmax()), int(foreign[-1]) + 1 if len(foreign) else 0)
+        first = int(locked.argmax())
+        return first + _until_sound(self.foreign(tracked[first : first + self.window]))
 
     def lead_out(self, tracked: Tracked) -> int:
         """The same at the end, where too few slots may be left to fail a whole window."""
-        foreign = self._foreign(tracked.record[-self.window :])
-        return len(foreign) - int(foreign.argmax()) if foreign.any() else 0
+        return _until_sound(self.foreign(tracked[-self.window :])[::-1])
 
     def locked_part(self, tracked: Tracked) -> Tracked:
         """From the end of the lead-in to the first loss."""
         tracked = tracked[self.lead_in(tracked) :]
         loss = self.first_loss(tracked)
         return tracked[: len(tracked) - self.lead_out(tracked) if loss is None else loss]
-
-    def _foreign(self, record: Floats) -> np.ndarray:
-        """Slots that match the reference far worse than usual, whatever their gain."""
-        sent, soft = record[:, kernels.SENT_POWER], record[:, kernels.SOFT_POWER]
-        unexplained = sent - np.maximum(record[:, kernels.PRODUCT], 0) ** 2 / (soft + 1e-30)
-        return np.asarray(unexplained > _FOREIGN_ERROR * self._ted.mse + 0.01 * sent)
 
     def _lost(self, record: Floats) -> np.ndarray:
         if len(record) < self.window:
@@ -74,3 +85,13 @@ class LockMonitor:
 
     def _mean(self, record: Floats, column: int) -> np.ndarray:
         return np.convolve(record[:, column], np.full(self.window, 1 / self.window), "valid")
+
+
+def _unexplained(sent_power: Any, soft_power: Any, product: Any) -> Any:
+    return sent_power - np.maximum(product, 0) ** 2 / (soft_power + 1e-30)
+
+
+def _until_sound(foreign: np.ndarray) -> int:
+    """How many slots come before the first few in a row that are not foreign."""
+    padded = np.append(foreign, np.zeros(_SOUND_SLOTS, bool))
+    return int(np.convolve(padded, np.ones(_SOUND_SLOTS), "valid").argmin())

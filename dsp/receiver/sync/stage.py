@@ -14,6 +14,7 @@ from dsp.arrays import Floats, Samples, Signal
 from dsp.errors import InputError, LockError
 from dsp.receiver.blocks import Block
 from dsp.receiver.sync.acquisition import train_loop
+from dsp.receiver.sync.ledger import Coverage
 from dsp.receiver.sync.reference import apparent_period
 from dsp.receiver.sync.resampler import MAX_CLOCK_OFFSET
 from dsp.receiver.sync.search import LockSearch, known_format
@@ -61,6 +62,7 @@ class Timing:
     slips: int
     frame_breaks: int
     ended_unlocked: bool
+    coverage: Coverage
     jitter_ui: float
     survey: Floats
     """Raw samples from all along the capture."""
@@ -139,14 +141,14 @@ class SyncStage:
         """Raises `LockError` if the lock, seen as a whole, was none."""
         tracker, period = self._tracker, self.format.period
         self._source.check_finite()
-        baud = self._rate_hz / tracker.samples_per_symbol
+        baud = self._rate_hz / tracker.ledger.samples_per_symbol
         offset = None if self._baud is None else baud / self._baud - 1
         if offset is not None and abs(offset) > MAX_CLOCK_OFFSET:
             raise LockError(
                 f"no symbol clock lock at {self._baud:.6g} Bd: the symbols come at {baud:.6g} Bd, "
                 "further off than any clock; check the baud rate and the sample rate"
             )
-        whole_frame = period is not None and tracker.symbols > 0.8 * period
+        whole_frame = period is not None and tracker.ledger.symbols > 0.8 * period
         if tracker.locked_share < _LEAST_LOCKED_SHARE and not whole_frame:
             raise LockError(
                 f"no pattern lock: only {tracker.locked_share:.1%} of the capture matches the "
@@ -160,6 +162,7 @@ class SyncStage:
             tracker.slips,
             tracker.frame_breaks,
             tracker.ended_unlocked,
+            tracker.ledger.coverage(),
             self._lock.ted.jitter_ui,
             self._source.survey,
         )

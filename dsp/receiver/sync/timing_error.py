@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from dsp.arrays import Floats, Signal, Symbols
 from dsp.receiver.sync.kernels import FIRST_LAG, LANES
@@ -18,9 +19,15 @@ INNER = slice(-FIRST_LAG, -FIRST_LAG - LANES + 1)
 
 @dataclass(frozen=True, eq=False)
 class TimingErrorDetector:
-    """The mean of `error[k] * (soft[k + 1] - soft[k - 1])` is `slope` times the lateness."""
+    """The mean of the error times the output's rate of change is `slope` times the lateness.
+
+    That is the gradient of the squared error, so it holds for any pulse. The difference of the
+    neighbouring outputs would not do: behind dispersion it says nothing of that rate.
+    """
 
     taps: Signal
+    rate_taps: Signal
+    """From the same inputs to the output's derivative with respect to a delay of one symbol."""
     bias: float
     levels: Signal
     """The targets: each level where it was measured, on the nominal levels' scale."""
@@ -31,6 +38,8 @@ class TimingErrorDetector:
     thresholds: Signal
     jitter_ui: float = math.inf
     """The usual timing error that the loop leaves, once that has been measured."""
+    most_error: float | None = None
+    """The squared error that chance does not give a slot, likewise."""
 
 
 def tap_inputs(rows: Signal) -> Signal:
@@ -62,11 +71,18 @@ def train_ted(rows: Signal, sent: Symbols, nominal: Floats) -> TimingErrorDetect
     mse = float(np.mean((soft - wanted) ** 2))
     gain = float(np.cov(soft, wanted)[0, 1] / max(wanted.var(), 1e-30))
     between = (levels[1:] + levels[:-1]) / 2
+    rate = _rate_of_change(rows, taps)
+    rate_taps = (inverse @ (rate @ inputs) / len(sent)).astype(np.float32)
+    # On flat-topped pulses the slope vanishes, and its inverse would throw the loop about.
+    slope = max(
+        float(np.mean(rate * (inputs @ rate_taps))), _LEAST_SLOPE * float(soft.var()), 1e-30
+    )
     return TimingErrorDetector(
         taps=taps.reshape(len(rows), LANES),
+        rate_taps=rate_taps.reshape(len(rows), LANES),
         bias=float(wanted.mean() - means @ taps),
         levels=levels.astype(np.float32),
-        slope=_slope(inputs[:8192], taps, wanted[:8192] - wanted.mean(), len(rows)),
+        slope=slope,
         mse=mse,
         explained=1 - mse / max(float(wanted.var()), 1e-30),
         thresholds=np.asarray(wanted.mean() + gain * (between - wanted.mean()), np.float32),
@@ -84,14 +100,10 @@ def measured_levels(soft: Signal, sent: Symbols, nominal: Floats) -> Floats:
     return np.where(common, (means - offset) / gain, nominal) if gain > 0 else nominal
 
 
-def _slope(inputs: Signal, taps: Signal, wanted: Signal, phases: int) -> float:
-    """The derivative of the detector's mean with respect to a delay of one symbol."""
-    stream = inputs.reshape(len(inputs), phases, LANES)[:, :, 0].ravel()
-    cycles_per_symbol = np.fft.rfftfreq(len(stream), 1 / phases)
-    rate = np.fft.irfft(np.fft.rfft(stream) * 2j * np.pi * cycles_per_symbol, len(stream))
-    change = tap_inputs(rate.astype(np.float32).reshape(-1, phases).T) @ taps
-    soft = (inputs @ taps)[: len(change)]
-    error = soft - wanted[: len(change)]
-    terms = change[1:-1] * (soft[2:] - soft[:-2]) + error[1:-1] * (change[2:] - change[:-2])
-    # On flat-topped pulses the slope vanishes, and its inverse would throw the loop about.
-    return max(float(terms.mean()), _LEAST_SLOPE * float(soft.var()), 1e-30)
+def _rate_of_change(rows: Signal, taps: Signal) -> Signal:
+    """The derivative of the filter's output with respect to a delay of one symbol."""
+    stream = rows.T.ravel()
+    size = fft.next_fast_len(len(stream), real=True)
+    turn = 2j * np.pi * fft.rfftfreq(size, 1 / len(rows)).astype(np.float32)
+    rate = fft.irfft(fft.rfft(stream - stream.mean(), size) * turn, size)[: len(stream)]
+    return np.asarray(tap_inputs(rate.astype(np.float32).reshape(-1, len(rows)).T) @ taps)

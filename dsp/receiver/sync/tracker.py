@@ -8,15 +8,19 @@ import numpy as np
 from dsp.receiver.blocks import MARGIN, UNIT, Block
 from dsp.receiver.sync.acquisition import MIN_LOCKED_SLOTS, Lock
 from dsp.receiver.sync.clock_loop import BANDWIDTHS, Tracked
-from dsp.receiver.sync.correlation import find_matches, probes
-from dsp.receiver.sync.kernels import POSITION, SLOT
+from dsp.receiver.sync.correlation import PROBE, RELOCK_LAGS, find_matches, probes
+from dsp.receiver.sync.ends import End
+from dsp.receiver.sync.kernels import LEAD, POSITION, SENT_POWER, SLOT
+from dsp.receiver.sync.ledger import Ledger
 from dsp.receiver.sync.lock_monitor import LockMonitor
 from dsp.receiver.sync.resampler import Clock
 
 LEAST_CHUNK = 1 << 14
 _MARGIN_SLOTS = MARGIN // SLOT
 _SLIP_UI = 0.1
-_RELOCK_LAGS = 1 << 21
+_STRAY = 1e-4
+"""How far the loop's rate may be from the clock's."""
+_SHORT_CAPTURE = 1 << 14
 _RELOCK_SLOTS = 32
 
 
@@ -25,33 +29,36 @@ class Tracker:
 
     Where lock is lost and comes back in step, the loop coasts through and no symbol is left out.
     Where it comes back elsewhere, the symbols between belong to neither side and are skipped: that
-    is a slip, or a frame break if the reference had just ended.
+    is a slip, or a frame break if the reference had just ended and is never seen to repeat in step.
     """
 
     def __init__(self, lock: Lock, chunk_symbols: int) -> None:
         self._lock = lock
         self._monitor = LockMonitor(lock.ted)
         self._chunk = lock.bounded(max(chunk_symbols, LEAST_CHUNK) // SLOT)
-        self.symbols = 0
-        self._samples = 0.0
+        self._period = 0 if lock.reference is None else len(lock.reference)
+        self.ledger = Ledger(len(lock.resampler.source), self._period)
         self.slips = 0
         self.frame_breaks = 0
         self.ended_unlocked = False
-
-    @property
-    def samples_per_symbol(self) -> float:
-        return self._samples / self.symbols
+        self._repeats = False
+        self._brief_breaks = 0
+        self._died_at_frame_end = False
 
     @property
     def locked_share(self) -> float:
         """How much of the capture the blocks cover, leaving aside its two ends."""
-        ends = 4 * MARGIN * self._lock.resampler.step
-        return min((self._samples + ends) / len(self._lock.resampler.source), 1.0)
+        ends = 4 * MARGIN * self._lock.resampler.step / len(self._lock.resampler.source)
+        return min(self.ledger.share + ends, 1.0)
 
     def __iter__(self) -> Iterator[Block]:
         start: Clock | None = self._lock.start
         while start is not None:
             start = yield from self._run(start)
+        # Frames break at every end of the reference. One brief break does not show that they do.
+        if self._repeats or self.frame_breaks == self._brief_breaks == 1:
+            self.slips, self.frame_breaks = self.slips + self.frame_breaks, 0
+        self.ended_unlocked |= self._repeats and self._died_at_frame_end
 
     def _run(self, start: Clock) -> Generator[Block, None, Clock | None]:
         """Everything up to the next break. Returns where to go on."""
@@ -59,36 +66,72 @@ class Tracker:
         loop = lock.loop(start.after(start.index % 2))  # PAM-6 carries its bits on pairs
         held = loop.advance(self._chunk)
         ended = len(held) < self._chunk
-        if lock.reference is not None:
+        if self._period:
             held = held[monitor.lead_in(held) :]
-        trusted = held.index
+        if self._period and start is lock.start and len(held):
+            self._look_at_start(held.clock(0))
+        first = trusted = held.index
+        held = self._padded(held, before=1)
         while True:
             skip = max((trusted - held.index) // SLOT, 0)
-            loss = None if lock.reference is None else monitor.first_loss(held[skip:])
+            loss = monitor.first_loss(held[skip:]) if self._period else None
             if loss is not None:
-                lost = held.clock(skip + loss)
-                held = held[: skip + loss]
+                lost, held = self._steadied(held.clock(skip + loss)), held[: skip + loss]
                 found = self._relock(lost)
-                if found is None or not self._in_step(lost, found):
-                    yield from self._emit(held, len(held))
-                    self._count_break(lost, found)
-                    return found
+                if found is None or self._jumped(lost, found):
+                    break
                 held, resumed = yield from self._coast(held, lost, found)
                 loop, trusted = lock.loop(resumed), resumed.index
             elif ended:
-                tail = 0 if lock.reference is None else monitor.lead_out(held)
-                yield from self._emit(held, len(held) - tail)
-                return None
+                if not self._period or not len(held):
+                    yield from self._emit(held, len(held))
+                    return None
+                tail = min(monitor.lead_out(held), len(held) - 1)
+                held, found = held[: len(held) - tail], None
+                lost = self._steadied(held.clock(len(held) - 1)).after(SLOT)
+                break
             held = yield from self._emit_settled(held)
             more = loop.advance(self._chunk)
             held, ended = held + more, len(more) < self._chunk
+        held = self._padded(held, after=1)
+        yield from self._emit(held, len(held))
+        reach = monitor.window * SLOT
+        self._repeats |= (first + reach) // self._period < (lost.index - reach) // self._period
+        if found is None:
+            self._look_at_end(lost)
+        else:
+            self._count_break(lost, found)
+        return found
+
+    def _steadied(self, clock: Clock) -> Clock:
+        """At the mean rate so far, which is far less noisy than the loop's latest."""
+        steady = self.ledger.samples_per_symbol if self.ledger.symbols else self._lock.start.step
+        return replace(clock, step=steady)
+
+    def _padded(self, held: Tracked, before: int = 0, after: int = 0) -> Tracked:
+        """With slots of silence as part of the margin, where symbols are too few to spare.
+
+        No equaliser that so few symbols can train reaches that far.
+        """
+        resampler, reference = self._lock.resampler, self._lock.reference
+        if reference is None or not held or len(resampler.source) > _SHORT_CAPTURE * resampler.step:
+            return held
+        record = np.pad(held.record, ((before, after), (0, 0)), "edge")
+        added = np.r_[-before:0, np.zeros(len(held)), 1 : after + 1]
+        record[:, POSITION] += added * SLOT * resampler.step
+        record[added != 0, SENT_POWER:] = 0
+        index = held.index - before * SLOT
+        rows = np.pad(held.rows, ((0, 0), (before * SLOT, after * SLOT)))
+        return Tracked(index, rows, reference[index : index + rows.shape[1]], record)
 
     def _emit(self, held: Tracked, stop: int) -> Iterator[Block]:
-        if stop > 2 * _MARGIN_SLOTS:
-            first, last = held.clock(0), held.clock(stop - 2 * _MARGIN_SLOTS)
-            self.symbols += last.index - first.index
-            self._samples += last.position - first.position
-            yield Block(held.index + MARGIN, held[:stop].rows, held[:stop].sent)
+        if stop <= 2 * _MARGIN_SLOTS:
+            return
+        self.ledger.decide(held.clock(_MARGIN_SLOTS), held.clock(stop - _MARGIN_SLOTS))
+        if self._period:
+            for slot in np.flatnonzero(self._monitor.foreign(held[:stop])).tolist():
+                self.ledger.disturb(held.clock(slot))
+        yield Block(held.index + MARGIN, held[:stop].rows, held[:stop].sent)
 
     def _emit_settled(self, held: Tracked) -> Generator[Block, None, Tracked]:
         """Emit what no later loss of lock can take back, and return the rest."""
@@ -114,7 +157,7 @@ class Tracker:
     def _relock(self, lost: Clock) -> Clock | None:
         lock = replace(self._lock, bandwidth=BANDWIDTHS[-1])
         assert lock.reference is not None
-        lags = min(len(lock.reference), _RELOCK_LAGS)
+        lags = min(len(lock.reference), RELOCK_LAGS)
         for probe in probes(lock.resampler, lost.after(self._monitor.window * SLOT), lags):
             matches = find_matches(lock.resampler, lock.reference, lock.ted.levels, probe, lags)
             for match in sorted(matches, key=lambda m: abs(m.clock.index - probe.index)):
@@ -133,19 +176,43 @@ class Tracker:
             clock = replace(clock, position=float(np.median(late - symbols * clock.step)))
         return clock if len(lock.track(len(tracked), clock)) >= MIN_LOCKED_SLOTS else None
 
-    def _in_step(self, lost: Clock, found: Clock) -> bool:
-        symbols = (found.position - lost.position) / lost.step
-        assert self._lock.reference is not None
-        moved = (lost.index + round(symbols) - found.index) % len(self._lock.reference)
-        return moved == 0 and abs(symbols - round(symbols)) < _SLIP_UI
+    def _look_at_start(self, locked: Clock) -> None:
+        resampler, end = self._lock.resampler, End(self._lock, locked, last=False)
+        skipped = locked.position - resampler.first_position > (SLOT - 1) * locked.step
+        sound = end.is_sound()
+        self.ledger.bad_start = skipped or not sound
+        found = None if sound else end.elsewhere()
+        if found and self._jumped(found, locked, 2 * _SLIP_UI):
+            self._count_break(found, locked, at=locked.index)
 
-    def _count_break(self, lost: Clock, found: Clock | None) -> None:
-        assert self._lock.reference is not None
-        period, window = len(self._lock.reference), (self._monitor.window + 1) * SLOT
-        repeats = found is None and self.symbols > 1.5 * period and not self.frame_breaks
-        if -lost.index % period <= window < period / 4 and not repeats:
-            self.frame_breaks += 1
-        elif found is None:
-            self.ended_unlocked = True
-        else:
+    def _look_at_end(self, lost: Clock) -> None:
+        end, left = End(self._lock, lost, last=True), self._lock.resampler.room(lost)
+        sound = end.is_sound()
+        self.ledger.bad_end = left > SLOT + 2 * LEAD or not sound
+        found = None if sound else end.elsewhere()
+        if found and self._jumped(lost, found, 2 * _SLIP_UI):
+            self._count_break(lost, found)
+        elif left > PROBE:
+            self._died_at_frame_end = self._at_frame_end(lost.index)
+            self.ended_unlocked = not self._died_at_frame_end
+
+    def _jumped(self, earlier: Clock, later: Clock, least_ui: float = _SLIP_UI) -> bool:
+        """By `least_ui` more than a straight clock strays on the way."""
+        symbols = (later.position - earlier.position) / earlier.step
+        jump = (earlier.index + symbols - later.index) % self._period
+        return min(jump, self._period - jump) > min(least_ui + _STRAY * abs(symbols), 0.5)
+
+    def _at_frame_end(self, index: int) -> bool:
+        window = (self._monitor.window + 1) * SLOT
+        return min(-index % self._period, index % self._period) <= window < self._period / 4
+
+    def _count_break(self, lost: Clock, found: Clock, at: int | None = None) -> None:
+        """`at` is the reference's index near the break, if that is not `lost`."""
+        at = lost.index if at is None else at
+        if not self._at_frame_end(at):
             self.slips += 1
+            return
+        self.frame_breaks += 1
+        window = self._monitor.window * SLOT
+        moved = (found.index - lost.index + window) % self._period - window
+        self._brief_breaks += (found.position - lost.position) / lost.step - moved <= window

@@ -17,7 +17,7 @@ from hil.cli.output import print_json, print_result, progress
     "--decisions",
     metavar="OUT.npy",
     type=click.Path(path_type=Path),
-    help="Write the decided level indices to a new file.",
+    help="Write the decided level indices to a new file; 255 marks a gap.",
 )
 @json_option
 def command(file: Path, decisions: Path | None, as_json: bool, **options: Any) -> None:

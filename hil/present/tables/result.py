@@ -92,6 +92,8 @@ def _errors(result: Json) -> Iterator[list[str]]:
         yield ["SER measured", _estimate(result["ser_measured"], result["ser_interval"], ".3e")]
     else:
         yield ["symbols", f"{result['symbols']:,}, decided blind"]
+    if account := result.get("symbol_account"):
+        yield ["captured", _account(account, "counted" if counted else "later")]
     if slicer := result.get("slicer"):
         yield ["detector", result["detector"]]
         if counted:
@@ -106,6 +108,13 @@ def _errors(result: Json) -> Iterator[list[str]]:
         yield ["", f"{show_rate(result['ser_calibrated'])} by the calibration (with no band limit)"]
     if counted:
         yield from _counted(result)
+
+
+def _account(account: Json, counted: str) -> str:
+    names = {"training": "training", "counted": counted, "ends": "at the ends"}
+    names["out_of_lock"] = "out of lock"
+    parts = [f"{account[key]:,} {name}" for key, name in names.items() if account[key]]
+    return f"{account['captured']:,} symbols: {', '.join(parts)}"
 
 
 def _counted(result: Json) -> Iterator[list[str]]:
