@@ -7,6 +7,7 @@ import numpy as np
 from sim_backend.link.digitizer import CONVERTERS, FrontEnd, SampleClock, draw_mismatch
 from sim_backend.link.field import added_light
 from sim_backend.link.kernels import Signal
+from sim_backend.link.laser import at_power
 from sim_backend.link.photocurrent import least_grid_hz, received
 from sim_backend.link.photodiode import Photodiode
 from sim_backend.link.settings import LinkSettings
@@ -48,7 +49,8 @@ class Link:
         self, sample_rate_hz: float, points: int, range_v: float, offset_v: float = 0.0
     ) -> Signal:
         """Volts at the ADC, not yet rounded, clipped to `range_v` in all about `offset_v`."""
-        settings, modulation, rng = self.settings, self._current_modulation(), self._new_rng()
+        settings = at_power(self.settings, self.laser_w)
+        modulation, rng = self._current_modulation(), self._new_rng()
         period_s = len(modulation.swing) / modulation.rate_hz if modulation.rate_hz else 0.0
         clock = SampleClock(settings, sample_rate_hz, rng.uniform(0, period_s), rng)
         peak_a = self._peak_power_w() * settings.responsivity_a_w * settings.apd_gain

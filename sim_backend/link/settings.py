@@ -68,6 +68,9 @@ class LinkSettings(BaseModel):
     rin_peak_db: Annotated[float, _key("Height of the relaxation peak above rin_db", 0, 40)] = 0
     rin_peak_hz: Annotated[float, _key("Frequency of the relaxation peak", 1e8, 1e12)] = 8e9
     rin_peak_width_hz: Annotated[float, _key("Full width of that peak", 1e7, 1e12)] = 3e9
+    laser_reference_dbm: Annotated[float, _key("Power at which these keys hold", -30, 30)] = 10
+    rin_slope: Annotated[float, _key("RIN falls by this many dB for a dB more power", 0, 3)] = 0
+    rin_peak_exponent: Annotated[float, _key("Peak's frequency goes as power to this", 0, 1)] = 0
     linewidth_hz: Annotated[float, _key("Laser's Lorentzian linewidth, in full", 0, 1e9)] = 0
     wavelength_nm: Annotated[float, _key("Wavelength, for the dispersion", 400, 2200)] = 1550
 

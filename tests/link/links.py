@@ -153,7 +153,10 @@ class SimulatedLink:
     @property
     def settings(self):
         whole = {"symbol_sampler": False} if self.pulse == "rectangular" else {}
-        return LinkSettings(**self.keys | whole)
+        settings = LinkSettings(**self.keys | whole)
+        if settings.rin_slope or settings.rin_peak_exponent:
+            raise ValueError("the truth is worked out only for a RIN that is the same at any power")
+        return settings
 
     @property
     def levels_w(self):
