@@ -90,11 +90,12 @@ class Field:
             lambda start, stop: draw_normals(self.rng, stop - start), real_taps(np.sinc, 1.0, 0)
         )
         walked_rad = 0.0
+        chirp = _Chirp(self.settings, self.modulation.mean, self.rate_hz)
 
         def read(start: int, stop: int) -> Samples:
             nonlocal walked_rad
             current = swing_a(start, stop)
-            phase = self._chirp_rad((current + mean_a) / np.float32(self.peak_a))
+            phase = chirp((current + mean_a) / np.float32(self.peak_a))
             if step_rad:
                 walk = walked_rad + step_rad * np.cumsum(steps(start, stop), dtype=np.float64)
                 walked_rad = walk[-1] % (2 * math.pi)
@@ -103,9 +104,6 @@ class Field:
             return _envelope(current + mean_a, phase)
 
         return read
-
-    def _chirp_rad(self, transmission: Samples) -> Samples:
-        return np.asarray(self.settings.chirp / 2 * np.log(np.maximum(transmission, _DARKEST)))
 
     def _dispersed(self, field: Stream) -> Stream:
         wavelength_m = self.settings.wavelength_nm * 1e-9
@@ -135,7 +133,8 @@ class Field:
     def _coherence_a(self, delay_s: float) -> complex:
         """The mean of the delayed field times the field's conjugate."""
         transmission = self.modulation.swing + np.float32(self.modulation.mean)
-        period = _envelope(transmission, self._chirp_rad(transmission))
+        chirp = _Chirp(self.settings, self.modulation.mean, self.modulation.rate_hz or self.rate_hz)
+        period = _envelope(transmission, chirp(transmission))
         late = np.roll(period, round(delay_s * self.modulation.rate_hz))
         pattern = complex(np.mean(late * period.conj()))
         return self.peak_a * pattern * math.exp(-math.pi * self.settings.linewidth_hz * delay_s)
@@ -148,6 +147,26 @@ class Field:
         return filtered(
             lambda start, stop: draw_normals(self.rng, 2 * (stop - start)).view(np.complex64), taps
         )
+
+
+class _Chirp:
+    """The phase in radians that goes with successive samples of the transmission."""
+
+    def __init__(self, settings: LinkSettings, mean: float, rate_hz: float) -> None:
+        self._alpha = settings.chirp
+        shift_hz = settings.dml_adiabatic_hz if settings.transmitter == "dml" else 0.0
+        self._step_rad = 2 * math.pi * shift_hz / rate_hz
+        self._mean = mean
+        self._gathered_rad = 0.0
+
+    def __call__(self, transmission: Samples) -> Samples:
+        phase = self._alpha / 2 * np.log(np.maximum(transmission, _DARKEST))
+        if self._step_rad:
+            steps = self._step_rad * (transmission - self._mean)
+            gathered = self._gathered_rad + np.cumsum(steps, dtype=np.float64)
+            self._gathered_rad = float(gathered[-1]) % (2 * math.pi)
+            phase += (gathered - steps / 2) % (2 * math.pi)
+        return np.asarray(phase)
 
 
 def _envelope(power: Samples, phase_rad: Samples) -> Samples:

@@ -1,10 +1,12 @@
-"""How the laser's noise moves with its power."""
+"""How the laser's noise and chirp move with its power."""
 
 import math
 
 from sim_backend.link.settings import LinkSettings
 
 _MOST_RIN_DB = -100
+# The field's grid holds no more.
+_MOST_SHIFT_HZ = 5e10
 
 
 def at_power(settings: LinkSettings, laser_w: float) -> LinkSettings:
@@ -18,5 +20,6 @@ def at_power(settings: LinkSettings, laser_w: float) -> LinkSettings:
         "rin_peak_hz": settings.rin_peak_hz * faster,
         # Damping grows as the square of the relaxation frequency.
         "rin_peak_width_hz": settings.rin_peak_width_hz * faster**2,
+        "dml_adiabatic_hz": min(settings.dml_adiabatic_hz * ratio, _MOST_SHIFT_HZ),
     }
     return settings.model_copy(update=moved)

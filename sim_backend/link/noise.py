@@ -8,7 +8,7 @@ import numpy as np
 from sim_backend.link.kernels import Floats, Signal, add_noise, draw_normals
 from sim_backend.link.settings import LinkSettings
 from sim_backend.link.streams import filtered, real_taps
-from sim_backend.link.transmitter import Modulation, extinction_floor
+from sim_backend.link.transmitter import Modulation
 
 ELECTRON_C = 1.602176634e-19
 
@@ -17,12 +17,10 @@ def launched_density(settings: LinkSettings, modulation: Modulation, peak_a: flo
     """The white noise on the light at the modulator, in A^2/Hz, as a quadratic in the current.
 
     `peak_a` is the photocurrent at the modulator's peak transmission. The AWG's noise enters
-    through the modulator's slope, whose square is (pi / V_pi)^2 (I - I_floor) (I_peak - I).
+    through the modulator's slope.
     """
-    floor_a = extinction_floor(settings) * peak_a
-    drive = modulation.drive_noise_v2_hz * (math.pi / settings.mzm_v_pi_v) ** 2
-    rin = 10 ** (settings.rin_db / 10)
-    return np.array([-drive * floor_a * peak_a, drive * (floor_a + peak_a), rin - drive])
+    constant, linear, square = modulation.drive_noise_v2_hz * np.array(modulation.slope_squared)
+    return np.array([constant * peak_a**2, linear * peak_a, square + 10 ** (settings.rin_db / 10)])
 
 
 def shot_density(settings: LinkSettings) -> Floats:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 # Above the lower limit, a filter's impulse response is short enough to tabulate.
 _LEAST_HZ = {
     "awg_bandwidth_hz": 1e8,
+    "transmitter_bandwidth_hz": 1e8,
     "scope_bandwidth_hz": 1e8,
     "scope_cutoff_hz": 1e9,
     "thermal_corner_hz": 1e8,
@@ -74,9 +75,18 @@ class LinkSettings(BaseModel):
     linewidth_hz: Annotated[float, _key("Laser's Lorentzian linewidth, in full", 0, 1e9)] = 0
     wavelength_nm: Annotated[float, _key("Wavelength, for the dispersion", 400, 2200)] = 1550
 
+    transmitter: Annotated[
+        Literal["mzm", "eml", "dml"], Field(description="What modulates the light")
+    ] = "mzm"
+    transmitter_bandwidth_hz: Annotated[float, _key("Its 3 dB bandwidth", 0, 1e13)] = 0
     mzm_v_pi_v: Annotated[float, _key("Modulator's V_pi, at the AWG's output", 1e-3, 100)] = 0.6
     mzm_bias_error_v: Annotated[float, _key("Drive at which it is in quadrature", -100, 100)] = 0
     mzm_extinction_db: Annotated[float, _key("Modulator's extinction; 0 is perfect", 0, 100)] = 0
+    eml_v0_v: Annotated[float, _key("Reverse voltage at which an EML passes 1/e", 1e-2, 100)] = 0.5
+    eml_extinction_db: Annotated[float, _key("An EML's extinction; 0 is perfect", 0, 100)] = 15
+    dml_swing_v: Annotated[float, _key("A DML's drive from threshold to full", 1e-2, 100)] = 0.6
+    dml_damping: Annotated[float, _key("Damping ratio of its resonance", 0.05, 2)] = 0.5
+    dml_adiabatic_hz: Annotated[float, _key("Its frequency shift at full power", 0, 2e10)] = 0
     chirp: Annotated[float, _key("Modulator's chirp parameter, alpha", -10, 10)] = 0
 
     fibre_loss_db: Annotated[float, _key("Loss of the fibre", 0, 100)] = 0.7

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from sim_backend.link import modulators
 from sim_backend.link.filters import bessel
 from sim_backend.link.kernels import Signal
 from sim_backend.link.settings import LinkSettings
@@ -23,7 +24,8 @@ class Modulation:
     """The transmission is `mean + swing`, which repeats.
 
     If `sampled`, `swing` holds one value a symbol and `rate_hz` is the baud rate. Otherwise it is
-    the whole waveform, oversampled. `drive_noise_v2_hz` is the density of the AWG's noise.
+    the whole waveform, oversampled. `drive_noise_v2_hz` is the density of the AWG's noise, and
+    `slope_squared` the quadratic in the transmission by which that reaches the light.
     """
 
     mean: float
@@ -31,6 +33,7 @@ class Modulation:
     rate_hz: float
     sampled: bool = False
     drive_noise_v2_hz: float = 0.0
+    slope_squared: tuple[float, float, float] = (0, 0, 0)
 
     def repeated(self, start: int, stop: int) -> Signal:
         """Samples `start` to `stop` of the endless swing."""
@@ -40,22 +43,18 @@ class Modulation:
         return np.concatenate([head, np.tile(self.swing, whole), self.swing[:rest]])
 
 
-def extinction_floor(settings: LinkSettings) -> float:
-    """The modulator's least transmission."""
-    return 10 ** (-settings.mzm_extinction_db / 10) if settings.mzm_extinction_db else 0.0
-
-
 def modulate(settings: LinkSettings, volts: Signal | None, rate_hz: float) -> Modulation:
     """What one period of `volts` does to the light. None is an output that is off."""
     if volts is None:
         silence = np.zeros(1, np.float32)
-        return Modulation(float(_mzm(settings, silence)[0]), silence, 0.0)
+        return Modulation(float(modulators.transmission(settings, silence)[0]), silence, 0.0)
     # The clock is sought on the ideal curve, so that it does not depend on the impairments.
-    ideal = np.sin(np.pi * volts / settings.mzm_v_pi_v)
+    ideal = np.sin(np.pi * volts / settings.mzm_v_pi_v) if settings.transmitter == "mzm" else volts
     sampled = settings.symbol_sampler and not settings.needs_field
     clock = find_symbol_clock(ideal) if sampled else None
     instants = clock or SymbolClock(OVERSAMPLING * len(volts), 0.0)
-    transmission = _mzm(settings, _sample(_drive_spectrum(settings, volts, rate_hz), instants))
+    drive = _sample(_drive_spectrum(settings, volts, rate_hz), instants)
+    transmission = modulators.transmission(settings, drive)
     mean = float(transmission.mean(dtype=np.float64))
     return Modulation(
         mean=mean,
@@ -63,13 +62,8 @@ def modulate(settings: LinkSettings, volts: Signal | None, rate_hz: float) -> Mo
         rate_hz=rate_hz * instants.symbols / len(volts),
         sampled=clock is not None,
         drive_noise_v2_hz=_drive_noise_v2(settings, float(np.ptp(volts))) / (rate_hz / 2),
+        slope_squared=modulators.slope_squared(settings, drive),
     )
-
-
-def _mzm(settings: LinkSettings, volts: Signal) -> Signal:
-    """Two arms of unequal strength interfere; at the bias point they are 90 degrees apart."""
-    apart = np.pi / 2 - np.pi * (volts - settings.mzm_bias_error_v) / settings.mzm_v_pi_v
-    return np.asarray(np.cos(apart / 2) ** 2 + extinction_floor(settings) * np.sin(apart / 2) ** 2)
 
 
 def _drive_spectrum(settings: LinkSettings, drive: Signal, rate_hz: float) -> _Harmonics:
@@ -84,6 +78,8 @@ def _drive_spectrum(settings: LinkSettings, drive: Signal, rate_hz: float) -> _H
         delay = np.exp(-2j * np.pi * frequency_hz * settings.reflection_delay_s)
         mismatch = 1j * frequency_hz / (1j * frequency_hz + _REFLECTION_CORNER_HZ)
         amplitudes *= 1 + settings.reflection * mismatch * delay
+    if settings.transmitter_bandwidth_hz:
+        amplitudes *= modulators.response(settings, frequency_hz)
     return np.asarray(amplitudes, np.complex64)
 
 
