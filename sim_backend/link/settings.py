@@ -64,6 +64,8 @@ class LinkSettings(BaseModel):
     awg_noise_v: Annotated[float, _key("AWG's own noise, rms, while its output is on", 0, 1)] = 0
     reflection: Annotated[float, _key("Echo in the drive cable, as an amplitude ratio", -1, 1)] = 0
     reflection_delay_s: Annotated[float, _key("Delay of that echo", 0, 1e-6)] = 80e-12
+    driver_cutoff_hz: Annotated[float, _key("Corner of an AC-coupled driver", 0, 1e11)] = 0
+    bias_v: Annotated[float, _key("Bias set by hand, added behind the driver", -100, 100)] = 0
 
     rin_db: Annotated[float, _key("Laser's RIN in dB/Hz, away from any peak", -300, -100)] = -140
     rin_peak_db: Annotated[float, _key("Height of the relaxation peak above rin_db", 0, 40)] = 0

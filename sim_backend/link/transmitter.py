@@ -47,7 +47,8 @@ def modulate(settings: LinkSettings, volts: Signal | None, rate_hz: float) -> Mo
     """What one period of `volts` does to the light. None is an output that is off."""
     if volts is None:
         silence = np.zeros(1, np.float32)
-        return Modulation(float(modulators.transmission(settings, silence)[0]), silence, 0.0)
+        biased = modulators.transmission(settings, silence + np.float32(settings.bias_v))
+        return Modulation(float(biased[0]), silence, 0.0)
     # The clock is sought on the ideal curve, so that it does not depend on the impairments.
     ideal = np.sin(np.pi * volts / settings.mzm_v_pi_v) if settings.transmitter == "mzm" else volts
     sampled = settings.symbol_sampler and not settings.needs_field
@@ -78,6 +79,9 @@ def _drive_spectrum(settings: LinkSettings, drive: Signal, rate_hz: float) -> _H
         delay = np.exp(-2j * np.pi * frequency_hz * settings.reflection_delay_s)
         mismatch = 1j * frequency_hz / (1j * frequency_hz + _REFLECTION_CORNER_HZ)
         amplitudes *= 1 + settings.reflection * mismatch * delay
+    if settings.driver_cutoff_hz:
+        amplitudes *= 1j * frequency_hz / (1j * frequency_hz + settings.driver_cutoff_hz)
+    amplitudes[0] += settings.bias_v
     if settings.transmitter_bandwidth_hz:
         amplitudes *= modulators.response(settings, frequency_hz)
     return np.asarray(amplitudes, np.complex64)

@@ -156,8 +156,8 @@ class SimulatedLink:
         settings = LinkSettings(**self.keys | whole)
         if settings.rin_slope or settings.rin_peak_exponent:
             raise ValueError("the truth is worked out only for a RIN that is the same at any power")
-        if settings.transmitter != "mzm":
-            raise ValueError("the drive is predistorted only for a Mach-Zehnder modulator")
+        if settings.transmitter != "mzm" or settings.driver_cutoff_hz or settings.bias_v:
+            raise ValueError("the drive is predistorted only for a DC-coupled Mach-Zehnder")
         return settings
 
     @property

@@ -99,3 +99,18 @@ def test_only_a_dml_has_adiabatic_chirp_and_it_fills_the_notch(kind, shift_hz):
     gains = np.abs(np.cos(theta) - (3 - 2j * shift_hz / hz) * np.sin(theta))
     assert [amplitude / (2e-3 * SLOPES[kind]) for amplitude, _ in tones] == near(gains, 0.005)
     assert max(np.abs(rest).max() for _, rest in tones) < 0.1 * 2e-3 * SLOPES[kind]
+
+
+@pytest.mark.parametrize(("cutoff_hz", "transmission"), [(0, 0.5 + 0.25 / 0.6), (1e5, 0.75)])
+def test_behind_an_ac_coupled_driver_only_the_bias_sets_the_mean(cutoff_hz, transmission):
+    link = lit_link(transmitter="dml", fibre_loss_db=0, driver_cutoff_hz=cutoff_hz, bias_v=0.15)
+    assert link.mean_power_w() == near(2e-3 * 0.75, 1e-5)
+    link.set_drive(0.1 + tone(1e9, 0.02), RATE_HZ)
+    assert link.mean_power_w() == near(2e-3 * transmission, 1e-5)
+
+
+@pytest.mark.parametrize("hz", [0.25e9, 1e9, 8e9])
+def test_the_driver_is_a_one_pole_high_pass_and_the_bias_sets_the_slope(hz):
+    trace = capture(0.3 + tone(hz), driver_cutoff_hz=1e9, bias_v=0.2)
+    expected = 2e-3 * SLOPE * np.cos(np.pi / 3) / np.hypot(1, 1e9 / hz)
+    assert fit_tone(trace, hz)[0] == near(expected, 0.002)
