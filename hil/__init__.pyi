@@ -15,7 +15,9 @@ from .paper.redraw import redraw_paper as redraw_paper
 from .procedures.calibrate.bench import calibrate as calibrate
 from .procedures.calibrate.stored import calibrate_files as calibrate_files
 from .procedures.calibrate.stored import calibrate_store as calibrate_store
+from .procedures.capture import acquire as acquire
 from .procedures.doctor import doctor as doctor
+from .procedures.hold import hold as hold
 from .procedures.point import Point as Point
 from .procedures.run import run as run
 from .procedures.station import open_station as open_station

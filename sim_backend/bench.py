@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 
 from sim_backend.faults import SOURCES, Fault
+from sim_backend.link import pattern_source
 from sim_backend.link.link import Link
 from sim_backend.models import chosen_models
 from sim_backend.optics.lightwave import watts
@@ -41,6 +42,10 @@ class SimulatedBench:
         self.link = Link(self.settings, seed)
         if self.settings.laser == "none":
             self.link.laser_w = watts(self.settings.fixed_laser_dbm)
+        if self.settings.awg == "none":
+            name, er_db = self.settings.source_pattern, self.settings.source_er_db
+            rate_hz = pattern_source.SAMPLES_A_SYMBOL * self.settings.source_baud
+            self.link.set_drive(pattern_source.drive(self.settings, name, er_db), rate_hz)
         self._instruments: dict[str, Instrument] = {}
         self._servers: dict[str, Server] = {}
 
@@ -100,6 +105,7 @@ class SimulatedBench:
 
     def _start(self) -> None:
         _warm_up(self.settings)
+        self.link.mean_power_w()  # works out a BERT's long pattern before a client waits
         mainframe, shared = Mainframe(self.link, self.settings), None
         for role, model in chosen_models(self.settings).items():
             self._instruments[role] = instrument = model(self.link, self.settings)

@@ -12,7 +12,8 @@ class Equipment(LinkSettings):
     """What the instruments read. `SimSettings` adds the check of the faults against them."""
 
     awg: Annotated[
-        Literal["m8195a", "m8194a", "m8196a", "m8199b", "awg70000"], Field(description="AWG")
+        Literal["m8195a", "m8194a", "m8196a", "m8199b", "awg70000", "none"],
+        Field(description="AWG"),
     ] = "m8195a"
     scope: Annotated[
         Literal["infiniium", "dpo70000", "mso5", "mso6", "lecroy"], Field(description="Scope")
@@ -43,6 +44,17 @@ class Equipment(LinkSettings):
         Literal["full", "S01", "S02"],
         Field(description="The M8199B's licence: S01 and S02 stop at 224 GSa/s, S01 has 1 output"),
     ] = "full"
+    source_pattern: Annotated[
+        Literal[
+            "PRBS7", "PRBS9", "PRBS11", "PRBS13", "PRBS15", "PRBS20", "PRBS23", "PRBS31",
+            "PRBS13Q", "PRBS31Q", "SSPRQ",
+        ],
+        Field(description='What a BERT sends if awg is "none"'),
+    ] = "PRBS13Q"  # fmt: skip
+    source_baud: Annotated[float, Field(description="Its symbol rate", ge=1e8, le=1e12)] = 53.125e9
+    source_er_db: Annotated[
+        float, Field(description="The extinction ratio that its levels give", ge=0.1, le=15)
+    ] = 5.0
     ideal_rates: Annotated[
         bool, Field(description="Every AWG and scope also runs at 240 to 256 GSa/s")
     ] = True
@@ -58,6 +70,11 @@ class Equipment(LinkSettings):
     @classmethod
     def _any_case(cls, name: object) -> object:
         return name.lower() if isinstance(name, str) else name
+
+    @field_validator("source_pattern", mode="before")
+    @classmethod
+    def _in_capitals(cls, name: object) -> object:
+        return name.upper() if isinstance(name, str) else name
 
     @field_validator("faults", mode="before")
     @classmethod

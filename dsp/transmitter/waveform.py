@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from dsp.arrays import Floats, Signal, Symbols
+from dsp.arrays import Counts, Floats, Signal, Symbols
 from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
 from dsp.transmitter.modulator import Modulator
@@ -43,6 +43,7 @@ def make_waveform(
     er_db: float,
     modulator: Modulator,
     roll_off: float = DEFAULT_ROLL_OFF,
+    ac_coupled: bool = False,
 ) -> Waveform:
     """The drive for which the optical power is a raised-cosine PAM signal.
 
@@ -62,6 +63,9 @@ def make_waveform(
         The curve to predistort for.
     roll_off : float
         From 0 to 1. It is reduced if the AWG's rate needs that.
+    ac_coupled : bool
+        Whether the drive loses its mean on the way. The levels then keep their ratios, and lie
+        where that mean is the modulator's bias.
 
     Returns
     -------
@@ -79,6 +83,8 @@ def make_waveform(
     roll_off = min(roll_off, plan.samples / plan.symbols - 1)
     levels = level_transmissions(constellation, er_db, modulator)
     symbols = np.tile(pattern, plan.symbols // len(pattern))
+    if ac_coupled:
+        levels = _balanced(levels, np.bincount(pattern, minlength=len(levels)), modulator)
     pulse = _RaisedCosine(plan, roll_off)
 
     drive = (modulator.volts(pulse.through(levels[symbols])) - modulator.bias_v).astype(np.float32)
@@ -99,6 +105,43 @@ def make_waveform(
     )
 
 
+def unshaped_waveform(
+    pattern: Symbols, plan: Plan, constellation: Constellation, roll_off: float = DEFAULT_ROLL_OFF
+) -> tuple[Signal, tuple[float, float]]:
+    """A raised-cosine PAM drive with no predistortion, for a DML, an EML or a VCSEL.
+
+    Parameters
+    ----------
+    pattern : ndarray of int
+        Level indices, which repeat to fill the plan.
+    plan : Plan
+        The rate and length, as from `dsp.transmitter.plan.plan_free_length`.
+    constellation : Constellation
+        The levels, which are linear in volts.
+    roll_off : float
+        From 0 to 1. It is reduced if the AWG's rate needs that.
+
+    Returns
+    -------
+    samples : ndarray
+        One seamless period, whose overshoot reaches -1 or 1.
+    outer : (float, float)
+        The lowest and the highest level on that scale.
+
+    Examples
+    --------
+    >>> plan = Plan(baud=25e9, sample_rate_hz=25e9, symbols=2, samples=2)
+    >>> unshaped_waveform(np.arange(2), plan, Constellation.pam(2))
+    (array([-1.,  1.], dtype=float32), (-1.0, 1.0))
+    """
+    _check(pattern, plan, constellation, roll_off)
+    levels = np.interp(constellation.levels, constellation.levels[[0, -1]], [-1, 1])
+    pulse = _RaisedCosine(plan, min(roll_off, plan.samples / plan.symbols - 1))
+    drive = pulse.through(levels[np.tile(pattern, plan.symbols // len(pattern))])
+    peak = max(float(np.abs(drive).max()), 1.0)
+    return drive / np.float32(peak), (-1 / peak, 1 / peak)
+
+
 def level_transmissions(constellation: Constellation, er_db: float, modulator: Modulator) -> Floats:
     """The modulator's transmission at each level, with the outer two centred on quadrature.
 
@@ -116,6 +159,22 @@ def level_transmissions(constellation: Constellation, er_db: float, modulator: M
     top = (1 + modulator.floor) / (1 + inverse_ratio)
     levels = constellation.levels
     return np.interp(levels, levels[[0, -1]], [top * inverse_ratio, top])
+
+
+def _balanced(levels: Floats, counts: Counts, modulator: Modulator) -> Floats:
+    """`levels`, scaled so that the mean of their drive is the bias."""
+    from scipy.optimize import brentq
+
+    def mean_v(scale: float) -> float:
+        return float(counts @ (modulator.volts(scale * levels) - modulator.bias_v))
+
+    least, most = modulator.floor / levels[0], 1 / levels[-1]
+    if mean_v(least) * mean_v(most) > 0:
+        raise InputError(
+            "behind an AC-coupled driver, so lopsided a format leaves the modulator's slope at "
+            "this extinction ratio; ask for less"
+        )
+    return np.asarray(brentq(mean_v, least, most) * levels)
 
 
 def _check(pattern: Symbols, plan: Plan, constellation: Constellation, roll_off: float) -> None:

@@ -100,9 +100,13 @@ def _stored(store: "Store", channel: str | None, segment: int | None) -> list[li
 
 
 def _recorded(store: "Store", name: str) -> Input:
+    from hil.analysis.record import reference_of
+
     record = store.read(name)
     settings = AnalysisSettings.from_json(record.settings.get("analysis", {}))
-    return Input(record.capture, record.pattern, settings, record.settings.get("conditions", {}))
+    return Input(
+        record.capture, reference_of(record), settings, record.settings.get("conditions", {})
+    )
 
 
 def _with_reference(one: Input, reference: StrPath, channel: str | None) -> Input:

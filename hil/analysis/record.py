@@ -1,10 +1,19 @@
 """Analysing a bench's record, with the settings that it holds."""
 
+from dsp.arrays import Symbols
 from dsp.receiver.names import DetectorName, EqualizerName
 from dsp.receiver.stages import Detector, Equalizer
 from hil.analysis.capture import AnalysisSettings, analyze_capture
 from hil.analysis.result import Result
 from hil.store import Record
+
+
+def reference_of(record: Record) -> Symbols | str | None:
+    """The symbols that were sent, or the name of a pattern that is too long to store."""
+    named = record.settings.get("reference")
+    if record.pattern is None and isinstance(named, dict):
+        return str(named.get("name"))
+    return record.pattern
 
 
 def analyze_record(
@@ -38,5 +47,5 @@ def analyze_record(
     """
     settings = AnalysisSettings.from_json(record.settings["analysis"])
     return analyze_capture(
-        record.capture, record.pattern, settings, equalizer=equalizer, detector=detector
+        record.capture, reference_of(record), settings, equalizer=equalizer, detector=detector
     )

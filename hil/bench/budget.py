@@ -4,6 +4,7 @@ A peak power is what reaches the photodiode when the modulator transmits most. L
 so they hold whatever the AWG plays.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -42,7 +43,7 @@ class Budget:
 
     Powers are planned with that. The photodiode's limit is taken with `most_excess_db`, the most
     that the meter has ever found and never below 0: a low reading may be a wrong offset or a
-    modulator off its bias, so it buys no room.
+    modulator off its bias, so it buys no room. Plans leave the laser at any `held_dbm`.
     """
 
     bench: Bench
@@ -50,6 +51,7 @@ class Budget:
     attenuation_range_db: Span
     excess_db: float = 0.0
     most_excess_db: float = 0.0
+    held_dbm: float | None = None
 
     @property
     def loss_db(self) -> float:
@@ -59,7 +61,7 @@ class Budget:
     @property
     def peak_range_dbm(self) -> Span:
         """The peak powers that the instruments reach, before the photodiode's limit."""
-        laser, attenuation = self.laser_range_dbm, self.attenuation_range_db
+        laser, attenuation = self._planned_range_dbm, self.attenuation_range_db
         return Span(
             self.peak_dbm(Setting(laser.low, attenuation.high)),
             self.peak_dbm(Setting(laser.high, attenuation.low)),
@@ -78,6 +80,25 @@ class Budget:
         """
         margin_db = max(_FIRST_LOOK_DB, self.bench.power_meter.tolerance_db, self.loss_db)
         return self.peak_range_dbm.clamp(self.ceiling_dbm - margin_db)
+
+    @property
+    def _planned_range_dbm(self) -> Span:
+        return self.laser_range_dbm if self.held_dbm is None else Span(self.held_dbm, self.held_dbm)
+
+    def holding(self, laser_dbm: float | None) -> Self:
+        """With the laser held at a power, or with `None` free to move."""
+        low, high = self.laser_range_dbm
+        if laser_dbm is not None and not low - _ROUNDING_DB <= laser_dbm <= high + _ROUNDING_DB:
+            check_power(self.bench, laser_dbm, -math.inf)
+            raise InputError(
+                f"laser.power_dbm = {laser_dbm:g} is outside the laser's {low:g} to {high:g} dBm"
+            )
+        return replace(self, held_dbm=laser_dbm)
+
+    def first_look(self, peak_dbm: float) -> Setting:
+        """The setting on the way to a peak power at which the meter first looks."""
+        free = self if self.attenuation_range_db.high else self.holding(None)
+        return free.nearest(min(peak_dbm, free.first_look_dbm))
 
     def as_stated(self) -> Self:
         """Without what the meter has found. Points are planned against this."""
@@ -102,7 +123,9 @@ class Budget:
         """The checked setting for a peak power: by the laser, and below its range by attenuator."""
         least_db = self.attenuation_range_db.low
         needed_dbm = peak_dbm - self.peak_dbm(Setting(0.0, least_db))
-        laser_dbm = max(needed_dbm, self.laser_range_dbm.low)
+        laser_dbm = max(needed_dbm, self._planned_range_dbm.low)
+        if self.held_dbm is not None and laser_dbm > self.held_dbm + _ROUNDING_DB:
+            raise InputError(f"it would take a laser power of {laser_dbm:.2f} dBm")
         setting = Setting(round(laser_dbm, 3), round(least_db + (laser_dbm - needed_dbm), 3))
         self.check(setting)
         return setting

@@ -18,6 +18,8 @@ from hil.util.text import read_text
 from sim_backend.settings import SimSettings
 
 ROLES = ("awg", "laser", "attenuator", "power_meter", "scope")
+KNOB = "knob"
+"""Stands for the simulated attenuator among the resources, if that is to be set by hand."""
 MAX_FILE_BYTES = 1 << 20
 MAX_SEED = 2**63 - 1
 
@@ -59,12 +61,27 @@ class Bench(sections.Section):
     def roles(self) -> tuple[str, ...]:
         """The instruments that are under remote control."""
         unused = {
+            "awg": not self.awg.enabled,
             "laser": self.laser.fixed_dbm is not None,
-            "attenuator": not self.attenuator.enabled,
+            "attenuator": self.attenuator.manual or not self.attenuator.enabled,
             "power_meter": not self.power_meter.enabled,
         }
         listed = (role for role in ROLES if self.simulated or self.instrument(role).resource)
         return tuple(role for role in listed if not unused.get(role))
+
+    @property
+    def has_knob(self) -> bool:
+        """Whether there is an attenuator that is set by hand."""
+        return self.attenuator.manual and self.attenuator.enabled
+
+    @property
+    def has_attenuator(self) -> bool:
+        return self.has_knob or "attenuator" in self.roles
+
+    @property
+    def sets_power(self) -> bool:
+        """False if someone else's transmitter shines straight on the photodiode."""
+        return self.has_attenuator or bool({"awg", "laser"} & set(self.roles))
 
     @property
     def wiring(self) -> object:
@@ -73,7 +90,7 @@ class Bench(sections.Section):
             return self
         reached_by = set(sections.InstrumentSection.model_fields)
         ports = {role: self.instrument(role).model_dump(include=reached_by) for role in self.roles}
-        return ports, self.visa
+        return ports, self.visa, self.has_knob
 
     def instrument(self, role: str) -> sections.InstrumentSection:
         section: sections.InstrumentSection = getattr(self, role)
@@ -91,10 +108,18 @@ class Bench(sections.Section):
     def _is_whole(self) -> Self:
         if self.laser.resource and self.laser.fixed_dbm is not None:
             raise ValueError("laser.resource and laser.fixed_dbm exclude each other; keep one")
+        if self.laser.power_dbm is not None and self.laser.fixed_dbm is not None:
+            raise ValueError("laser.power_dbm and laser.fixed_dbm exclude each other; keep one")
+        if self.has_knob and self.attenuator.resource:
+            raise ValueError("attenuator.manual and attenuator.resource exclude each other")
+        if self.modulator.ac_coupled and self.modulator.bias_v:
+            raise ValueError("with modulator.ac_coupled no offset gets through; drop its bias_v")
         if self.simulated:
             return self
-        missing = [f"{role}.resource" for role in ("awg", "scope") if role not in self.roles]
-        if "laser" not in self.roles and self.laser.fixed_dbm is None:
+        missing = [] if "scope" in self.roles else ["scope.resource"]
+        if self.awg.enabled and "awg" not in self.roles:
+            missing.insert(0, "awg.resource (or awg.enabled = false)")
+        if self.sets_power and "laser" not in self.roles and self.laser.fixed_dbm is None:
             missing.append("laser.resource (or laser.fixed_dbm)")
         if missing:
             raise ValueError(
@@ -129,8 +154,16 @@ def load_bench(path: str | os.PathLike[str] | None = None, overrides: Sequence[s
     >>> load_bench(overrides=["signal.baud=50G"]).signal.baud
     50000000000.0
     """
-    given = {} if path is None else typed(Bench, _read(Path(path)), str(path))
-    return _build(given | typed(Bench, dict(map(split_override, overrides)), "--set"))
+    return _build(_given(path, overrides))
+
+
+def load_scope_bench(path: str | os.PathLike[str] | None, overrides: Sequence[str] = ()) -> Bench:
+    """As `load_bench`, for work on the scope alone: the file need name no other instrument."""
+    given = _given(path, overrides)
+    if given.get("scope.resource"):
+        given = {key: value for key, value in given.items() if key.startswith(("scope.", "visa."))}
+        given["awg.enabled"] = False
+    return _build(given)
 
 
 def chosen_seed(seed: int | None) -> int:
@@ -138,6 +171,11 @@ def chosen_seed(seed: int | None) -> int:
     if seed is not None and not 0 <= seed <= MAX_SEED:
         raise InputError(f"the seed must be from 0 to {MAX_SEED}, not {seed}")
     return secrets.randbelow(2**31) if seed is None else seed
+
+
+def _given(path: str | os.PathLike[str] | None, overrides: Sequence[str]) -> dict[str, Any]:
+    given = {} if path is None else typed(Bench, _read(Path(path)), str(path))
+    return given | typed(Bench, dict(map(split_override, overrides)), "--set")
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -191,17 +229,25 @@ def _simulated_defaults(bench: Bench) -> dict[str, Any]:
         defaults["laser.fixed_dbm"] = sim.fixed_laser_dbm
     elif bench.laser.fixed_dbm is not None:
         defaults |= {"sim.laser": "none", "sim.fixed_laser_dbm": bench.laser.fixed_dbm}
-    for role in ("attenuator", "power_meter"):
+    for role in ("awg", "attenuator", "power_meter"):
         if getattr(sim, role) == "none":
             defaults[f"{role}.enabled"] = False
-        elif role not in bench.roles:
+        elif not getattr(bench, role).enabled:
             defaults[f"sim.{role}"] = "none"
+    if sim.awg == "none" or not bench.awg.enabled:
+        defaults["signal.er_db"] = sim.source_er_db
+        defaults["sim.source_baud"] = min(max(bench.signal.baud or sim.source_baud, 1e8), 1e12)
+    if sim.transmitter != "mzm":
+        defaults["modulator.kind"] = "linear"
+    if sim.driver_cutoff_hz and not bench.modulator.bias_v:
+        defaults["modulator.ac_coupled"] = True
     return defaults
 
 
 def _check_simulated(bench: Bench) -> None:
-    for role in ("laser", "attenuator", "power_meter"):
-        if (role in bench.roles) == (getattr(bench.sim, role) == "none"):
+    for role in ("awg", "laser", "attenuator", "power_meter"):
+        is_there = bench.has_attenuator if role == "attenuator" else role in bench.roles
+        if is_there == (getattr(bench.sim, role) == "none"):
             key = "laser.fixed_dbm" if role == "laser" else f"{role}.enabled"
             raise InputError(f"{key} and sim.{role} contradict each other; keep one")
 

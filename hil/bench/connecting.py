@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
-from hil.bench.config import Bench
+from hil.bench.config import KNOB, Bench
 from hil.bench.sections import PORT_KEYS
 from hil.bench.shutdown.breakers import sound_alarm, warnings_for
 from instruments.registry import open_instrument
@@ -31,7 +31,10 @@ def resources_of(bench: Bench, seed: int) -> Iterator[dict[str, str]]:
     from sim_backend.bench import SimulatedBench
 
     with SimulatedBench(bench.sim, seed) as simulated:
-        yield simulated.resources
+        resources = simulated.resources
+        if bench.has_knob:
+            resources[KNOB] = resources.pop("attenuator")
+        yield resources
 
 
 def connect(bench: Bench, role: str, resource: str, beside: Iterable[Instrument]) -> Instrument:

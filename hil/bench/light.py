@@ -10,7 +10,7 @@ It keeps four invariants:
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from dsp.errors import InputError, MeasurementError
@@ -23,9 +23,10 @@ from instruments.roles import Attenuator, Awg, Laser, PowerMeter, Source
 from instruments.values import Span
 
 _SOFT_START_DB = 10.0
-_READING_DOUBT_DB = 0.1
+READING_DOUBT_DB = 0.1
 _SAME_DB = 0.01
 _MOST_TRIMS = 3
+_KNOB_DB = 60.0
 
 
 class Light:
@@ -78,12 +79,18 @@ class Light:
                     part.set_wavelength_nm(bench.laser.wavelength_nm)
             fixed_dbm = bench.laser.fixed_dbm or 0.0
             low, high = self.laser.power_limits_dbm if self.laser else (fixed_dbm, fixed_dbm)
+            knob_db = _KNOB_DB if bench.has_knob else 0.0
             self.budget = Budget(
                 bench,
                 Span(low, max(low, min(high, bench.limits.laser_dbm))),
-                self.attenuator.attenuation_limits_db if self.attenuator else Span(0.0, 0.0),
+                self.attenuator.attenuation_limits_db if self.attenuator else Span(0.0, knob_db),
             )
             self._losses_confirmed = False
+
+    def hold_laser(self, laser_dbm: float | None) -> None:
+        """From now on, reach each power with the laser at this one; `None` frees it."""
+        with self.guard():
+            self.budget = self.budget.holding(laser_dbm)
 
     def set(self, setting: Setting) -> None:
         """Go to `setting`. With a meter, `set_peak` has to come before any bright one."""
@@ -95,11 +102,14 @@ class Light:
                 raise InputError("the power meter has to confirm the stated losses first")
             self._move(setting)
 
-    def set_peak(self, peak_dbm: float, mean_fraction: float) -> float | None:
+    def set_peak(
+        self, peak_dbm: float, mean_fraction: float, aligning: bool = False
+    ) -> float | None:
         """Reach a peak power, trimmed by the meter, and return its mean power in dBm, if read.
 
         `mean_fraction` is the modulator's mean transmission now. The meter is read before every
         rise, the first time in dim light, so that wrongly stated losses show before they do harm.
+        While `aligning`, a low reading is expected, and is neither a fault nor made up for.
         """
         with self.guard():
             if self.meter is None:
@@ -107,13 +117,13 @@ class Light:
                 return None
             check_power(self.budget.bench, -math.inf, peak_dbm)
             if not (self._losses_confirmed and self._is_shining):
-                self.set(self.budget.nearest(min(peak_dbm, self.budget.first_look_dbm)))
-                self._compare(mean_fraction)
+                self.set(self.budget.first_look(peak_dbm))
+                self._compare(mean_fraction, aligning)
             elif self.setting and peak_dbm > self.budget.peak_dbm(self.setting) + _SAME_DB:
-                self._compare(mean_fraction)
+                self._compare(mean_fraction, aligning)
             for _ in range(_MOST_TRIMS):
                 self.set(self.budget.nearest(peak_dbm))
-                mean_dbm = self._compare(mean_fraction)
+                mean_dbm = self._compare(mean_fraction, aligning)
                 if self.budget.nearest(peak_dbm) == self.setting:
                     break
             return mean_dbm
@@ -134,7 +144,7 @@ class Light:
                 if may_be_dark:
                     return -math.inf
                 raise
-            if power_dbm > bench.limits.photodiode_dbm + _READING_DOUBT_DB:
+            if power_dbm > bench.limits.photodiode_dbm + READING_DOUBT_DB:
                 raise MeasurementError(
                     f"the power meter shows {power_dbm:.2f} dBm at the photodiode, above "
                     f"limits.photodiode_dbm = {bench.limits.photodiode_dbm:g}; check the bench's "
@@ -216,13 +226,14 @@ class Light:
         self.setting = setting
         self.confirm_on()
 
-    def _compare(self, mean_fraction: float) -> float:
+    def _compare(self, mean_fraction: float, aligning: bool) -> float:
         """Read the meter, and learn from it how the link differs from its stated losses."""
         assert self.setting is not None
         stated_dbm = self.budget.stated_peak_dbm(self.setting) + 10 * math.log10(mean_fraction)
-        mean_dbm = self.read_dbm()
+        mean_dbm = self.read_dbm(may_be_dark=aligning)
+        excess_db = max(mean_dbm - stated_dbm, 0 if aligning else -math.inf)
         tolerance_db = self.budget.bench.power_meter.tolerance_db
-        if abs(mean_dbm - stated_dbm) > tolerance_db:
+        if abs(excess_db) > tolerance_db:
             self.confirm_on()
             raise MeasurementError(
                 f"the power meter shows {mean_dbm:.2f} dBm at the photodiode where the bench file "
@@ -230,7 +241,7 @@ class Light:
                 "apart; check the patch cords, the modulator's bias, modulator.loss_db, "
                 "fibre.loss_db and power_meter.offset_db"
             )
-        self.budget = self.budget.with_excess(mean_dbm - stated_dbm)
+        self.budget = self.budget.with_excess(excess_db)
         self._losses_confirmed = True
         return mean_dbm
 
@@ -291,14 +302,15 @@ def own_light(
     bench: Bench,
     laser: Laser | None,
     attenuator: Attenuator | None,
-    awg: Awg,
+    awg: Awg | None,
     meter: PowerMeter | None,
     interrupts: Interrupts,
+    kind: Callable[..., Light] = Light,
 ) -> Iterator[Light]:
     """Take charge of instruments whose outputs are off. They are off again on every way out."""
     sources: list[Source] = [source for source in (laser, attenuator, awg) if source]
     with closing(Breakers(sources, bench.visa.timeout_s)) as breakers:
-        light = Light(laser, attenuator, meter, breakers, interrupts)
+        light = kind(laser, attenuator, meter, breakers, interrupts)
         with light._owned():
             light.adopt(bench)
             yield light

@@ -1,15 +1,17 @@
 """A bench's instruments, connected and kept inside its limits."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dsp.arrays import Signal
 from dsp.errors import InputError
-from hil.bench.config import Bench
+from hil.bench.by_hand import LightByHand
+from hil.bench.config import KNOB, Bench
 from hil.bench.connecting import connect, darken, resources_of, sources_off
 from hil.bench.light import Light, own_light
 from hil.bench.shutdown.signals import interruptible
@@ -17,8 +19,8 @@ from hil.bench.watchdog import is_in_use, watched
 from hil.capture import Capture
 from instruments.autorange import acquire_autoranged
 from instruments.errors import InstrumentError, LimitError
-from instruments.roles import Awg, Instrument, Scope
-from instruments.values import Trace
+from instruments.roles import Attenuator, Awg, Instrument, Scope
+from instruments.values import AwgLimits, Trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +39,22 @@ class Rig:
     """
 
     light: Light
-    awg: Awg
+    awg: Awg | None
     scope: Scope
 
     @property
     def bench(self) -> Bench:
         return self.light.budget.bench
+
+    @property
+    def awg_limits(self) -> AwgLimits:
+        return self._the_awg.limits
+
+    @property
+    def _the_awg(self) -> Awg:
+        if self.awg is None:
+            raise InputError("this needs an AWG, and the bench has awg.enabled = false")
+        return self.awg
 
     @property
     def instruments(self) -> dict[str, Instrument]:
@@ -68,11 +80,12 @@ class Rig:
         """Raise if an output has gone off by itself, as at an open interlock."""
         with self.light.guard():
             self.light.confirm_on()
-            self.awg.confirm_on()
+            if self.awg:
+                self.awg.confirm_on()
 
     def check_drive(self, amplitude_vpp: float, offset_v: float) -> tuple[float, float]:
         """Check a drive against all limits, and return the amplitude and offset to set for it."""
-        awg = self.awg.limits
+        awg = self.awg_limits
         centre_v = awg.offset_v.clamp(offset_v)
         amplitude_vpp = max(amplitude_vpp + 2 * abs(offset_v - centre_v), awg.amplitude_vpp.low)
         check_drive(self.bench, amplitude_vpp, offset_v)
@@ -91,23 +104,25 @@ class Rig:
             if (set_vpp, centre_v) != (amplitude_vpp, offset_v):
                 volts = samples * amplitude_vpp / 2 + (offset_v - centre_v)
                 samples = np.clip(volts / (set_vpp / 2), -1, 1).astype(np.float32)
-            self.awg.play(samples, sample_rate_hz, set_vpp, centre_v)
+            self._the_awg.play(samples, sample_rate_hz, set_vpp, centre_v)
+
+    def stop_drive(self) -> None:
+        """The AWG off, and the light as it is."""
+        with self.light.guard():
+            if self.awg:
+                self.awg.off()
 
     def capture(
         self, points: int, sample_rate_hz: float | None = None, range_v: float | None = None
     ) -> Shot:
         """At least `points` samples. No rate is the highest, and no range is found by trial."""
         with self.light.guard():
-            if range_v is None:
-                return self._shot(acquire_autoranged(self.scope, sample_rate_hz, points))
-            self.scope.set_vertical(range_v)
-            self.scope.set_timebase(sample_rate_hz, points)
-            return self.capture_again()
+            return shoot(self.scope, points, sample_rate_hz, range_v)
 
     def capture_again(self) -> Shot:
         """Another capture with the scope as it is."""
         with self.light.guard():
-            return self._shot(self.scope.acquire())
+            return _shot(self.scope, self.scope.acquire())
 
     def snapshot(self) -> dict[str, Any]:
         """Each instrument's identity and present settings, for the store."""
@@ -117,16 +132,26 @@ class Rig:
                 for role, part in self.instruments.items()
             }
 
-    def _shot(self, trace: Trace) -> Shot:
-        capture = Capture(
-            trace.codes,
-            trace.sample_rate_hz,
-            trace.scale_v,
-            trace.offset_v,
-            channel=str(self.scope.channel),
-            start_time_s=trace.start_time_s,
-        )
-        return Shot(capture, trace.clipped)
+
+def shoot(scope: Scope, points: int, sample_rate_hz: float | None, range_v: float | None) -> Shot:
+    """At least `points` samples. No rate is the highest, and no range is found by trial."""
+    if range_v is None:
+        return _shot(scope, acquire_autoranged(scope, sample_rate_hz, points))
+    scope.set_vertical(range_v)
+    scope.set_timebase(sample_rate_hz, points)
+    return _shot(scope, scope.acquire())
+
+
+def _shot(scope: Scope, trace: Trace) -> Shot:
+    capture = Capture(
+        trace.codes,
+        trace.sample_rate_hz,
+        trace.scale_v,
+        trace.offset_v,
+        channel=str(scope.channel),
+        start_time_s=trace.start_time_s,
+    )
+    return Shot(capture, trace.clipped)
 
 
 def check_drive(bench: Bench, amplitude_vpp: float, offset_v: float) -> None:
@@ -135,7 +160,7 @@ def check_drive(bench: Bench, amplitude_vpp: float, offset_v: float) -> None:
     if not amplitude_vpp <= limits.awg_vpp * (1 + 1e-9):
         raise InputError(
             f"a drive of {amplitude_vpp:.3f} Vpp is above limits.awg_vpp = {limits.awg_vpp:g}; "
-            "check modulator.v_pi_v, or lower signal.er_db"
+            "lower signal.drive_vpp, or for a Mach-Zehnder check modulator.v_pi_v and signal.er_db"
         )
     if not abs(offset_v) <= limits.awg_offset_v:
         raise InputError(
@@ -160,8 +185,16 @@ def open_rig(bench: Bench, seed: int = 0) -> Iterator[Rig]:
             part = connect(bench, role, resources[role], parts.values())
             parts[role] = stack.enter_context(closing(part))
         laser, attenuator, meter = map(parts.get, ("laser", "attenuator", "power_meter"))
-        with own_light(bench, laser, attenuator, parts["awg"], meter, interrupts) as light:
-            yield Rig(light, parts["awg"], parts["scope"])
+        kind: Callable[..., Light] = LightByHand if bench.has_knob else Light
+        if KNOB in resources:
+            knob = connect(bench, "attenuator", resources[KNOB], parts.values())
+            assert isinstance(knob, Attenuator)
+            stack.callback(knob.close)
+            kind = partial(LightByHand, knob=knob)
+        with own_light(
+            bench, laser, attenuator, parts.get("awg"), meter, interrupts, kind
+        ) as light:
+            yield Rig(light, parts.get("awg"), parts["scope"])
 
 
 @contextmanager

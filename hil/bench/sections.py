@@ -66,6 +66,10 @@ class InstrumentSection(Section):
 class AwgSection(InstrumentSection):
     """The arbitrary waveform generator."""
 
+    enabled: bool = Field(
+        default=True, description="false: a BERT or a transceiver sends --pattern at --baud"
+    )
+
 
 class LaserSection(InstrumentSection):
     """The laser. One without a remote port has `fixed_dbm` in place of `resource`."""
@@ -74,7 +78,14 @@ class LaserSection(InstrumentSection):
         default=None,
         ge=-60,
         le=40,
-        description="Power of a laser that is switched by hand",
+        description="Power of a laser that is switched by hand; a transceiver's average plus 3 dB",
+        examples=[10],
+    )
+    power_dbm: float | None = Field(
+        default=None,
+        ge=-60,
+        le=40,
+        description="Held there, so only the attenuator moves; for --rop-dbm, 10 if unset",
         examples=[10],
     )
     wavelength_nm: float = Field(
@@ -86,6 +97,7 @@ class AttenuatorSection(InstrumentSection):
     """The attenuator, anywhere between laser and photodiode. Optional."""
 
     enabled: bool = Field(default=True, description="false: work without it")
+    manual: bool = Field(default=False, description="true: you are asked to turn it; no resource")
 
 
 class PowerMeterSection(InstrumentSection):
@@ -123,10 +135,21 @@ class ScopeSection(InstrumentSection):
 
 
 class ModulatorSection(Section):
-    """The Mach-Zehnder modulator, in volts at the AWG's output. A calibration outranks it."""
+    """What modulates the light, in volts at the AWG's output. A calibration outranks it."""
 
+    kind: Literal["mzm", "linear"] = Field(
+        default="mzm", description="A Mach-Zehnder is predistorted for; a DML, EML or VCSEL is not"
+    )
+    ac_coupled: bool = Field(
+        default=False, description="true: its driver passes no DC, and you set the bias by hand"
+    )
+    inverted: bool | None = Field(
+        default=None,
+        description="Whether more drive gives less light; unset: found out",
+        examples=[False],
+    )
     v_pi_v: float = Field(default=0.6, gt=0, le=100, description="Swing from darkest to brightest")
-    bias_v: float = Field(default=0, ge=-100, le=100, description="Quadrature on the rising slope")
+    bias_v: float = Field(default=0, ge=-100, le=100, description="The AWG's offset: quadrature")
     extinction_db: float | None = Field(
         default=None,
         gt=0,
@@ -173,7 +196,13 @@ class SignalSection(Section):
         examples=["50G"],
     )
     er_db: float = Field(
-        default=5, ge=0.01, le=40, description="Extinction ratio of the outer levels"
+        default=5,
+        ge=0.01,
+        le=40,
+        description="Extinction ratio: made so by a Mach-Zehnder; otherwise, what you know it is",
+    )
+    drive_vpp: float = Field(
+        default=0.4, gt=0, le=100, description="AWG's amplitude for a linear kind, or your waveform"
     )
     pattern_symbols: int | None = Field(
         default=None,
@@ -182,6 +211,10 @@ class SignalSection(Section):
         description="Rough length of the random pattern; unset: chosen to suit",
         examples=[65536],
     )
+
+    @property
+    def states_er(self) -> bool:
+        return "er_db" in self.model_fields_set
 
 
 class LimitsSection(Section):

@@ -8,15 +8,15 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from hil.bench.config import Bench, load_bench, split_override
+from hil.bench.config import KNOB, Bench, load_bench, split_override
 from hil.bench.keys import fields, flatten
 from hil.util.durable import refuse_existing, replacing
 
 _HEAD = """\
 # A bench for imdd-hil. Check it with `hil doctor FILE`, and measure with `hil run FILE`.
 #
-# While no instrument has a resource, this is the simulated bench. A real one needs the AWG, the
-# scope, and the laser or its fixed power. Set [limits] from your data sheets before its first run.
+# While no instrument has a resource, this is the simulated bench. A real one needs the scope, and
+# whatever else you have. Set [limits] from your data sheets before its first run.
 # A key behind a # shows its default or an example. Numbers may be written 100e9 or "100G".
 """
 _SIM = "The simulated bench; refused on a real one. The defaults shown are the paper profile's."
@@ -45,13 +45,18 @@ def bench_text(overrides: Sequence[str] = ()) -> str:
 
 def served_text(bench: Bench, resources: Mapping[str, str]) -> str:
     """A short bench file that reaches a running simulator as `bench` itself would."""
-    keys = flatten(bench.model_dump(exclude_defaults=True, exclude={"sim"}))
-    keys = {f"{role}.resource": resource for role, resource in resources.items()} | keys
+    keys = flatten(bench.model_dump(exclude_unset=True, exclude_none=True, exclude={"sim"}))
+    knob = (
+        [f"# The simulated knob is turned through {resources[KNOB]}"] if KNOB in resources else []
+    )
+    keys = {
+        f"{role}.resource": resource for role, resource in resources.items() if role != KNOB
+    } | keys
     lines = (
         f"{key} = {toml_value(value)}{_SERVED_LIMIT if key.startswith('limits.') else ''}"
         for key, value in keys.items()
     )
-    return "\n".join([_SERVED_HEAD, *lines])
+    return "\n".join([_SERVED_HEAD, *knob, *lines])
 
 
 def toml_value(value: Any) -> str:

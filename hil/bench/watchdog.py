@@ -39,7 +39,7 @@ if order and not sys.stdin.buffer.read(1):
 def watched(bench: Bench) -> Iterator[None]:
     """Hold a real bench under a watchdog. A simulated one dies with this process anyway."""
     with ExitStack() as stack:
-        if not bench.simulated:
+        if not bench.simulated and set(SOURCES) & set(bench.roles):
             with _held(bench, "handover", _HANDOVER_S):
                 taken = stack.enter_context(_held(bench, "owner", 0))
             stack.enter_context(_sleeper(bench, yields_to_owner=taken is True))
@@ -68,7 +68,7 @@ def wake(order: dict[str, Any]) -> None:
 @contextmanager
 def _held(bench: Bench, purpose: str, timeout_s: float) -> Iterator[bool | None]:
     """True with the lock, False if another process has it, and None if there can be no lock."""
-    role = next(role for role in SOURCES if role in bench.roles)
+    role = next(role for role in (*SOURCES, "scope") if role in bench.roles)
     section = bench.instrument(role)
     name = hashlib.sha256(f"{section.resource} {section.channel}".upper().encode()).hexdigest()
     with ExitStack() as stack:

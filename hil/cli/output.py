@@ -60,9 +60,9 @@ def note(message: str) -> None:
 
 
 @contextmanager
-def progress(description: str) -> Iterator[Callable[[float, float], None]]:
+def progress(description: str, hidden: bool = False) -> Iterator[Callable[[float, float], None]]:
     """A bar on a terminal's standard error. Call what it yields with `(done, total)`."""
-    if not sys.stderr.isatty():
+    if hidden or not sys.stderr.isatty():
         yield lambda done, total: None
         return
     from rich.console import Console

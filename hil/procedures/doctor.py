@@ -10,8 +10,10 @@ from dsp.errors import InputError
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.connecting import SOURCES, connect, resources_of, warn_still_on
 from hil.bench.rig import Rig, open_rig
-from hil.procedures.plan import oma_range_dbm, plan_point
+from hil.procedures.conditions import assumptions
+from hil.procedures.plan import plan_point
 from hil.procedures.point import Point
+from hil.procedures.power import power_range_dbm
 from hil.util.installation import package_clash
 from instruments.errors import InstrumentError, LimitError
 from instruments.roles import Source
@@ -59,7 +61,7 @@ def doctor(
     bench, clash = bench or load_bench(), package_clash()
     checks = [Check("installation", "misfit" if clash else "ok", clash or "no package clash")]
     with resources_of(bench, seed=0) as resources:
-        for role in sorted(resources, key=(*SOURCES, "power_meter", "scope").index):
+        for role in sorted(bench.roles, key=(*SOURCES, "power_meter", "scope").index):
             checks += _attempt(role, partial(_instrument, bench, role, resources[role]))
     if all(check.status == "ok" for check in checks[1:]):
         checks += _attempt("plan", partial(_together, bench, point or Point(), chosen_seed(seed)))
@@ -97,36 +99,49 @@ def _together(bench: Bench, point: Point, seed: int) -> Iterator[Check]:
 
 
 def _reach(rig: Rig) -> list[Check]:
-    limits, laser, awg = rig.bench.limits, rig.light.budget.laser_range_dbm, rig.awg.limits
-    rates = ", ".join(f"{low / 1e9:g} to {high / 1e9:g}" for low, high in awg.rate_bands_hz)
+    bench, limits, light = rig.bench, rig.bench.limits, rig.light
     allowed = (
         f"laser {limits.laser_dbm:g} dBm, photodiode {limits.photodiode_dbm:g} dBm, "
         f"drive {limits.awg_vpp:g} Vpp"
     )
-    reach = (
-        f"laser {laser.low:g} to {laser.high:g} dBm; AWG {rates} GSa/s, "
-        f"{awg.amplitude_vpp.low:g} to {awg.amplitude_vpp.high:g} Vpp"
-    )
-    checks = [Check("limits", "ok", allowed), Check("reach", "ok", reach)]
-    if rig.light.meter is None:
-        unchecked = "none, so the OMA and the photodiode's limit rest on the stated losses"
+    reach = ["laser {:g} to {:g} dBm".format(*light.budget.laser_range_dbm)] * bench.sets_power
+    if rig.awg:
+        awg = rig.awg.limits
+        rates = ", ".join(f"{low / 1e9:g} to {high / 1e9:g}" for low, high in awg.rate_bands_hz)
+        reach.append(
+            f"AWG {rates} GSa/s, {awg.amplitude_vpp.low:g} to {awg.amplitude_vpp.high:g} Vpp"
+        )
+    checks = [Check("limits", "ok", allowed), Check("reach", "ok", "; ".join(reach) or "no source")]
+    if light.meter is None:
+        unchecked = "none, so the power and the photodiode's limit rest on what you state"
         checks.append(Check("power_meter", "note", unchecked))
-    if rig.light.laser is None and rig.light.attenuator is None:
+    if light.laser is None and light.attenuator is None:
         checks.append(Check("laser", "note", "fixed and with no shutter: switch it off by hand"))
+    if bench.has_knob:
+        checks.append(
+            Check("attenuator", "note", "manual: each setting is asked for at a terminal")
+        )
     return checks
 
 
 def _plan(rig: Rig, point: Point, seed: int) -> list[Check]:
     setup = plan_point(rig, point, seed)
-    wave, light = setup.waveform, rig.light.budget.plan(setup.peak_dbm)
-    low, high = oma_range_dbm(rig, wave)
-    details = {
-        "plan": f"{setup.description}; OMAs from {low:.2f} to {high:.2f} dBm fit",
-        "drive": f"{len(wave.samples)} samples at {wave.sample_rate_hz / 1e9:g} GSa/s, "
-        f"{wave.amplitude_vpp:.3f} Vpp",
-        "light": f"laser {light.laser_dbm:.2f} dBm, attenuation {light.attenuation_db:.2f} dB, "
-        f"peak at the photodiode {setup.peak_dbm:.2f} dBm",
-        "capture": f"{setup.samples} samples at {setup.sample_rate_hz / 1e9:g} GSa/s",
-    }
+    details = {"plan": setup.description}
+    if wave := setup.waveform:
+        details["drive"] = (
+            f"{len(wave.samples)} samples at {wave.sample_rate_hz / 1e9:g} GSa/s, "
+            f"{wave.amplitude_vpp:.3f} Vpp"
+        )
+    if power := setup.power:
+        budget = rig.light.budget.holding(power.held_dbm)
+        low, high = power_range_dbm(budget, point, setup.signal)
+        light = budget.plan(power.peak_dbm)
+        details["plan"] += f"; {power.measure.upper()}s from {low:.2f} to {high:.2f} dBm fit"
+        details["light"] = (
+            f"laser {light.laser_dbm:.2f} dBm, attenuation {light.attenuation_db:.2f} dB, "
+            f"peak at the photodiode {power.peak_dbm:.2f} dBm"
+        )
+    details["capture"] = f"{setup.samples} samples at {setup.sample_rate_hz / 1e9:g} GSa/s"
     checks = [Check(name, "ok", detail) for name, detail in details.items()]
-    return checks + [Check("plan", "note", note) for note in setup.notes]
+    notes = [*setup.notes, *assumptions(rig, setup)]
+    return checks + [Check("plan", "note", note) for note in notes]

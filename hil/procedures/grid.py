@@ -31,7 +31,7 @@ class Leg:
 
 
 class Grid:
-    """Every combination. OMA changes fastest, then the format, then the last of `vary`."""
+    """Every combination. The power changes fastest, then the format, then the last of `vary`."""
 
     def __init__(
         self,
@@ -40,9 +40,11 @@ class Grid:
         oma_dbm: Sequence[float],
         constellations: Sequence[Constellation],
         vary: Mapping[str, Sequence[Any]],
+        rop_dbm: Sequence[float] = (),
     ) -> None:
         self.bench, self.point = bench, point
         self._omas: list[float | None] = [float(oma) for oma in oma_dbm] or [point.oma_dbm]
+        self._rops: list[float | None] = [float(rop) for rop in rop_dbm] or [point.rop_dbm]
         self._formats = list(constellations) or [point.sent]
         self._vary = {
             key: [typed(Bench, {key: value}, "--vary")[key] for value in values]
@@ -51,9 +53,10 @@ class Grid:
         if not 1 <= len(self) <= MAX_POINTS:
             raise InputError(f"a sweep has 1 to {MAX_POINTS} points, not {len(self)}")
         points = [
-            replace(point, constellation=constellation, oma_dbm=oma)
+            replace(point, constellation=constellation, oma_dbm=oma, rop_dbm=rop)
             for constellation in self._formats
             for oma in self._omas
+            for rop in self._rops
         ]
         labels = (f"point-{number:04}" for number in itertools.count(1))
         self.legs = []
@@ -63,12 +66,14 @@ class Grid:
             self.legs.append(Leg(bench.with_keys(varied), varied, labelled))
 
     def __len__(self) -> int:
-        return len(self._omas) * len(self._formats) * math.prod(map(len, self._vary.values()))
+        powers = len(self._omas) * len(self._rops)
+        return powers * len(self._formats) * math.prod(map(len, self._vary.values()))
 
     def to_json(self) -> dict[str, Any]:
         formats = [constellation.normalized() for constellation in self._formats]
         settings = self.point.to_json() | {
             "oma_dbm": self._omas,
+            "rop_dbm": None if self._rops == [None] else self._rops,
             "pam": [constellation.order for constellation in formats],
             "levels": [constellation.levels for constellation in formats],
             "probs": [constellation.probs for constellation in formats],

@@ -9,8 +9,9 @@ from dsp.receiver.names import DetectorName, EqualizerName, check_stages, with_s
 from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES, Rule
-from dsp.transmitter.standard import pattern_order
+from dsp.transmitter.standard import PATTERN_NAMES, pattern_order
 from hil.files.calibration import Calibration
+from hil.procedures.own_signal import OwnPattern, OwnWaveform, Source, own_pattern, own_waveform
 from hil.util.jsonable import jsonable
 
 DEFAULT_OMA_DBM = -6.0
@@ -32,14 +33,19 @@ class Point:
     oma_dbm : float, optional
         In dBm at the modulator's output, less any attenuation. By default -6, or the nearest that
         the bench reaches.
+    rop_dbm : float, optional
+        In its place: the mean power at the photodiode, in dBm, set by the attenuator alone.
     symbols : int
         Capturing goes on until there are this many.
     errors : int, optional
         It stops sooner once this many are counted.
     capture_symbols : int, optional
         The most symbols in one capture. By default 8 million, or 1 million with `errors`.
-    pattern : str, optional
-        A standard pattern to send in place of a random one.
+    pattern : str, path or array, optional
+        What to send in place of a random pattern: a standard one's name, or your own symbols as
+        `read_reference` reads them. With no AWG, what the transmitter is sending.
+    waveform : path or array, optional
+        One period of your own AWG samples, which carry `pattern`.
     rule : {"map", "uniform", "approx", "awgn", "midpoint"}
         Where the slicer's thresholds go; see `dsp.decision_regions`.
     equalizer : {"auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"} or dsp.Equalizer
@@ -59,18 +65,23 @@ class Point:
 
     constellation: Constellation | None = None
     oma_dbm: float | None = None
+    rop_dbm: float | None = None
     symbols: int = 1_000_000
     errors: int | None = None
     capture_symbols: int | None = None
-    pattern: str | None = None
+    pattern: Source | OwnPattern | None = None
+    waveform: Source | OwnWaveform | None = None
     rule: Rule = "map"
     equalizer: EqualizerName | Equalizer = "auto"
     detector: DetectorName | Detector = "slicer"
     calibration: Calibration | None = None
 
     def __post_init__(self) -> None:
-        if self.oma_dbm is not None and not -100 <= self.oma_dbm <= 100:
-            raise InputError(f"an OMA of {self.oma_dbm:g} dBm is impossible; check its unit")
+        for name, power_dbm in (("an OMA", self.oma_dbm), ("a ROP", self.rop_dbm)):
+            if power_dbm is not None and not -100 <= power_dbm <= 100:
+                raise InputError(f"{name} of {power_dbm:g} dBm is impossible; check its unit")
+        if self.oma_dbm is not None and self.rop_dbm is not None:
+            raise InputError("the OMA and the ROP each set the power; give one of them")
         for symbols in (self.symbols, self.longest_capture):
             if not MIN_SYMBOLS <= symbols <= MAX_SYMBOLS:
                 raise InputError(
@@ -81,7 +92,8 @@ class Point:
         if self.rule not in RULES:
             raise InputError(f"there is no rule {self.rule!r}; choose from {', '.join(RULES)}")
         check_stages(self.equalizer, self.detector)
-        if self.pattern is not None:
+        self._read_own()
+        if isinstance(self.pattern, str):
             order = pattern_order(self.pattern)
             if self.sent != Constellation(self.sent.levels) or self.sent.order != order:
                 raise InputError(
@@ -89,10 +101,27 @@ class Point:
                     "drop the pattern, or the options that say otherwise"
                 )
 
+    def _read_own(self) -> None:
+        """Files and arrays are read once, here; copies of the point share what was read."""
+        pattern, waveform = self.pattern, self.waveform
+        order = self.constellation.order if self.constellation else None
+        is_named = isinstance(pattern, str) and pattern.upper() in PATTERN_NAMES
+        if not (pattern is None or is_named or isinstance(pattern, OwnPattern)):
+            object.__setattr__(self, "pattern", own_pattern(pattern, order))
+        if isinstance(self.pattern, OwnPattern) and order not in (None, self.pattern.order):
+            raise InputError(f"your pattern has {self.pattern.order} levels, not {order}")
+        if waveform is not None and pattern is None:
+            raise InputError("a waveform needs the symbols that it carries; give --reference")
+        if not (waveform is None or isinstance(waveform, OwnWaveform)):
+            object.__setattr__(self, "waveform", own_waveform(waveform))
+
     @property
     def sent(self) -> Constellation:
         """The constellation that is sent, be it the given one, the pattern's or the default."""
-        default_order = pattern_order(self.pattern) if self.pattern else 4
+        if isinstance(self.pattern, OwnPattern):
+            own = self.pattern.constellation
+            return Constellation((self.constellation or own).levels, own.probs).normalized()
+        default_order = pattern_order(self.pattern) if isinstance(self.pattern, str) else 4
         return (self.constellation or Constellation.pam(default_order)).normalized()
 
     @property
@@ -139,6 +168,8 @@ class Point:
         """
         settings = with_stage_names(vars(self)) | {
             "constellation": self.sent,
+            "pattern": getattr(self.pattern, "summary", self.pattern),
+            "waveform": getattr(self.waveform, "summary", None),
             "calibration": self.calibration and self.calibration.to_json(),
         }
         return dict(jsonable(settings))

@@ -97,9 +97,14 @@ def _keep(station: Station, store: Store, name: str, outcome: Json) -> Json:
     store.set_result(name, outcome)
     if "error" in outcome:
         awg = station.rig.awg
+        source = "the transmitter sends --pattern at --baud"
+        if awg:
+            source = (
+                f"awg.channel drives the modulator, that the {awg.connection.name} took "
+                f"`{awg.upload_command}`, which is not read back"
+            )
         raise AnalysisError(
-            f"{outcome['error']}\nOn the bench, check that the OMA is high enough, that "
-            "awg.channel drives the modulator, that the photodiode is on scope.channel, and that "
-            f"the {awg.connection.name} took `{awg.upload_command}`, which is not read back"
+            f"{outcome['error']}\nOn the bench, check that the power is high enough, that the "
+            f"photodiode is on scope.channel, and that {source}"
         )
     return outcome

@@ -19,11 +19,12 @@ from dsp.theory.link import Link
 from hil.analysis.stored import stored_points
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import dark_on_refusal
+from hil.procedures.conditions import calibrated_ser
 from hil.procedures.keeping import kept_if_used
-from hil.procedures.plan import Setup, check_limits
+from hil.procedures.plan import Setup, check_measurement
 from hil.procedures.point import Point
 from hil.procedures.recorder import Progress, record_point
-from hil.procedures.station import calibrated_ser, open_station
+from hil.procedures.station import open_station
 from hil.store import Store
 from hil.util.durable import refuse_existing
 from hil.util.jsonable import Json
@@ -87,8 +88,8 @@ def run(
     with dark_on_refusal(bench):
         if path is not None:
             refuse_existing(path)
-        check_limits(bench, point)
-        entropy_bits = _checked_entropy(point, reshape, entropy_bits)
+        check_measurement(bench, point)
+        entropy_bits = _checked_entropy(bench, point, reshape, entropy_bits)
         settings = {"bench": bench.to_json(), "point": point.to_json(), "seed": seed}
         settings |= {"reshape": reshape, "entropy_bits": entropy_bits}
         store = Store.create(path, "run", settings)
@@ -111,14 +112,18 @@ def run(
     return result | ({"before": before[0]} if before else {}) | {"store": str(store.path)}
 
 
-def _checked_entropy(point: Point, reshape: Reshape | None, bits: float | None) -> float | None:
+def _checked_entropy(
+    bench: Bench, point: Point, reshape: Reshape | None, bits: float | None
+) -> float | None:
     """The entropy to shape at. What cannot be shaped is refused before any light is on."""
     if reshape is None:
         if bits is not None:
             raise InputError("an entropy is a target for shaping; add --reshape ps")
         return None
+    if "awg" not in bench.roles or point.waveform is not None:
+        raise InputError("shaping makes its own waveform, and needs an AWG; drop --reshape")
     if reshape != "gs":
-        if point.pattern:
+        if point.pattern is not None:
             raise InputError(f"{point.pattern} sets its own probabilities; drop it, or use gs")
         bits = _DEFAULT_ENTROPY_SHARE * math.log2(point.sent.order) if bits is None else bits
     _shaped(point, Link(), reshape, bits)

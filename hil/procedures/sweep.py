@@ -15,7 +15,7 @@ from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import dark_on_refusal, darken_unless_in_use
 from hil.procedures.grid import Grid, Leg, differences, shown
 from hil.procedures.keeping import kept_if_used
-from hil.procedures.plan import check_limits
+from hil.procedures.plan import check_measurement
 from hil.procedures.point import Point
 from hil.procedures.recorder import AnalysisError, Progress, analyze_leftovers, record_point
 from hil.procedures.station import Station, open_station
@@ -30,6 +30,7 @@ def sweep(
     point: Point = DEFAULT_POINT,
     *,
     oma_dbm: Sequence[float] = (),
+    rop_dbm: Sequence[float] = (),
     constellations: Sequence[Constellation] = (),
     vary: Mapping[str, Sequence[Any]] | None = None,
     seed: int | None = None,
@@ -37,7 +38,7 @@ def sweep(
     say: Callable[[str], None] = lambda message: None,
     progress: Progress = lambda done, total: None,
 ) -> Json:
-    """Measure `point` at every combination of OMA, constellation and values of bench keys.
+    """Measure `point` at every combination of power, constellation and values of bench keys.
 
     The same call resumes: in `out`, or without it in an unfinished sweep of the working folder
     that has the same settings. A point that the receiver fails on has an `error` in place of a
@@ -51,6 +52,8 @@ def sweep(
         What the points share. By default each stops at 100 errors or 1e7 symbols.
     oma_dbm : sequence of float
         Outer OMAs, in dBm; by default the point's.
+    rop_dbm : sequence of float
+        In their place: received powers, in dBm, which the attenuator sets with the laser held.
     constellations : sequence of Constellation
         The formats; by default the point's.
     vary : mapping, optional
@@ -76,10 +79,10 @@ def sweep(
     """
     bench = bench or load_bench()
     with dark_on_refusal(bench):
-        grid = Grid(bench, point, oma_dbm, constellations, vary or {})
+        grid = Grid(bench, point, oma_dbm, constellations, vary or {}, rop_dbm)
         for leg in grid.legs:
             for todo in leg.points.values():
-                check_limits(leg.bench, todo)
+                check_measurement(leg.bench, todo)
         store = _open_store(grid, seed, out)
     with kept_if_used(store):
         with dark_on_refusal(bench):
@@ -185,7 +188,7 @@ def _check(station: Station, leg: Leg, store: Store) -> None:
                 )
         then, baud = (
             record.settings["analysis"]["baud"],
-            station.plan(leg.points[name]).waveform.baud,
+            station.plan(leg.points[name]).signal.baud,
         )
         if not math.isclose(then, baud, rel_tol=1e-6):
             raise InputError(

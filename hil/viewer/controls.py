@@ -15,6 +15,7 @@ from dsp.theory.names import RULES
 from hil.present.archive import Archive
 from hil.present.series import format_name
 from hil.present.sheet import Sheet
+from hil.procedures.plan import takes_an_oma
 from hil.procedures.point import DEFAULT_OMA_DBM
 from hil.viewer.analyst import Analyst, Reach
 from hil.viewer.live import Live
@@ -110,8 +111,11 @@ class LiveControls(_ReceiverControls):
         self.oma.setKeyboardTracking(False)  # half a typed number must not reach the laser
         self.oma.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.oma.setRange(-_ANY_OMA_DBM, _ANY_OMA_DBM)
-        self.oma.setValue(DEFAULT_OMA_DBM if live.point.oma_dbm is None else live.point.oma_dbm)
-        self._add("OMA", self.oma)
+        self._by_rop = live.point.rop_dbm is not None
+        asked_dbm = live.point.rop_dbm if self._by_rop else live.point.oma_dbm
+        self.oma.setValue(DEFAULT_OMA_DBM if asked_dbm is None else asked_dbm)
+        self.oma.setEnabled(self._by_rop or takes_an_oma(live.bench, live.point))
+        self._add("ROP" if self._by_rop else "OMA", self.oma)
         self._add_receiver(live.point.sent, live.point.rule, live.point.equalizer)
         self.format.setEnabled(live.point.pattern is None)
         self.clear = button("Clear SER", live.forget, tip="Begin the SER plot again")
@@ -130,10 +134,14 @@ class LiveControls(_ReceiverControls):
         """Steps stay within reach. The value itself never moves unless the user moves it."""
         low, high = round(reach.low_dbm + 0.005, 2), round(reach.high_dbm - 0.005, 2)
         self.oma.setRange(min(low, self.oma.value()), max(high, self.oma.value()))
-        self.oma.setToolTip(f"At the modulator's output; this bench gives {low} to {high} dBm")
+        place = "photodiode" if self._by_rop else "modulator's output"
+        self.oma.setToolTip(f"At the {place}; this bench gives {low} to {high} dBm")
 
     def _choose(self) -> None:
-        self.live.choose(replace(self.live.point, oma_dbm=self.oma.value(), **self._chosen()))
+        chosen = self._chosen()
+        if self.oma.isEnabled():
+            chosen["rop_dbm" if self._by_rop else "oma_dbm"] = self.oma.value()
+        self.live.choose(replace(self.live.point, **chosen))
 
 
 class StoredControls(_ReceiverControls):

@@ -8,6 +8,7 @@ from functools import partial
 from dsp.errors import InputError, MeasurementError
 from dsp.receiver.names import name_of
 from hil.analysis.capture import AnalysisSettings, analyze_capture
+from hil.analysis.record import reference_of
 from hil.analysis.stored import pool_point
 from hil.bench.config import Bench, chosen_seed
 from hil.present.archive import Progress
@@ -109,7 +110,8 @@ class Live:
         def is_wanted() -> bool:
             return self.point is point and not self._stop.is_set()
 
-        self.analyst.news.put(Reach(*station.oma_range_dbm(point)))
+        if self.bench.sets_power:
+            self.analyst.news.put(Reach(*station.power_range_dbm(point)))
         what = f"{station.plan(point).description} on {station.rig.description}"
         while is_wanted():
             self.analyst.news.put(Status(f"Outputs on: {what}"))
@@ -134,7 +136,7 @@ class _History:
     def add(self, taken: _Taken, latest: Measurement) -> Measurement:
         """A capture that is analysed again is not counted again."""
         point = taken.point
-        key = point.sent, point.oma_dbm, point.rule, name_of(point.equalizer)
+        key = point.sent, point.oma_dbm, point.rop_dbm, point.rule, name_of(point.equalizer)
         results = self._results.setdefault(key, {})
         results[taken.number] = latest.result
         if len(results) > _POOLED_CAPTURES:
@@ -151,7 +153,7 @@ def _sheet(taken: _Taken, history: _History, progress: Progress) -> Sheet:
     )
     conditions, pooled, remarks = record.settings["conditions"], None, []
     try:
-        result = analyze_capture(record.capture, record.pattern, settings, progress=progress)
+        result = analyze_capture(record.capture, reference_of(record), settings, progress=progress)
         latest = Measurement(settings, result.to_json() | conditions)
     except (MeasurementError, InputError) as error:
         result, latest = None, Measurement(settings, conditions | {"error": str(error)})

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from dsp.errors import InputError
 from hil.analysis.inputs import StrPath
 from hil.bench.config import Bench, load_bench
 from hil.files.calibration import Calibration
@@ -77,6 +78,11 @@ def view_bench(
     >>> import hil
     >>> hil.view_bench(point=hil.Point(oma_dbm=-4, symbols=200_000))  # doctest: +SKIP
     """
+    if bench and bench.has_knob:
+        raise InputError(
+            "the window cannot ask for a manual attenuator's settings; set it with hil hold, then "
+            "view with attenuator.enabled = false and its loss in fibre.loss_db"
+        )
     check_display()
     from hil.viewer.application import run_window
     from hil.viewer.controls import LiveControls

@@ -40,7 +40,7 @@ def test_a_fault_exits_3_and_names_instrument_and_command(cli, name):
 
 
 def test_captures_from_before_a_fault_are_kept(cli):
-    with served(faults=[{"kind": "meter_dark", "after": 4}]) as simulated:
+    with served(faults=[{"kind": "meter_dark", "after": 7}]) as simulated:
         result = cli(*run_on(simulated, 10), "--capture-symbols", "1e4", code=3)
         assert simulated.link.laser_w == 0
     assert "kept in run.zarr" in result.stderr

@@ -86,10 +86,10 @@ def test_a_capture_is_stored_then_analysed_while_the_next_is_taken(cli, monkeypa
             second_taken.set()
         return record
 
-    def waiting_analysis(record):
+    def waiting_analysis(record, **stages):
         assert Store.open("a.zarr").names
         assert second_taken.wait(60)
-        return analyze(record)
+        return analyze(record, **stages)
 
     monkeypatch.setattr(recorder, "_capture", noted_capture)
     monkeypatch.setattr(recorder, "analyze_record", waiting_analysis)

@@ -69,7 +69,7 @@ def test_varying_the_profile_changes_the_keys_that_follow_from_it(cli_json):
 
 @pytest.mark.parametrize("out", [OUT, []])
 def test_after_a_fault_it_resumes_and_keeps_what_it_had(cli, cli_json, out):
-    cli(*SWEEP, *out, "--set", "sim.faults=[{kind='meter_dark', after=5}]", code=3)
+    cli(*SWEEP, *out, "--set", "sim.faults=[{kind='meter_dark', after=8}]", code=3)
     (path,) = Path().glob("*.zarr")
     before = results(path)
     assert 0 < len(before) < 3
@@ -99,7 +99,7 @@ def test_resuming_with_nothing_left_to_do_still_darkens_the_laser(cli):
 
 def test_a_resumed_point_never_counts_the_same_noise_twice(cli):
     point = ["sweep", "--symbols", "4e4", "--capture-symbols", "2e4", "--errors", "1e6", *SHORT]
-    cli(*point, *OUT, "--set", "sim.faults=[{kind='meter_dark', after=3}]", code=3)
+    cli(*point, *OUT, "--set", "sim.faults=[{kind='meter_dark', after=6}]", code=3)
     assert len(results()) == 1
     cli(*point, *OUT)
     first, second = results().values()
@@ -132,7 +132,7 @@ def test_a_key_that_is_newer_than_the_store_had_its_default_there():
 
 
 def test_another_instrument_is_refused_but_another_address_is_not(cli):
-    with served(faults=[{"kind": "meter_dark", "after": 5}]) as simulated:
+    with served(faults=[{"kind": "meter_dark", "after": 8}]) as simulated:
         cli(*SWEEP, *OUT, *options(*keys_for(simulated)), code=3)
     with served(scope="mso6") as simulated:
         assert "MSO6" in cli(*SWEEP, *OUT, *options(*keys_for(simulated)), code=2).stderr
@@ -174,7 +174,7 @@ def test_a_full_disk_loses_nothing(cli, monkeypatch):
 
 def test_a_second_writer_is_refused_and_a_killed_one_is_taken_over(cli, tmp_path):
     hang = {"kind": "late_reply", "instrument": "power_meter", "command": ":READ1:POW?"}
-    with served(faults=[hang | {"after": 5, "times": 1}]) as simulated:
+    with served(faults=[hang | {"after": 8, "times": 1}]) as simulated:
         command = [*SWEEP, *OUT, *options(*keys_for(simulated, "visa.timeout_s=600"))]
         with start_hil(*command, folder=tmp_path) as first:
             try:

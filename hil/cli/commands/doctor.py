@@ -10,14 +10,20 @@ from dsp.errors import InputError, MeasurementError
 from hil.cli.options.bench import bench_options
 from hil.cli.options.format import format_options
 from hil.cli.options.params import COUNT, json_option
-from hil.cli.options.point import chosen_bench, given, oma_option, point_options, signal_options
+from hil.cli.options.point import (
+    chosen_bench,
+    chosen_point,
+    point_options,
+    power_options,
+    signal_options,
+)
 from hil.cli.output import print_json, print_table
 
 
 @click.command("doctor")
 @bench_options
 @format_options
-@oma_option
+@power_options
 @click.option("--symbols", type=COUNT, help="Symbols to capture; 1M if not given.")
 @signal_options
 @point_options
@@ -38,10 +44,9 @@ def command(
       hil doctor bench.toml --pam 6 --oma-dbm 0
     """
     from hil.procedures.doctor import doctor
-    from hil.procedures.point import Point
 
     bench = chosen_bench(bench_file, overrides, baud, er_db)
-    checks = doctor(bench, Point(**given(**fields)), seed)
+    checks = doctor(bench, chosen_point(**fields), seed)
     failed = [check for check in checks if check.status in ("misfit", "fault")]
     if as_json:
         print_json({"ok": not failed, "checks": checks})

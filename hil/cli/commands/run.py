@@ -9,7 +9,13 @@ import click
 from hil.cli.options.bench import bench_options, out_option
 from hil.cli.options.format import format_options
 from hil.cli.options.params import COUNT, NUMBER, json_option
-from hil.cli.options.point import chosen_bench, given, oma_option, point_options, signal_options
+from hil.cli.options.point import (
+    chosen_bench,
+    chosen_point,
+    point_options,
+    power_options,
+    signal_options,
+)
 from hil.cli.output import note, print_json, print_result, print_table, progress
 from hil.present.tables.cells import show
 
@@ -21,7 +27,7 @@ if TYPE_CHECKING:
 @bench_options
 @out_option
 @format_options
-@oma_option
+@power_options
 @click.option("--symbols", type=COUNT, help="Symbols to capture; 1M if not given.")
 @click.option("--errors", type=COUNT, help="Stop sooner, once this many errors are counted.")
 @signal_options
@@ -57,13 +63,13 @@ def command(
     Example:
       hil run --pam 6 --oma-dbm -2 --set sim.rin_db=-143
       hil run bench.toml --pam 6 --oma-dbm 0 --reshape gs
+      hil run bench.toml --rop-dbm -8 --pattern PRBS13Q
     """
-    from hil.procedures.point import Point
     from hil.procedures.run import run
 
     bench = chosen_bench(bench_file, overrides, baud, er_db)
-    point = Point(**given(**fields))
-    with progress("Measuring") as advance:
+    point = chosen_point(**fields)
+    with progress("Measuring", hidden=bench.has_knob) as advance:
         result = run(
             bench,
             point,

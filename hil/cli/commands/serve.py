@@ -30,7 +30,7 @@ def command(
       hil serve --set sim.scope=lecroy > served.toml
       hil run served.toml    # in another terminal
     """
-    from hil.bench.config import ROLES, chosen_seed, load_bench
+    from hil.bench.config import KNOB, ROLES, chosen_seed, load_bench
     from hil.bench.connecting import resources_of
     from hil.bench.shutdown.signals import interruptible
     from hil.bench.template import served_text
@@ -43,8 +43,9 @@ def command(
         interruptible(),
         resources_of(bench, chosen_seed(seed)) as resources,
     ):
+        knob = {"attenuator": resources[KNOB]} if KNOB in resources else {}
         if as_json:
-            print_json({role: resources.get(role) for role in ROLES})
+            print_json({role: resources.get(role) for role in ROLES} | knob)
         else:
             click.echo(served_text(bench, resources))
         note("Serving until Ctrl-C.")

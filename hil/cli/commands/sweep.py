@@ -1,6 +1,5 @@
 """`hil sweep`."""
 
-import dataclasses
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +12,7 @@ from dsp.errors import InputError, MeasurementError
 from hil.cli.options.bench import bench_options, out_option
 from hil.cli.options.format import chosen_constellation
 from hil.cli.options.params import COUNT, NUMBERS, json_option
-from hil.cli.options.point import chosen_bench, given, point_options, signal_options
+from hil.cli.options.point import chosen_bench, chosen_point, point_options, signal_options
 from hil.cli.output import note, print_json, print_lines, progress
 from hil.present.tables.sweep import sweep_lines
 from hil.util.numbers import parse_numbers
@@ -29,6 +28,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @bench_options
 @out_option
 @click.option("--oma-dbm", type=NUMBERS, help="Outer OMAs, such as -8:0:1.")
+@click.option("--rop-dbm", type=NUMBERS, help="Instead: received powers, set by the attenuator.")
 @click.option("--pam", type=NUMBERS, help="Numbers of levels, such as 4,6,8.")
 @click.option("--levels", type=NUMBERS, help="Levels of one format, lowest optical power first.")
 @click.option("--probs", type=NUMBERS, help="Probability of each of its levels.")
@@ -53,6 +53,7 @@ def command(
     seed: int | None,
     out: Path | None,
     oma_dbm: Sequence[float] | None,
+    rop_dbm: Sequence[float] | None,
     pam: Sequence[float] | None,
     levels: Sequence[float] | None,
     probs: Sequence[float] | None,
@@ -64,12 +65,13 @@ def command(
     as_json: bool,
     **fields: Any,
 ) -> None:
-    """Measure every combination of OMA, format and bench keys. The same command resumes.
+    """Measure every combination of power, format and bench keys. The same command resumes.
 
     A sweep's store in place of the bench file is shown or exported, and nothing is measured.
 
     \b
     Example:
+      hil sweep --rop-dbm -9:-3:1 --out ber.zarr
       hil sweep --pam 4,6 --oma-dbm -8:-2:2 --out curves.zarr
       hil sweep --pam 6 --oma-dbm 0 --vary sim.rin_db=-142:-136:2
       hil sweep curves.zarr --csv curves.csv
@@ -85,11 +87,12 @@ def command(
         results = sweep_results(Store.open(bench_file))
     else:
         bench = chosen_bench(bench_file, overrides, baud, er_db)
-        with progress("Sweeping") as advance:
+        with progress("Sweeping", hidden=bench.has_knob) as advance:
             results = sweep(
                 bench,
-                dataclasses.replace(DEFAULT_POINT, **given(**fields)),
+                chosen_point(DEFAULT_POINT, **fields),
                 oma_dbm=oma_dbm or (),
+                rop_dbm=rop_dbm or (),
                 constellations=_formats(pam or (), levels, probs, shape_file),
                 vary=_varied(vary),
                 seed=seed,

@@ -10,7 +10,7 @@ from dsp.errors import InputError
 from hil.cli.options.analysis import analysis_options
 from hil.cli.options.bench import scpi_log_option, seed_option, set_option
 from hil.cli.options.params import COUNT
-from hil.cli.options.point import chosen_bench, given, oma_option
+from hil.cli.options.point import chosen_bench, given, pattern_option, power_options
 
 _OF_A_POINT = ("constellation", "rule", "equalizer", "calibration")
 
@@ -23,9 +23,9 @@ _OF_A_POINT = ("constellation", "rule", "equalizer", "calibration")
     type=click.Path(path_type=Path),
     help="Save the first view as a new PNG, PDF or SVG file, and close.",
 )
-@oma_option
+@power_options
 @click.option("--symbols", type=COUNT, help="Symbols in each live capture; 200k if not given.")
-@click.option("--pattern", metavar="NAME", help="Send a standard pattern, such as PRBS13Q.")
+@pattern_option
 @set_option
 @seed_option
 @scpi_log_option
@@ -34,6 +34,7 @@ def command(
     source: Path | None,
     picture: Path | None,
     oma_dbm: float | None,
+    rop_dbm: float | None,
     symbols: int | None,
     pattern: str | None,
     overrides: Sequence[str],
@@ -55,7 +56,7 @@ def command(
     from hil.procedures.point import Point
     from hil.viewer.opening import LIVE_SYMBOLS, view, view_bench
 
-    sent = given(oma_dbm=oma_dbm, pattern=pattern)
+    sent = given(oma_dbm=oma_dbm, rop_dbm=rop_dbm, pattern=pattern)
     if source is not None and source.suffix.lower() != ".toml":
         _refuse(
             sent | given(symbols=symbols, overrides=overrides or None, seed=seed), "a live bench"

@@ -1,11 +1,13 @@
 """The options that `run`, `sweep` and `doctor` share to describe a point."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from dsp.errors import InputError
 from hil.cli.options.analysis import equalizer_option
 from hil.cli.options.files import calibration_option
 from hil.cli.options.format import rule_option
@@ -13,6 +15,7 @@ from hil.cli.options.params import COUNT, NUMBER, option_group
 
 if TYPE_CHECKING:
     from hil.bench.config import Bench
+    from hil.procedures.point import Point
 
 signal_options = option_group(
     click.option("--baud", type=NUMBER, help="Symbol rate; short for --set signal.baud."),
@@ -20,22 +23,51 @@ signal_options = option_group(
 )
 """Passes `baud` and `er_db`; hand them to `chosen_bench`."""
 
-oma_option = click.option(
-    "--oma-dbm", type=NUMBER, help="Outer OMA at the modulator's output; -6 if not given."
+power_options = option_group(
+    click.option(
+        "--oma-dbm", type=NUMBER, help="Outer OMA at the modulator's output; -6 if not given."
+    ),
+    click.option(
+        "--rop-dbm", type=NUMBER, help="Instead: mean power at the photodiode, by the attenuator."
+    ),
+)
+
+pattern_option = click.option(
+    "--pattern", metavar="NAME|FILE", help="A standard pattern, such as PRBS13Q, or your symbols."
 )
 
 point_options = option_group(
-    click.option("--pattern", metavar="NAME", help="Send a standard pattern, such as PRBS13Q."),
+    pattern_option,
+    click.option(
+        "--waveform",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Your own AWG samples, one period; with --reference.",
+    ),
+    click.option("--reference", metavar="NAME|FILE", help="The symbols that --waveform carries."),
     click.option("--capture-symbols", type=COUNT, help="Most symbols in one capture."),
     rule_option,
     equalizer_option,
     calibration_option,
 )
-"""Passes fields of `Point`, each `None` if not given; hand them to `given`."""
+"""Passes fields of `Point`, each `None` if not given; hand them to `chosen_point`."""
 
 
 def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def chosen_point(base: "Point | None" = None, /, **fields: Any) -> "Point":
+    """`base`, or the default point, with the fields that were given."""
+    from hil.procedures.point import Point
+
+    fields = given(**fields)
+    if "reference" in fields:
+        if "waveform" not in fields or "pattern" in fields:
+            raise InputError(
+                "--reference names the symbols of --waveform; otherwise give --pattern"
+            )
+        fields["pattern"] = fields.pop("reference")
+    return replace(base or Point(), **fields)
 
 
 def chosen_bench(

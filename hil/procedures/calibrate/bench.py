@@ -21,7 +21,7 @@ from hil.procedures.calibrate.fit import fit_and_keep, fit_curve
 from hil.procedures.calibrate.powers import cw_settings, default_powers_dbm, lowered_to_fit
 from hil.procedures.calibrate.stored import to_watts
 from hil.procedures.keeping import kept_if_used
-from hil.procedures.plan import stated_modulator
+from hil.procedures.signal import stated_modulator
 from hil.store import Record, Store
 from hil.store.record import now
 from hil.util.durable import refuse_existing
@@ -182,7 +182,7 @@ class _Session:
         most_dbm = math.inf if powers_dbm is None else max(powers_dbm) + 3
         peak_dbm = light.budget.peak_range_dbm.clamp(min(_DRIVEN_PEAK_DBM, safe_dbm, most_dbm))
         curve = self._curve(peak_dbm) if driven else None
-        rig.awg.off()
+        rig.stop_drive()
         idle = _idle_transmission(rig, curve)
         light.set_peak(peak_dbm, idle)
         if curve and needs_gain:
@@ -194,7 +194,7 @@ class _Session:
     def _curve(self, peak_dbm: float) -> ModulatorFit | None:
         self.say("Tracing the modulator's curve")
         light = self.rig.light
-        self.rig.awg.off()
+        self.rig.stop_drive()
         # Without the curve, the meter cannot confirm the stated losses.
         light.set(light.budget.nearest(min(peak_dbm, light.budget.first_look_dbm)))
         record = trace_curve(self.rig)
@@ -211,7 +211,7 @@ class _Session:
         for number, drop_db in enumerate((0.0, _SECOND_SQUARE_DB), 1):
             light.set(light.budget.nearest(peak_dbm - drop_db))
             self._keep(f"square-{number}", take_square(self.rig, curve, self.samples, self.rate_hz))
-        self.rig.awg.off()
+        self.rig.stop_drive()
 
     def _noise(self, powers_dbm: Sequence[float], idle: float) -> None:
         """Each CW capture at a range of its own with a dark capture to match, or all at one."""

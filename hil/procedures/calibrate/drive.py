@@ -29,7 +29,7 @@ def read_w(rig: Rig, readings: int = _READINGS, may_be_dark: bool = False) -> li
 
 def widest_drive(rig: Rig) -> tuple[float, float]:
     """The checked amplitude and offset that cover most of the curve around the stated bias."""
-    limits, awg = rig.bench.limits, rig.awg.limits
+    limits, awg = rig.bench.limits, rig.awg_limits
     centre_v = min(max(rig.bench.modulator.bias_v, -limits.awg_offset_v), limits.awg_offset_v)
     widest_vpp = min(limits.awg_vpp, awg.amplitude_vpp.high)
     return rig.check_drive(widest_vpp, awg.offset_v.clamp(centre_v))
@@ -53,7 +53,7 @@ def take_square(rig: Rig, curve: ModulatorFit, points: int, scope_rate_hz: float
     """
     levels_v = _extremes_v(curve)
     low_w, high_w = (_held_w(rig, level_v) for level_v in levels_v)
-    awg_rate_hz = rig.awg.limits.rate_bands_hz[-1].high
+    awg_rate_hz = rig.awg_limits.rate_bands_hz[-1].high
     wanted_hz = _FUNDAMENTAL_BINS * scope_rate_hz / segment_length(points)
     half = max(2 ** round(math.log2(awg_rate_hz / wanted_hz / 2)), 16)
     _play(rig, np.repeat(levels_v, half))
@@ -76,7 +76,7 @@ def _held_w(rig: Rig, level_v: float, readings: int = _READINGS) -> list[float]:
 
 def _play(rig: Rig, period_v: Floats) -> None:
     """Always at one amplitude setting, so that every level is on the same scale."""
-    limits = rig.awg.limits
+    limits = rig.awg_limits
     amplitude_vpp, centre_v = widest_drive(rig)
     block = math.lcm(len(period_v), limits.granularity)
     volts = np.resize(period_v, block * math.ceil(max(limits.min_samples, 1) / block))

@@ -1,0 +1,215 @@
+"""What a bench sends: the symbols, the AWG's drive if there is an AWG, and the light's levels."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from dsp.arrays import Floats, Symbols
+from dsp.errors import InputError
+from dsp.theory.constellation import Constellation
+from dsp.transmitter.modulator import Modulator
+from dsp.transmitter.pattern import draw_pattern
+from dsp.transmitter.plan import DEFAULT_SYMBOLS, AwgMemory, plan_fixed_length, plan_free_length
+from dsp.transmitter.standard import UNSTORED_PATTERNS, standard_pattern
+from dsp.transmitter.waveform import Waveform, level_transmissions, make_waveform, unshaped_waveform
+from hil.bench.config import Bench
+from hil.bench.sections import SignalSection
+from hil.procedures.own_signal import OwnPattern, OwnWaveform
+from hil.procedures.point import Point
+from instruments.values import AwgLimits
+
+_SAME_RATE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """`reference` is a name if the pattern is too long to hold.
+
+    `levels` are each level's power as a share of the peak, and `probs` how often it is sent. Their
+    extinction ratio is only a guess, for setting the power, unless `is_known`. `outer_v` is the
+    drive of the two outer levels, where the AWG's samples are ours.
+    """
+
+    reference: Symbols | str
+    baud: float
+    levels: Floats
+    probs: Floats
+    is_known: bool
+    waveform: Waveform | None = None
+    outer_v: tuple[float, float] | None = None
+
+    @property
+    def mean_fraction(self) -> float:
+        return float(self.probs @ self.levels)
+
+    @property
+    def oma_fraction(self) -> float:
+        return float(self.levels[-1] - self.levels[0])
+
+    @property
+    def er_db(self) -> float | None:
+        return (
+            round(10 * math.log10(self.levels[-1] / self.levels[0]), 9) if self.is_known else None
+        )
+
+    def inverted(self) -> "Signal":
+        """For a transmitter that gives less light for more drive.
+
+        Our own drive is turned over. Anyone else's stays, and the reference is mirrored instead.
+        """
+        if self.waveform and self.outer_v:
+            wave = replace(self.waveform, samples=-self.waveform.samples)
+            low_v, high_v = (2 * wave.offset_v - volts for volts in self.outer_v)
+            return replace(self, waveform=wave, outer_v=(low_v, high_v))
+        assert not isinstance(self.reference, str)
+        mirrored = np.asarray(len(self.levels) - 1 - self.reference, np.uint8)
+        return replace(self, reference=mirrored, probs=self.probs[::-1])
+
+
+def modulator_for(bench: Bench, point: Point) -> tuple[Modulator, bool | None]:
+    """The Mach-Zehnder's curve, and whether its drive is inverted, if that is known.
+
+    Of a calibrated curve's slopes, the one nearest the stated bias is used, rising or falling.
+    """
+    stated = bench.modulator
+    if stated.ac_coupled or not (point.calibration and point.calibration.modulator):
+        return stated_modulator(bench), stated.inverted
+    curve = point.calibration.modulator.modulator
+    slopes = round((stated.bias_v - curve.bias_v) / curve.v_pi_v)
+    return replace(curve, bias_v=curve.bias_v + slopes * curve.v_pi_v), slopes % 2 == 1
+
+
+def stated_modulator(bench: Bench) -> Modulator:
+    stated = bench.modulator
+    return Modulator(stated.v_pi_v, stated.bias_v, stated.extinction_db or math.inf)
+
+
+def is_predistorted(bench: Bench, point: Point) -> bool:
+    return "awg" in bench.roles and bench.modulator.kind == "mzm" and point.waveform is None
+
+
+def assumed_levels(bench: Bench, point: Point) -> Floats:
+    """Each level's share of the peak power, at the bench's extinction ratio."""
+    curve = modulator_for(bench, point)[0] if is_predistorted(bench, point) else Modulator()
+    return level_transmissions(point.sent, bench.signal.er_db, curve)
+
+
+def plan_signal(
+    bench: Bench, point: Point, awg: AwgLimits | None, baud: float, seed: int
+) -> Signal:
+    """With the drive the right way up; see `Signal.inverted`."""
+    levels, is_stated = assumed_levels(bench, point), bench.signal.states_er
+    if awg is None or point.waveform is not None:
+        reference = _fixed_pattern(point.pattern, whole=awg is not None)
+        signal = Signal(reference, baud, levels, _shares(reference, point.sent), is_stated)
+        if awg is None:
+            return signal
+        assert isinstance(point.waveform, OwnWaveform)
+        return replace(signal, waveform=_own_drive(bench, point.waveform, signal, awg))
+    curve = modulator_for(bench, point)[0] if is_predistorted(bench, point) else None
+    assert isinstance(point.pattern, str | OwnPattern | None)
+    sent, offset_v, ac_coupled = point.sent, bench.modulator.bias_v, bench.modulator.ac_coupled
+    pattern, waveform, outer_v = _synthesise(
+        sent, point.pattern, seed, baud, bench.signal, curve, offset_v, ac_coupled, awg
+    )
+    if curve:
+        levels = levels * waveform.oma_fraction / np.ptp(levels)
+    known = is_stated or curve is not None
+    return Signal(pattern, waveform.baud, levels, _shares(pattern, sent), known, waveform, outer_v)
+
+
+def own_baud(point: Point) -> float | None:
+    """The symbol rate that a waveform's file and its reference imply."""
+    own = point.waveform
+    if not (isinstance(own, OwnWaveform) and own.sample_rate_hz):
+        return None
+    return own.sample_rate_hz * len(_fixed_pattern(point.pattern, whole=True)) / len(own.samples)
+
+
+def _fixed_pattern(pattern: object, whole: bool) -> Symbols | str:
+    if isinstance(pattern, OwnPattern):
+        return pattern.symbols
+    name = str(pattern).upper()
+    return name if name in UNSTORED_PATTERNS and not whole else standard_pattern(name)
+
+
+def _shares(reference: Symbols | str, sent: Constellation) -> Floats:
+    if isinstance(reference, str):
+        return sent.probs
+    return np.bincount(reference, minlength=sent.order) / len(reference)
+
+
+@lru_cache(maxsize=4)
+def _synthesise(
+    sent: Constellation,
+    fixed: str | OwnPattern | None,
+    seed: int,
+    baud: float,
+    signal: SignalSection,
+    curve: Modulator | None,
+    offset_v: float,
+    ac_coupled: bool,
+    awg: AwgLimits,
+) -> tuple[Symbols, Waveform, tuple[float, float]]:
+    memory = AwgMemory(awg.rate_bands_hz, awg.granularity, awg.min_samples, awg.max_samples)
+    if fixed is None:
+        plan = plan_free_length(baud, memory, signal.pattern_symbols or DEFAULT_SYMBOLS)
+        pattern = draw_pattern(sent, plan.symbols, seed)
+    else:
+        pattern = np.asarray(_fixed_pattern(fixed, whole=True))
+        plan = plan_fixed_length(baud, memory, len(pattern))
+    if curve is None:
+        samples, outer = unshaped_waveform(pattern, plan, sent)
+        wave = _played(samples, plan.sample_rate_hz, baud, signal.drive_vpp, offset_v)
+        low_v, high_v = offset_v + signal.drive_vpp / 2 * np.array(outer)
+    else:
+        wave = make_waveform(pattern, plan, sent, signal.er_db, curve, ac_coupled=ac_coupled)
+        levels = level_transmissions(sent, signal.er_db, curve)[[0, -1]]
+        low_v, high_v = curve.volts(levels * wave.oma_fraction / np.ptp(levels))
+    return pattern, wave, (float(low_v), float(high_v))
+
+
+def _own_drive(bench: Bench, own: OwnWaveform, signal: Signal, awg: AwgLimits) -> Waveform:
+    """The user's samples as they are, repeated until they fit the AWG's step and least length."""
+    count, symbols = len(own.samples), len(signal.reference)
+    rate_hz = own.sample_rate_hz or signal.baud * count / symbols
+    periods = count * signal.baud / rate_hz / symbols
+    if round(periods) < 1 or not math.isclose(periods, round(periods), rel_tol=_SAME_RATE):
+        raise InputError(
+            f"at {signal.baud / 1e9:g} GBd the waveform holds {periods:.6g} times its reference "
+            f"of {symbols} symbols, not a whole number; check --baud and --reference"
+        )
+    rate_hz = signal.baud * count / (round(periods) * symbols)
+    nearest_hz = min(
+        (band.clamp(rate_hz) for band in awg.rate_bands_hz), key=lambda r: abs(r - rate_hz)
+    )
+    if not math.isclose(nearest_hz, rate_hz, rel_tol=_SAME_RATE):
+        bands = ", ".join(f"{low / 1e9:g} to {high / 1e9:g}" for low, high in awg.rate_bands_hz)
+        raise InputError(
+            f"the waveform needs {rate_hz / 1e9:g} GSa/s, and the AWG plays {bands} GSa/s; "
+            "make it for such a rate, or change --baud"
+        )
+    block = math.lcm(count, awg.granularity)
+    length = block * math.ceil(max(awg.min_samples, 1) / block)
+    if length > awg.max_samples:
+        raise InputError(
+            f"the waveform's {count} samples fit the AWG's step of {awg.granularity} only as "
+            f"{length}, and it holds {awg.max_samples}; make the length a multiple of the step"
+        )
+    low, high = float(own.samples.min()), float(own.samples.max())
+    as_saved = own.are_volts and "drive_vpp" not in bench.signal.model_fields_set
+    drive_vpp = high - low if as_saved else bench.signal.drive_vpp
+    offset_v = (high + low) / 2 if as_saved else bench.modulator.bias_v
+    samples = np.clip((own.samples - (high + low) / 2) / ((high - low) / 2), -1, 1)
+    offset_v = 0.0 if bench.modulator.ac_coupled else offset_v
+    return _played(np.resize(samples, length), nearest_hz, signal.baud, drive_vpp, offset_v)
+
+
+def _played(
+    samples: np.ndarray, rate_hz: float, baud: float, drive_vpp: float, offset_v: float
+) -> Waveform:
+    """A drive whose effect on the light no curve tells."""
+    unknown = math.nan
+    return Waveform(samples, drive_vpp, offset_v, rate_hz, baud, unknown, unknown, unknown)
