@@ -17,6 +17,10 @@ _CACHED = 2**17
 _MAX_DISTINCT = 2**20
 _LONG = 20  # symbols a level, in a pattern that has no reason to use one only once
 _SAME_LEVEL = 0.03  # of the widest gap: the spread within one level, and the least gap between two
+_HEADED_PRBS = (
+    "it is like a PRBS with a 0 before it, which is read as a symbol; if that is the heading that "
+    "pandas writes, save it with header=False"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +84,10 @@ def read_reference(
     are_indices = any(np.array_equal(levels, ranks + base) for base in (0, 1))
     order = order or len(levels)
     amplitudes = None if are_indices or len(levels) < order else levels
-    warnings = tuple(f"the reference: {warning}" for warning in contents.warnings)
+    doubts = contents.warnings
+    if contents.format == "text" and chosen.name is None and _may_be_headed_prbs(samples, counts):
+        doubts += (_HEADED_PRBS,)
+    warnings = tuple(f"the reference: {warning}" for warning in doubts)
     return Reference(symbols, order, amplitudes, warnings)
 
 
@@ -122,7 +129,7 @@ def _distinct_values(samples: Samples) -> tuple[Floats, Counts]:
 
 
 def _refuse_numeric_heading(samples: Samples, values: Floats, counts: Counts) -> None:
-    """A count, or the 0 with which pandas heads a column, would become a level of its own."""
+    """A count, or another number that heads the column, would become a level of its own."""
     first = float(samples[:1][0])
     is_lone = np.array_equal(values[counts == 1], [first])
     gaps = np.sort(np.abs(values - first))
@@ -131,6 +138,12 @@ def _refuse_numeric_heading(samples: Samples, values: Floats, counts: Counts) ->
             f"its first value, {first:g}, occurs nowhere else, so it may be a heading or a count; "
             "remove it, or put a word in its place"
         )
+
+
+def _may_be_headed_prbs(samples: Samples, counts: Counts) -> bool:
+    """A PRBS is one short of 2^n symbols, and one short of using its levels equally."""
+    is_full = len(samples) >= 2**7 and len(samples).bit_count() == 1
+    return bool(is_full and samples[:1][0] == 0 and np.ptp(counts) == 0)
 
 
 def _ranked(block: np.ndarray, edges: Floats, ranks: Symbols) -> Symbols:

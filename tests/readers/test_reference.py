@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import max_len_seq
 
 from dsp.errors import InputError
 from hil.readers import read_reference
@@ -69,10 +70,40 @@ def test_refusals(tmp_path, values, order, cause):
         read_reference(column(tmp_path, values), order=order)
 
 
-@pytest.mark.parametrize(("heading", "values"), [("0\n", 2 * SYMBOLS - 3), ("300\n", SYMBOLS)])
-def test_a_number_that_heads_the_column_is_no_level(tmp_path, heading, values):
+def test_a_number_that_heads_the_column_is_no_level(tmp_path):
     with pytest.raises(InputError, match="occurs nowhere else"):
-        read_reference(column(tmp_path, values, heading))
+        read_reference(column(tmp_path, SYMBOLS, "300\n"))
+
+
+@pytest.mark.parametrize(
+    ("count", "levels"),
+    [
+        (255, [-3, -1, 1, 3]),
+        (255, [1, 2, 3, 4]),
+        (255, [0.0, 1.0, 2.0, 3.0]),
+        (31, SHAPED),
+        (256, [0, 1, 2, 3]),
+        (300, [0, 1, 2, 3]),
+    ],
+)
+def test_the_0_that_pandas_heads_a_column_with_is_no_symbol(tmp_path, count, levels):
+    reference = read_reference(column(tmp_path, np.array(levels)[SYMBOLS[:count]], "0\n"))
+    assert np.array_equal(reference.symbols, SYMBOLS[:count])
+    assert "line 1, '0', is taken as the heading" in reference.warnings[0]
+
+
+@pytest.mark.parametrize(("count", "heading"), [(255, ""), (256, ""), (300, ""), (257, "tx\n")])
+def test_a_first_symbol_of_0_is_kept(tmp_path, count, heading):
+    sent = np.append(0, SYMBOLS[: count - 1])
+    reference = read_reference(column(tmp_path, sent, heading))
+    assert np.array_equal(reference.symbols, sent)
+    assert not reference.warnings
+
+
+def test_a_0_before_a_prbs_may_be_either_and_is_pointed_out(tmp_path):
+    reference = read_reference(column(tmp_path, max_len_seq(7)[0], "0\n"))
+    assert len(reference.symbols) == 128
+    assert "header=False" in reference.warnings[0]
 
 
 def test_whole_amplitudes_with_decimal_commas(tmp_path):

@@ -160,6 +160,25 @@ def test_a_value_that_a_lone_column_may_have_lost_is_pointed_out(save, cli, text
     assert warning in cli("info", "capture.zarr").stderr
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0\n" + rows(ONE),
+        "0,1\n" + rows(TIMES, ONE),
+        "0,1\n" + "".join(f"{at}.0,{value}\n" for at, value in enumerate(ONE)),
+        ",0\n" + "".join(f"{at},{value}\n" for at, value in enumerate(ONE)),
+    ],
+    ids=["values", "times", "row numbers as floats", "index"],
+)
+def test_the_numbers_that_pandas_heads_columns_with_are_no_samples(save, text):
+    assert np.array_equal(volts(read_capture(save(text))), ONE)
+
+
+def test_a_first_row_of_0_and_1_among_others_is_data(save):
+    text = "".join(f"{at},{(at + 1) % 4}\n" for at in range(257))
+    assert len(read_capture(save(text)).samples) == 257
+
+
 @pytest.mark.parametrize("digits", [3, 4, 6])
 def test_rounded_stamps_give_the_rate(save, digits):
     times = -1e-9 + np.arange(20_000) / 63e9

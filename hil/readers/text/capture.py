@@ -22,6 +22,7 @@ from hil.readers.common.timebase import rises
 from hil.readers.common.units import is_spectrum
 from hil.readers.text.header import Header, Heading, headings
 from hil.readers.text.layout import to_number
+from hil.readers.text.numbered import without_numbered_heading
 from hil.readers.text.table import Table, read_table
 
 _LECROY_SIZES = re.compile(r"segments\W+([0-9]{1,9})\W+segmentsize\W+([0-9]{1,12})", re.IGNORECASE)
@@ -47,7 +48,7 @@ class Claims:
 
 
 def read_text_capture(path: Path) -> Contents:
-    table = read_table(path)
+    table = without_numbered_heading(read_table(path))
     header = Header(table)
     _refuse_what_is_no_waveform(header)
     if "xinc" in header:

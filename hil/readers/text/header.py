@@ -27,7 +27,7 @@ class Header:
 
     def __init__(self, table: Table) -> None:
         layout = table.layout
-        lines = table.first_lines if layout.has_side_header else layout.header
+        lines = table.first_lines[:100] if layout.has_side_header else layout.header
         self.text = "\n".join(lines)
         self._values: dict[str, list[str]] = {}
         for line in lines:

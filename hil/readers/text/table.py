@@ -26,6 +26,7 @@ from hil.util.text import open_text
 MAX_LINE_CHARS = 2**20
 MAX_HEADER_CHARS = 2**23
 _BLOCK_CHARS = 2**18
+_FIRST_LINES = 20_000
 _FLOAT64 = np.dtype(np.float64)
 _COMMENT = re.compile(r"[#%](\s|$)")
 _LABEL = re.compile(r"[^\W\d][^=:]*:?")
@@ -52,7 +53,7 @@ def read_table(path: Path) -> Table:
     width = len(layout.columns)
     cells = BinarySamples(spool, 0, spool.size // _FLOAT64.itemsize, _FLOAT64)
     columns = [cells.part(at, len(cells) // width, every=width) for at in range(width)]
-    return Table(layout, lines[:100], columns, parser.gaps.warnings())
+    return Table(layout, lines[:_FIRST_LINES], columns, parser.gaps.warnings())
 
 
 def _blocks(file: TextIO) -> Iterator[str]:
