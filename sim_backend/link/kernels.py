@@ -1,11 +1,16 @@
 """The simulator's sample loops."""
 
+# mypy: allow-untyped-calls
+
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from typing import ParamSpec, TypeVar, cast
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import IndexDataCacheFile
 from numpy.typing import NDArray
 
 P = ParamSpec("P")
@@ -15,10 +20,29 @@ Signal = NDArray[np.float32]
 Floats = NDArray[np.float64]
 
 
+class _MendingCache(IndexDataCacheFile):
+    """Compiles again where the index cannot be read or the machine code fails its checksum."""
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):  # a damaged index can raise nearly anything
+            return dict(super()._load_index())
+        return {}
+
+    def _dump(self, obj: Any) -> bytes:
+        content: bytes = super()._dump(obj)
+        return content + zlib.crc32(content).to_bytes(4)
+
+    def _load_data(self, name: str) -> Any:
+        content = Path(self._data_path(name)).read_bytes()
+        is_whole = zlib.crc32(content[:-4]).to_bytes(4) == content[-4:] and len(content) > 4
+        return super()._load_data(name) if is_whole else None
+
+
 def _compiled(loop: Callable[P, R]) -> Callable[P, R]:
     dispatcher = numba.njit(nogil=True, fastmath=True)(loop)
     with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
         dispatcher.enable_caching()
+        cast(Any, dispatcher)._cache._cache_file.__class__ = _MendingCache
     return cast(Callable[P, R], dispatcher)
 
 
