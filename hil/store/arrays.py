@@ -1,12 +1,15 @@
 """Long one-dimensional zarr arrays, written and read a piece at a time."""
 
+import asyncio
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
 from numpy.typing import NDArray
+from zarr.abc.buffer import Buffer
 from zarr.codecs import Crc32cCodec
+from zarr.storage import LocalStore
 
 from dsp.arrays import Samples
 from dsp.errors import InputError
@@ -17,13 +20,25 @@ _CHUNKS_A_WRITE = 8
 _ZARR_ERRORS = (ValueError, TypeError, KeyError, AttributeError, ArithmeticError, FileNotFoundError)
 
 
+class _Draft(LocalStore):
+    """Writes each file under its own name, since a draft is renamed as a whole when it is done.
+
+    zarr would rename every file as soon as it is written, which Windows may deny.
+    """
+
+    async def set(self, key: str, value: Buffer) -> None:
+        path = self.root / key
+        path.parent.mkdir(parents=True, exist_ok=True)
+        await asyncio.to_thread(path.write_bytes, value.as_numpy_array().data)
+
+
 def write_array(path: Path, samples: Samples, attributes: dict[str, Any]) -> None:
-    """Store `samples` in their own type, with a checksum and, as noise barely shrinks, no codec."""
+    """Write into a draft, in the samples' type, with a checksum and no codec: noise packs badly."""
     length = len(samples)
     chunks = max(1, -(-length // CHUNK_SAMPLES))
     chunk = max(1, -(-length // chunks))  # equal shares, since zarr pads the last chunk
     array = zarr.create_array(
-        path,
+        _Draft(path),
         shape=(length,),
         chunks=(chunk,),
         dtype=samples.dtype.newbyteorder("="),

@@ -6,14 +6,17 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dsp.arrays import Symbols
 from dsp.errors import InputError
 from hil.capture import Capture
 from hil.store.arrays import StoredSamples, write_array
+from hil.util.durable import patiently
 from hil.util.jsonable import Json, jsonable
 
 METADATA = "zarr.json"
+_MAX_LEVELS = 64
 _CAPTURE_FIELDS = ("sample_rate_hz", "scale", "offset", "unit", "channel", "start_time_s")
 
 
@@ -25,8 +28,9 @@ class Record:
     ----------
     capture : Capture
         The samples, with their rate and scale.
-    pattern : ndarray of uint8, optional
-        One period of the symbols that were sent, as level indices.
+    pattern : array_like, optional
+        One period of the symbols that were sent, as level indices from 0, in any type of number.
+        They are kept as uint8. Amplitudes, such as -3 to 3, are refused.
     settings : dict
         What was asked for and reached, as JSON values.
     instruments : dict
@@ -48,6 +52,29 @@ class Record:
     instruments: Json = field(default_factory=dict)
     result: Json | None = None
 
+    def __post_init__(self) -> None:
+        if self.pattern is not None:
+            object.__setattr__(self, "pattern", _level_indices(self.pattern))
+
+
+def _level_indices(pattern: ArrayLike) -> Symbols:
+    try:
+        values = np.asarray(pattern)
+    except ValueError:  # rows of unequal length
+        values = np.empty(0)
+    if values.dtype.kind not in "biuf" or not 0 < values.size == max(values.shape, default=0):
+        raise InputError("a record's pattern must be one row of level indices, as real numbers")
+    low, high = values.min(), values.max()
+    is_whole = values.dtype.kind != "f" or np.array_equal(values, np.rint(values))
+    if not (is_whole and 0 <= low <= high < _MAX_LEVELS):
+        raise InputError(
+            f"a record's pattern holds level indices, whole numbers from 0 to {_MAX_LEVELS - 1}, "
+            f"and this one holds {'values' if is_whole else 'fractions or NaN,'} from {low:g} to "
+            f"{high:g}; for amplitudes that use every level, give "
+            "np.unique(pattern, return_inverse=True)[1]"
+        )
+    return values.astype(np.uint8, copy=False).ravel()
+
 
 def now() -> str:
     return datetime.now().astimezone().isoformat(timespec="seconds")
@@ -67,7 +94,7 @@ def write_group(path: Path, attributes: Json) -> None:
 def read_attributes(path: Path, **required: type) -> Json:
     """A group's attributes, among which those named must be present with the given types."""
     try:
-        attributes = dict(json.loads((path / METADATA).read_bytes())["attributes"])
+        attributes = dict(json.loads(patiently((path / METADATA).read_bytes))["attributes"])
     except (ValueError, KeyError, TypeError, RecursionError, FileNotFoundError) as error:
         raise InputError(f"{path} is damaged: its {METADATA} cannot be read") from error
     for key, kind in required.items():
@@ -90,19 +117,21 @@ def write_record(path: Path, record: Record, index: int) -> None:
     scaling = {name: getattr(record.capture, name) for name in _CAPTURE_FIELDS}
     write_array(path / "samples", record.capture.samples, jsonable(scaling))
     if record.pattern is not None:
-        write_array(path / "pattern", np.asarray(record.pattern, np.uint8), {})
+        write_array(path / "pattern", record.pattern, {})
 
 
 def read_record(path: Path) -> Record:
     attributes = read_attributes(path, settings=dict, instruments=dict)
     pattern = StoredSamples(path / "pattern")[:] if (path / "pattern").exists() else None
-    return Record(
+    record = Record(
         _read_capture(path / "samples"),
-        pattern,
+        None,
         attributes["settings"],
         attributes["instruments"],
         read_result(path),
     )
+    object.__setattr__(record, "pattern", pattern)  # unchecked, so that any stored record opens
+    return record
 
 
 def read_result(path: Path) -> Json | None:

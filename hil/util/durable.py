@@ -5,13 +5,25 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from dsp.errors import InputError
 
-_RENAME_PAUSES_S = (0.02, 0.1, 0.5, 1.0)
+T = TypeVar("T")
+
+_PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 1.0, 2.0)
+
+
+def patiently(action: Callable[[], T]) -> T:
+    """Try for 5 s: Windows denies a file while a viewer, indexer or virus scanner has it open."""
+    for pause_s in _PAUSES_S:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause_s)
+    return action()
 
 
 def _flush_folder(path: Path) -> None:
@@ -29,18 +41,8 @@ def _flush(path: Path) -> None:
             _flush(child)
         _flush_folder(path)
     else:
-        with path.open("r+b") as file:
+        with patiently(lambda: path.open("r+b")) as file:
             os.fsync(file.fileno())
-
-
-def _rename(draft: Path, target: Path) -> None:
-    for pause_s in _RENAME_PAUSES_S:
-        try:
-            draft.replace(target)
-            return
-        except PermissionError:  # on Windows, while a viewer or virus scanner has it open
-            time.sleep(pause_s)
-    draft.replace(target)
 
 
 def refuse_existing(path: str | os.PathLike[str]) -> None:
@@ -76,7 +78,7 @@ def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
     try:
         yield draft
         _flush(draft)
-        _rename(draft, target)
+        patiently(lambda: draft.replace(target))
         _flush_folder(target.parent)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(target)) from error

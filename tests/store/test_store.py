@@ -1,5 +1,6 @@
 import errno
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -136,3 +137,52 @@ def test_a_later_format_asks_for_an_upgrade(store):
     (store.path / "zarr.json").write_text(json.dumps(metadata))
     with pytest.raises(InputError, match="upgrade"):
         Store.open(store.path)
+
+
+def test_a_store_is_written_although_each_rename_is_denied_at_first(tmp_path, monkeypatch):
+    replace, denied = os.replace, set()
+
+    def held(source, target):
+        if source not in denied:
+            denied.add(source)
+            raise PermissionError(errno.EACCES, "in use")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", held)
+    with Store.create(tmp_path / "a.zarr", "run", {}) as created:
+        created.add("first", RECORD)
+        created.set_result("first", {"errors": 3})
+    assert denied
+    assert np.array_equal(created.read("first").capture.samples[:], CODES)
+    assert created.result("first") == {"errors": 3}
+
+
+def test_a_rename_that_is_always_denied_is_given_up(store, mocker):
+    sleep = mocker.patch("time.sleep")
+    mocker.patch("os.replace", side_effect=PermissionError(errno.EACCES, "in use"))
+    with pytest.raises(InputError, match=r"could not write.*in use"):
+        store.add("second", RECORD)
+    assert 1 < sum(call.args[0] for call in sleep.call_args_list) <= 5
+    assert store.names == ["first"]
+
+
+@pytest.mark.parametrize("given", [PATTERN.tolist(), PATTERN * 1.0, PATTERN[:, None].astype("i8")])
+def test_level_indices_of_any_type_are_kept(store, given):
+    store.add("second", Record(CAPTURE, given))
+    pattern = store.read("second").pattern
+    assert pattern.dtype == np.uint8
+    assert np.array_equal(pattern, PATTERN)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [[-3, -1, 1, 3], [0, 0.5, 1], [0, 256], [0, np.nan], [0, np.inf], [1j, 1], np.eye(2), [], "01"],
+)
+def test_a_pattern_that_is_not_level_indices_is_refused(pattern):
+    with pytest.raises(InputError, match="level indices"):
+        Record(CAPTURE, pattern)
+
+
+def test_a_stored_pattern_that_is_not_level_indices_still_opens(store):
+    zarr.open_array(store.path / "records/first/pattern", mode="r+")[0] = 253
+    assert store.read("first").pattern[0] == 253
