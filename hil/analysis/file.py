@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dsp.errors import InputError, LockError
+from dsp.errors import InputError, MeasurementError
 from dsp.receiver.names import DetectorName, EqualizerName
 from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.constellation import Constellation
@@ -143,18 +143,25 @@ class _Job:
         self._progress, self._captures, self._begun = progress, captures, 0
 
     def sweep_point(self, captures: list[Input]) -> Json:
-        try:
-            return self.point(captures)
-        except LockError as error:
-            return captures[0].conditions | {"error": str(error)}
+        from hil.analysis.stored import point_result
+
+        return point_result([self._outcome(one) for one in captures]) or {}
 
     def point(self, captures: list[Input]) -> Json:
-        results = [self._capture(one) for one in captures]
         if not captures[0].conditions:
-            return results[0]
-        from hil.analysis.stored import pool_point
+            return self._capture(captures[0])
+        from hil.analysis.stored import point_result
 
-        return pool_point(results)
+        *earlier, last = captures  # if the last fails, so does the point
+        return point_result([*map(self._outcome, earlier), self._capture(last)]) or {}
+
+    def _outcome(self, one: Input) -> Json:
+        try:
+            return self._capture(one)
+        except (InputError, MeasurementError) as error:
+            if isinstance(error, InputError) and not one.failed_live:
+                raise  # an option is wrong, or the store is damaged
+            return {"error": str(error)} | one.conditions
 
     def _capture(self, one: Input) -> Json:
         if self._writer and self._begun:

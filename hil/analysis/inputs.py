@@ -30,6 +30,7 @@ class Input:
     reference: Symbols | str | None
     settings: AnalysisSettings
     conditions: dict[str, Any] = field(default_factory=dict)
+    failed_live: bool = False
 
 
 @dataclass(frozen=True)
@@ -104,9 +105,8 @@ def _recorded(store: "Store", name: str) -> Input:
 
     record = store.read(name)
     settings = AnalysisSettings.from_json(record.settings.get("analysis", {}))
-    return Input(
-        record.capture, reference_of(record), settings, record.settings.get("conditions", {})
-    )
+    conditions, failed = record.settings.get("conditions", {}), "error" in (record.result or {})
+    return Input(record.capture, reference_of(record), settings, conditions, failed)
 
 
 def _with_reference(one: Input, reference: StrPath, channel: str | None) -> Input:
@@ -124,4 +124,5 @@ def _with_reference(one: Input, reference: StrPath, channel: str | None) -> Inpu
     if found.amplitudes is not None and np.array_equal(sent.levels, even.levels):
         sent = Constellation(found.amplitudes, even.probs).normalized()
     capture = replace(one.capture, warnings=one.capture.warnings + found.warnings)
-    return Input(capture, found.symbols, replace(one.settings, constellation=sent), one.conditions)
+    settings = replace(one.settings, constellation=sent)
+    return replace(one, capture=capture, reference=found.symbols, settings=settings)

@@ -26,17 +26,26 @@ class StoredPoint:
 
     @property
     def result(self) -> Json | None:
-        """The pooled result; or the error, if the last capture failed; or `None`."""
-        last = self.results[-1]
-        if last and "error" in last:
-            return last
-        if not self.counted:
-            return None
-        pooled = pool_point(self.counted)
-        if failed := sum("error" in result for result in self.results if result):
-            left_out = f"{failed} of the captures could not be analysed, and are not counted"
-            return pooled | {"notes": [*pooled["notes"], left_out]}
-        return pooled
+        return point_result(self.results)
+
+
+def point_result(results: Sequence[Json | None]) -> Json | None:
+    """The pooled result of a point's captures; or the error, if the last failed; or `None`.
+
+    A measurement stops at a capture that fails, so only a point that was resumed has one earlier.
+    """
+    last = results[-1]
+    if last and "error" in last:
+        return last
+    analysed = [result for result in results if result]
+    counted = [result for result in analysed if "error" not in result]
+    if not counted:
+        return None
+    pooled = pool_point(counted)
+    if failed := len(analysed) - len(counted):
+        left_out = f"{failed} of the captures could not be analysed, and are not counted"
+        return pooled | {"notes": [*pooled["notes"], left_out]}
+    return pooled
 
 
 def stored_points(store: Store) -> list[StoredPoint]:

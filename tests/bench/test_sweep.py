@@ -2,8 +2,10 @@ import csv
 import errno
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dsp.theory.constellation import Constellation
@@ -11,6 +13,7 @@ from dsp.theory.link import Link
 from dsp.theory.prediction import predict
 from hil.bench.config import load_bench
 from hil.procedures.grid import differences
+from hil.procedures.station import Station
 from hil.store import Store
 from tests.bench.served import (
     assert_whole,
@@ -153,6 +156,26 @@ def test_a_point_that_does_not_lock_does_not_stop_the_others(cli):
     assert good["errors"] > 0
     assert "failed" in cli(*sweep, code=3).stdout
     assert list(results()) == ["point-0001", "point-0002", "point-0001.2"]
+
+
+def test_a_stored_point_with_a_capture_that_failed_gives_its_live_result(cli, cli_json, mocker):
+    sweep = ["sweep", "--oma-dbm", "-8", "--symbols", "2e4", *SHORT, *OUT]
+    capture = Station.capture
+
+    def dark(station, point):
+        record = capture(station, point)
+        noise = np.random.default_rng(0).normal(size=len(record.capture.samples))
+        return replace(record, capture=replace(record.capture, samples=noise))
+
+    patched = mocker.patch.object(Station, "capture", dark)
+    failed = json.loads(cli(*sweep, "--json", code=3).stdout)["points"]
+    mocker.stop(patched)
+    assert cli_json("analyze", "s.zarr")["points"] == failed
+    (live,) = cli_json(*sweep)["points"]
+    assert "1 of the captures could not be analysed" in live["notes"][-1]
+    assert cli_json("analyze", "s.zarr")["points"] == [live]
+    assert cli_json("analyze", "s.zarr", "--channel", "point-0001") == live
+    assert live["notes"][-1] in cli("analyze", "s.zarr").stderr
 
 
 def test_a_full_disk_loses_nothing(cli, monkeypatch):

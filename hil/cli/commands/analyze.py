@@ -7,7 +7,7 @@ import click
 
 from hil.cli.options.analysis import analysis_options
 from hil.cli.options.params import json_option
-from hil.cli.output import print_json, print_result, progress
+from hil.cli.output import note, print_json, print_result, progress
 
 
 @click.command("analyze")
@@ -46,3 +46,6 @@ def command(file: Path, decisions: Path | None, as_json: bool, **options: Any) -
                 print_result(point)
     else:
         print_result(result)
+    points = result.get("points", [result])
+    for remark in dict.fromkeys(remark for point in points for remark in point.get("notes", ())):
+        note(f"note: {remark}")
