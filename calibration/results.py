@@ -14,6 +14,7 @@ from dsp.arrays import Floats
 from dsp.transmitter.modulator import Modulator
 
 Interval = tuple[float | None, float | None]
+ReceiverKind = Literal["pin", "apd", "amplified"]
 Source = Literal["stated", "modulation", "dc", "shot"]
 
 
@@ -26,8 +27,8 @@ def _check_columns(*columns: tuple[float | None, ...]) -> None:
 class PowerSeries:
     """Noise variance at the scope within the calibration's band, against optical power.
 
-    The first point is dark. The scope's noise, where known, and spurs have been taken out, and the
-    fit is `thermal_v2 + shot_v2_w * P + rin_v2_w2 * P**2`.
+    The first point is dark. The scope's noise, where known, spurs and compression have been taken
+    out, and the fit is `thermal_v2 + shot_v2_w * P + rin_v2_w2 * P**2`.
     """
 
     power_w: tuple[float, ...]
@@ -51,7 +52,7 @@ class PowerSeries:
 
 @dataclass(frozen=True, kw_only=True)
 class Spur:
-    """A narrow line. One that is `in_dark` too comes from the receiver or scope, not the laser."""
+    """A line, or a narrow peak that is not RIN. One that is `in_dark` too is not the laser's."""
 
     frequency_hz: float
     height_db: float
@@ -107,6 +108,16 @@ class NoiseFit:
     power_series: PowerSeries | None = None
     rin_spectrum: RinSpectrum | None = None
     warnings: tuple[str, ...] = ()
+    compression_db: float | None = None
+    compression_db_interval: Interval | None = None
+    thermal_corner_hz: float | None = None
+    response_source: Literal["stated", "noise"] | None = None
+    receiver: ReceiverKind | None = None
+
+    @property
+    def rin_band_hz(self) -> tuple[float, float] | None:
+        """`band_hz`, by the name that it has in the result of a run."""
+        return self.band_hz
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from calibration.cw.spectrum import FIRST_BIN, Spectrum
+from calibration.cw.spectrum import FIRST_BIN, Spectrum, bridged
 from dsp.arrays import Counts, Floats
 from dsp.errors import InputError
 
@@ -17,27 +17,40 @@ _LEAST_REFERENCE_BINS = 6
 
 
 @dataclass(frozen=True, eq=False)
+class Density:
+    """A mean density in each band, and its standard error."""
+
+    mean: Floats
+    error: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Bands:
     """Adjoining runs of FFT bins, from the first usable bin to half the sample rate.
 
     `reference` holds the weights that average bands over the low frequencies at which gain and
-    thermal noise are defined, and `figure` those for the frequencies that the RIN figure covers.
-    `top` averages the highest frequencies. `light_stops` and `dark_stops` say that little is left
-    there of the light's noise, and of the dark noise.
+    thermal noise are defined, `passband` over all that the receiver seems to pass, and `stated`
+    over the band that the user chose for RIN.
     """
 
     edges: Counts
     bin_hz: float
     clean: NDArray[np.bool_]
     reference: Floats
-    figure: Floats
-    top: Floats
-    light_stops: bool
-    dark_stops: bool
+    passband: Floats
+    stated: Floats | None
 
     @property
     def edges_hz(self) -> Floats:
         return np.asarray(np.minimum(self.edges - 0.5, self.edges[-1] - 1) * self.bin_hz)
+
+    @property
+    def centres_hz(self) -> Floats:
+        return (self.edges_hz[:-1] + self.edges_hz[1:]) / 2
+
+    def lowest(self, count: int) -> Floats:
+        """The weights that average over so many bands from the first."""
+        return _weights(self.edges, self.edges[0], self.edges[count])
 
     def span_hz(self, weights: Floats) -> tuple[float, float]:
         inside = np.flatnonzero(weights)
@@ -46,57 +59,49 @@ class Bands:
     def means(self, density: Floats) -> Floats:
         return np.add.reduceat(density, self.edges[:-1]) / np.diff(self.edges)
 
-    def noise(self, spectra: Sequence[Spectrum]) -> tuple[Floats, Floats]:
-        """Each spectrum's mean density in each band, and the standard error of that."""
+    def noise(self, spectra: Sequence[Spectrum]) -> Density:
+        """A row for each spectrum."""
         means = np.array([self.means(bridged(each.density, self.clean)) for each in spectra])
         bins = np.maximum(np.add.reduceat(self.clean.astype(float), self.edges[:-1]), 1)
-        return means, means * np.sqrt([each.relative_variance(bins) for each in spectra])
-
-
-def bridged(density: Floats, clean: NDArray[np.bool_]) -> Floats:
-    """`density` with a straight line across every gap in `clean`."""
-    bins = np.arange(len(density))
-    return np.asarray(np.interp(bins, bins[clean], density[clean]))
+        relative = np.sqrt([each.relative_variance(bins) for each in spectra])
+        # An error in proportion to a band's own reading would give low readings more weight.
+        smooth = ndimage.uniform_filter1d(means, 5, mode="nearest")
+        level = np.where(np.abs(smooth - means) < 3 * relative * means, smooth, means)
+        return Density(means, level * relative)
 
 
 def choose_bands(
-    thermal: Floats,
-    excess: Floats,
+    response: Floats,
     bin_hz: float,
     spurious: NDArray[np.bool_],
-    figure_hz: tuple[float, float] | None,
+    stated_hz: tuple[float, float] | None,
 ) -> Bands:
-    """Bands to suit a receiver whose own noise has the density `thermal`, and light adds `excess`.
+    """Bands to suit a receiver whose |H|^2 in each bin is about in proportion to `response`.
 
     The reference is the lowest tenth of its passband, where any usual response is flat to 0.03 dB.
     """
     clean = ~spurious
     clean[:FIRST_BIN] = False
-    passband = _passband_bins(bridged(thermal, clean))
-    if passband < _LEAST_PASSBAND_BINS:
+    top = _passband_bins(bridged(response, clean))
+    if top < _LEAST_PASSBAND_BINS:
         raise InputError(
-            f"the dark noise falls by 3 dB within {passband * bin_hz:.3g} Hz, too few bins of "
+            f"the receiver falls by 3 dB within {top * bin_hz:.3g} Hz, too few bins of "
             f"{bin_hz:.3g} Hz to resolve; lower the sample rate or take longer captures"
         )
-    reference = (FIRST_BIN, max(passband // 10, FIRST_BIN + _LEAST_REFERENCE_BINS))
-    figure = (FIRST_BIN, passband)
-    if figure_hz is not None:
-        figure = _bins_within(figure_hz, bin_hz, len(thermal))
-    step = max(passband // _BANDS_IN_PASSBAND, 4)
-    even = np.arange(FIRST_BIN, min(len(thermal), 3 * passband), step)
-    top = (len(thermal) - max(len(thermal) // 40, 4), len(thermal))
-    fixed = np.array([FIRST_BIN, *reference, *figure, *top])
-    edges = _with_edges(fixed, even, step)
-    if figure_hz is not None:  # a narrower band is seen in finer detail
-        fine = max((figure[1] - figure[0]) // _BANDS_IN_PASSBAND, 4)
-        outside = edges[(edges <= figure[0]) | (edges >= figure[1])]
-        edges = _with_edges(np.union1d(fixed, outside), np.arange(*figure, fine), fine)
-    light_stops, dark_stops = (
-        abs(density[slice(*top)].mean()) < most * density[slice(*reference)].mean()
-        for density, most in ((bridged(excess, clean), 0.01), (bridged(thermal, clean), 0.3))
-    )
-    weights = _weights(edges, *reference), _weights(edges, *figure), _weights(edges, *top)
-    return Bands(edges, bin_hz, clean, *weights, light_stops, dark_stops)
+    reference = (FIRST_BIN, max(top // 10, FIRST_BIN + _LEAST_REFERENCE_BINS))
+    stated = None if stated_hz is None else _bins_within(stated_hz, bin_hz, len(response))
+    step = max(top // _BANDS_IN_PASSBAND, 4)
+    even = [FIRST_BIN]
+    while even[-1] < len(response):  # wider bands far beyond the passband
+        even.append(even[-1] + (step if even[-1] < 2 * top else even[-1] // 12))
+    fixed = np.array([*reference, top, len(response), *(stated or ())])
+    edges = _with_edges(fixed, np.array(even[:-1]), step)
+    if stated is not None:  # a narrower band is seen in finer detail
+        fine = max((stated[1] - stated[0]) // _BANDS_IN_PASSBAND, 4)
+        outside = edges[(edges <= stated[0]) | (edges >= stated[1])]
+        edges = _with_edges(np.union1d(fixed, outside), np.arange(*stated, fine), fine)
+    weights = _weights(edges, *reference), _weights(edges, FIRST_BIN, top)
+    return Bands(edges, bin_hz, clean, *weights, _weights(edges, *stated) if stated else None)
 
 
 def _with_edges(fixed: Counts, even: Counts, step: int) -> Counts:
@@ -104,9 +109,9 @@ def _with_edges(fixed: Counts, even: Counts, step: int) -> Counts:
     return np.union1d(fixed, even[np.abs(even[:, None] - fixed).min(axis=1) > step // 2])
 
 
-def _passband_bins(thermal: Floats) -> int:
-    level = np.median(thermal[FIRST_BIN : FIRST_BIN + _LEAST_PASSBAND_BINS // 2])
-    return int(np.count_nonzero(ndimage.uniform_filter1d(thermal, 15) > level / 2))
+def _passband_bins(response: Floats) -> int:
+    level = np.median(response[FIRST_BIN : FIRST_BIN + _LEAST_PASSBAND_BINS // 2])
+    return int(np.count_nonzero(ndimage.uniform_filter1d(response, 15) > level / 2))
 
 
 def _bins_within(band_hz: tuple[float, float], bin_hz: float, bins: int) -> tuple[int, int]:

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from calibration.cw import draws
-from calibration.cw.inputs import MeterScatter, NoiseCapture, SquareWave, pairing
+from calibration.cw.inputs import MeterScatter, NoiseCapture, SquareWave, dc_levels
 from calibration.cw.terms import Terms
-from calibration.results import Source
-from dsp.arrays import Floats
+from calibration.results import ReceiverKind, Source
+from dsp.arrays import Counts, Floats
 from dsp.errors import MeasurementError
 from dsp.theory.link import ELECTRON_CHARGE_C
 
@@ -22,6 +22,18 @@ _USABLE_SHOT_ERROR = 0.1
 _USABLE_DC_ERROR = 0.03
 _LEAST_PROBE_SNR = 30.0
 _MOST_COMPRESSION = 0.01
+
+# The chances that the linear term is a PIN photodiode's 2qI; more than that; less, as when a stated
+# value is wrong; and absent, as in the paper's model.
+_SHOT_PRIOR = {
+    "pin": (0.85, 0.05, 0.05, 0.05),
+    None: (0.6, 0.3, 0.05, 0.05),
+    "apd": (0.02, 0.95, 0.02, 0.01),
+    "amplified": (0.02, 0.95, 0.02, 0.01),
+}
+_STATED_SHOT_ERROR = 0.05
+_MOST_SHOT_RATIO = 1e4
+_USUAL_RESPONSIVITY_A_W = (0.2, 1.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,19 +47,22 @@ class Scale:
     def stated(cls, value: float) -> "Scale":
         return cls(np.full(draws.DRAWS, value), "stated")
 
+    def take(self, rows: Counts) -> "Scale":
+        return Scale(self.drawn[rows], self.source)
+
 
 def gain_from_square_waves(
     probes: Sequence[SquareWave], terms: Terms, meter: MeterScatter | None, rng: np.random.Generator
 ) -> Scale:
-    """From the brightest square wave. The others show whether the receiver compressed it."""
+    """From the brightest square wave. The others show if it was compressed more than the noise."""
     ordered = sorted(probes, key=lambda probe: -probe.high_w)
     gain, *checks = (_probed_gain(probe, terms, meter, rng) for probe in ordered)
     for check in checks:
         loss = 1 - gain / check
-        if loss[0] > _MOST_COMPRESSION + 3 * draws.standard_error(loss):
+        if draws.value(loss) > _MOST_COMPRESSION + 3 * draws.standard_error(loss):
             raise MeasurementError(
-                f"the receiver compresses the square wave that measures its gain, by {loss[0]:.0%} "
-                "or more; calibrate at lower powers, or state the gain"
+                "the receiver compresses the square wave that measures its gain, by "
+                f"{draws.value(loss):.0%} or more; calibrate at lower powers, or state the gain"
             )
     return Scale(gain * (1 + ordered[0].drive_error * draws.errors(rng, ())), "modulation")
 
@@ -67,10 +82,12 @@ def _probed_gain(
             "its gain; lower the scope's sample rate, or state the gain"
         )
     mean_w, swing_w = (probe.high_w + probe.low_w) / 2, abs(probe.high_w - probe.low_w) / 2
-    noise = terms.thermal[0] + terms.shot[0] * mean_w + terms.rin[0] * (mean_w**2 + swing_w**2)
+    reference = terms.bands.reference
+    noise = terms.thermal @ reference + terms.shot * mean_w
+    noise += terms.rin @ reference * (mean_w**2 + swing_w**2)
     orders = np.arange(1, max(min(top_hz, probe.limit_hz) / fundamental_hz, 2), 2)
     near = np.abs(spectrum.frequency_hz / fundamental_hz - orders[:, None]) <= 0.5
-    background = near.sum(axis=1) * (noise @ terms.bands.reference)
+    background = near.sum(axis=1) * draws.value(noise)
     lines_v2 = (near @ spectrum.density - background) * spectrum.bin_hz
     if swing_w < 0.05 * mean_w or lines_v2[0] < _LEAST_PROBE_SNR * background[0] * spectrum.bin_hz:
         raise MeasurementError(
@@ -84,6 +101,7 @@ def _probed_gain(
     variances = spectrum.relative_variance(bins) * noise_v2 * (2 * np.abs(lines_v2) + noise_v2)
     drawn_v2 = lines_v2 + np.sqrt(variances) * draws.errors(rng, orders.shape)
     gain = np.sqrt(np.maximum(np.mean(drawn_v2 / light_w2, axis=1), 0))
+    gain /= terms.gain_between(probe.low_w, probe.high_w)
     if meter is not None:
         swing_error = meter.relative * np.hypot(probe.high_w, probe.low_w) / (2 * swing_w)
         gain *= 1 + swing_error * draws.errors(rng, (), meter.dof)
@@ -91,34 +109,69 @@ def _probed_gain(
 
 
 def gain_from_dc(
-    darks: Sequence[NoiseCapture], lit: Sequence[NoiseCapture], rng: np.random.Generator
+    darks: Sequence[NoiseCapture],
+    lit: Sequence[NoiseCapture],
+    terms: Terms,
+    rng: np.random.Generator,
 ) -> Scale | None:
     """The slope of mean voltage against power, if the receiver is DC-coupled."""
-    dark_v = pairing(darks, lit) @ [dark.spectrum.mean_v for dark in darks]
-    volts = np.array([0, *([each.spectrum.mean_v for each in lit] - dark_v)])
-    brightest = max(lit, key=lambda each: each.power_w).spectrum
-    # No laser is so noisy that its noise matches its mean: a smaller shift is drift or leakage.
-    if np.abs(volts).max() < 3 * np.sqrt(brightest.density.sum() * brightest.bin_hz):
+    levels = dc_levels(darks, lit)
+    if levels is None:
         return None
-    line = stats.linregress([0, *(each.power_w for each in lit)], volts)
-    if not line.stderr < _USABLE_DC_ERROR * abs(line.slope):
+    volts = np.append(0, levels)
+    powers_w = (0.0, *(each.power_w for each in lit))
+    light = np.column_stack([power_w * terms.gain_between(0, power_w) for power_w in powers_w])
+    volts, light = volts - volts.mean(), light - light.mean(axis=1, keepdims=True)
+    spread, dof = np.sum(light**2, axis=1), len(volts) - 2
+    slope = light @ volts / spread
+    error = draws.value(
+        np.sqrt(np.sum((volts - slope[:, None] * light) ** 2, axis=1) / dof / spread)
+    )
+    if not error < _USABLE_DC_ERROR * abs(draws.value(slope)):
         return None
-    return Scale(abs(line.slope) + line.stderr * draws.errors(rng, (), len(volts) - 2), "dc")
+    return Scale(np.abs(slope) + error * draws.errors(rng, (), dof), "dc")
 
 
-def shot_scale(terms: Terms) -> Floats:
-    """K^2 / R, as the linear term has it if it is all shot noise."""
-    return terms.at_input(terms.shot) / (2 * ELECTRON_CHARGE_C)
+def shot_ratio(terms: Terms, gain: Floats, responsivity: Floats) -> Floats:
+    """The linear term over 2qI."""
+    return terms.shot * responsivity / (2 * ELECTRON_CHARGE_C * gain**2)
+
+
+def plausible_draws(
+    terms: Terms,
+    gain: Scale,
+    responsivity: Scale | None,
+    kind: ReceiverKind | None,
+    rng: np.random.Generator,
+) -> Counts:
+    """Draws chosen again, by how likely such a receiver is to have their linear term.
+
+    Compression and a small linear term bend the noise alike, but no photodiode has less than 2qI.
+    """
+    usual = np.exp(rng.uniform(*np.log(_USUAL_RESPONSIVITY_A_W), draws.DRAWS))
+    ratio = shot_ratio(terms, gain.drawn, responsivity.drawn if responsivity else usual)
+    # Detail much finer than the data resolves would only leave fewer draws.
+    blur = np.hypot(_STATED_SHOT_ERROR, np.subtract(*np.quantile(ratio, [0.75, 0.25])) / 5)
+    above_zero, above_one = special.ndtr(ratio / blur), special.ndtr((ratio - 1) / blur)
+    densities = (
+        np.exp(-(((ratio - 1) / blur) ** 2) / 2) / (blur * np.sqrt(2 * np.pi)),
+        above_one / np.maximum(ratio, max(blur, 1)) / np.log(_MOST_SHOT_RATIO),
+        above_zero - above_one,
+        np.exp(-((ratio / blur) ** 2) / 2) / (blur * np.sqrt(2 * np.pi)),
+    )
+    belief = np.dot(_SHOT_PRIOR[kind], densities) + 1e-3 / (1 + np.abs(ratio))
+    marks = (np.arange(draws.DRAWS) + 0.5) / draws.DRAWS
+    return np.searchsorted(np.cumsum(belief), marks * belief.sum())
 
 
 def complete_from_shot(
     gain: Scale | None, responsivity: Scale | None, terms: Terms
 ) -> tuple[Scale | None, Scale | None]:
-    """Either one from the other, where the shot term is precise enough."""
-    shot = shot_scale(terms)
-    if not draws.standard_error(shot) < _USABLE_SHOT_ERROR * shot[0]:
+    """Either one from the other for a PIN photodiode, where the shot term is precise enough."""
+    shot = terms.shot / (2 * ELECTRON_CHARGE_C)
+    if not draws.standard_error(shot) < _USABLE_SHOT_ERROR * draws.value(shot):
         return gain, responsivity
-    shot = np.maximum(shot, 1e-3 * shot[0])
+    shot = np.maximum(shot, 1e-3 * draws.value(shot))
     if gain is None and responsivity is not None:
         gain = Scale(np.sqrt(shot * responsivity.drawn), "shot")
     elif gain is not None and responsivity is None:

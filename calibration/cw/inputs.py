@@ -3,10 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from calibration.cw.spectrum import FIRST_BIN, Spectrum
+from calibration.response import FrequencyResponse
+from calibration.results import ReceiverKind
 from dsp.arrays import Floats
 from dsp.errors import InputError
 
@@ -66,14 +69,19 @@ class Stated:
     """What the user supplies. It is taken as exact: no interval includes its error.
 
     `gain_v_w` is volts at the scope for a watt at the photodiode, at low frequency. `band_hz`
-    is where RIN is averaged; by default, all that the receiver passes within 3 dB.
+    is where RIN is averaged; by default, all that the receiver passes within 3 dB. `receiver` is
+    what detects the light, and `response` is that of receiver and scope together.
     """
 
     responsivity_a_w: float | None = None
     gain_v_w: float | None = None
     band_hz: tuple[float, float] | None = None
+    receiver: ReceiverKind | None = None
+    response: FrequencyResponse | None = None
 
     def __post_init__(self) -> None:
+        if self.receiver not in (None, *get_args(ReceiverKind)):
+            raise InputError(f"a receiver is pin, apd or amplified, not {self.receiver!r}")
         for name, value, high in (
             ("responsivity", self.responsivity_a_w, 1e3),
             ("gain", self.gain_v_w, 1e15),
@@ -100,6 +108,16 @@ def pairing(darks: Sequence[NoiseCapture], lit: Sequence[NoiseCapture]) -> Float
         _check_alike([dark for dark, match in zip(darks, matches, strict=True) if match])
         rows.append(matches / matches.sum())
     return np.array(rows)
+
+
+def dc_levels(darks: Sequence[NoiseCapture], lit: Sequence[NoiseCapture]) -> Floats | None:
+    """How far light moves each capture's mean, in volts; `None` behind AC coupling."""
+    dark_v = pairing(darks, lit) @ [dark.spectrum.mean_v for dark in darks]
+    volts = np.array([each.spectrum.mean_v for each in lit]) - dark_v
+    brightest = max(lit, key=lambda each: each.power_w).spectrum
+    # No laser is so noisy that its noise matches its mean: a smaller shift is drift or leakage.
+    noise_v = np.sqrt(brightest.density.sum() * brightest.bin_hz)
+    return volts if np.abs(volts).max() >= 3 * noise_v else None
 
 
 def separates_scope_noise(darks: Sequence[NoiseCapture]) -> bool:

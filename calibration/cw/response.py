@@ -1,63 +1,177 @@
 """The receiver's |H(f)|^2, from the shape of its noise.
 
-Thermal noise shows that shape precisely, if it is white at the input. Shot noise is white for
-certain, but fainter, so it serves as the check.
+The dark spectrum is `|H|^2 thermal(f) + floor`. It shows the response precisely, once two things
+are known: how thermal noise changes with frequency, and the scope's white floor. Each pair of them
+is weighed by two witnesses. Noise that is linear in power is white, but often faint. The light's
+whole noise is strong, but only likely to have a simple shape.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from calibration.cw import draws
-from calibration.cw.bands import Bands
-from dsp.arrays import Floats
+from calibration.cw import draws, rin_shape
+from calibration.cw.bands import Bands, Density
+from calibration.response import FrequencyResponse
+from calibration.results import ReceiverKind
+from dsp.arrays import Counts, Floats
+from dsp.errors import InputError
 
-_RISES = np.append(0, np.geomspace(1e-3, 1e3, 200))
-_CLEAR_SIGMAS = 5.0
-_LIKELY_SIGMAS = 2.5
-_CERTAIN_SIGMAS = 4.0
-_LEAST_TILT = 0.03
+# Thermal noise at the passband's edge is 1 + rise times that at DC. An amplifier's goes as
+# 1 + (f / corner)^2. A negative rise is a fall, as that of ASE beating with itself.
+_FALLS, _CLIMBS = -np.geomspace(1, 0.01, 40), np.geomspace(0.004, 60, 200)
+_RISES = np.concatenate([_FALLS, [0], _CLIMBS])
+_CHANCE_OF_RISE = 0.45
+_CHANCE_OF_FALL = {"pin": 0.005, "apd": 0.005, None: 0.02, "amplified": 0.3}
+_CHANCE_THAT_RIN_FALLS = 0.1
+_FLOORS = np.append(0, special.expit(np.linspace(-5, 5.5, 39)))  # shares of the least dark density
+_SEEN_SIGMAS = 5.0
+_LEAST_BANDS = 8
+_STATED_TOLERANCE = 0.02
+_UNALIASED = 0.75  # of half the sample rate; above it, what folds back has another rise
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """|H(f)|^2 relative to the reference band, a row a draw and a column a band.
+    """Draws, a row each, with a column for each band.
 
-    `corner_hz` is where thermal noise has doubled, if it was seen to rise. It is `doubted` if
-    it seems to rise, but too unclearly to correct for.
+    `power` is |H|^2 relative to the reference band, and `thermal` the receiver's own noise at the
+    scope. `rise` is by how much that has grown at the input, at the passband's edge.
+    `contradicted` says that a stated response is not the one that the noise shows.
     """
 
-    drawn: Floats
-    corner_hz: float | None = None
-    doubted: bool = False
+    power: Floats
+    thermal: Floats
+    rise: Floats
+    contradicted: bool = False
+
+    def take(self, rows: Counts) -> "Response":
+        return Response(self.power[rows], self.thermal[rows], self.rise[rows], self.contradicted)
 
 
-def estimate_response(bands: Bands, thermal: Floats, shot: Floats) -> Response:
-    """Thermal noise is white at the input, or rises like an amplifier's: 1 + (f / corner)^2."""
-    white = _relative(thermal, bands)
-    edges = bands.edges_hz
-    centres = (edges[:-1] + edges[1:]) / 2
-    top_hz = edges[1:][white[0] > 0.5].max()
-    widths = np.diff(edges) * (centres < top_hz)
-    low, high = widths * (centres < top_hz / 2), widths * (centres >= top_hz / 2)
-    below, above = (shot @ half / (thermal @ half) for half in (low, high))
-    fall = below - above
-    if not (_stands_out(below, _LIKELY_SIGMAS) and fall[0] > _LEAST_TILT * below[0]):
-        return Response(white)
-    if not (_stands_out(below, _CLEAR_SIGMAS) and _stands_out(fall, _CERTAIN_SIGMAS)):
-        return Response(white, doubted=_stands_out(fall, _LIKELY_SIGMAS))
+@dataclass(frozen=True, eq=False)
+class Witnesses:
+    """The dark noise, the term linear in power, and all that the light adds.
 
-    squares = (centres / top_hz) ** 2
-    shapes = white[0] / (1 + _RISES[:, None] * squares)
-    tilts = shapes @ high / (shapes @ low)
-    rise = np.interp(fall / below, 1 - tilts / tilts[0], _RISES)
-    corrected = _relative(thermal / (1 + rise[:, None] * squares), bands)
-    return Response(corrected, float(top_hz / np.sqrt(rise[0])))
+    `leakage` is the standard error of how much of `light` was mistaken for `linear`, and
+    `shared_error` the part of the dark noise's error that `light` lacks by subtraction.
+    """
+
+    dark: Density
+    linear: Density
+    light: Density
+    leakage: float
+    shared_error: Floats
 
 
-def _stands_out(quantity: Floats, sigmas: float) -> bool:
-    return bool(quantity[0] > sigmas * draws.standard_error(quantity))
+def estimate_response(
+    bands: Bands,
+    seen: Witnesses,
+    kind: ReceiverKind | None,
+    chance_of_floor: float,
+    rng: np.random.Generator,
+) -> tuple[Response, Response]:
+    """By both witnesses, and by the linear term alone, which assumes nothing of the laser."""
+    dark = seen.dark
+    at = bands.centres_hz / bands.span_hz(bands.passband)[1]
+    rises = np.vstack([1 / (1 - _FALLS[:, None] * at), at**0, 1 + _CLIMBS[:, None] * at**2])
+    level = dark.mean @ bands.reference
+    least = float(np.clip(np.min(dark.mean + 3 * dark.error), 1e-9 * level, 0.98 * level))
+    floors = least * _FLOORS
+    receivers = dark.mean - floors[:, None]
+
+    # Where the response is flat, the scope's floor cannot be told from the receiver's noise.
+    chance_of_floor *= 1 - least / level
+    fall = _CHANCE_OF_FALL[kind]
+    prior = np.outer(
+        _spread([fall, 1 - fall - _CHANCE_OF_RISE, _CHANCE_OF_RISE], [_FALLS, [0], _CLIMBS]),
+        _spread([1 - chance_of_floor, chance_of_floor], [[0], _FLOORS[1:]]),
+    )
+    by_linear = np.log(prior) + _linear_evidence(bands, seen, receivers, rises)
+    by_both = by_linear + _light_evidence(bands, seen, receivers, rises)
+    scatter = dark.error * draws.errors(rng, dark.error.shape)
+
+    def drawn(log_belief: Floats) -> Response:
+        rise, floor = draws.choose(draws.probabilities(log_belief), rng)
+        thermal = receivers[floor] + scatter
+        power = thermal / rises[rise]
+        return Response(power / (power @ bands.reference)[:, None], thermal, _RISES[rise])
+
+    return drawn(by_both), drawn(by_linear)
 
 
-def _relative(density: Floats, bands: Bands) -> Floats:
-    return np.asarray(density / (density @ bands.reference)[:, None])
+def with_stated(
+    stated: FrequencyResponse, bands: Bands, estimated: Response, by_linear: Response
+) -> Response:
+    """The stated response, as far as it reaches. If the noise rules it out, both are kept."""
+    first_hz, last_hz = stated.frequency_hz[0], stated.frequency_hz[-1]
+    low_hz, top_hz = bands.span_hz(bands.reference)[1], bands.span_hz(bands.passband)[1]
+    if first_hz > low_hz or last_hz < 2 * low_hz:
+        raise InputError(
+            f"the response runs from {first_hz:.3g} to {last_hz:.3g} Hz, but must cover "
+            f"{low_hz:.3g} to {2 * low_hz:.3g} Hz, and better all up to {top_hz:.3g} Hz; check "
+            "the unit of its frequencies"
+        )
+    power = bands.means(stated.power(bands.bin_hz * np.arange(bands.edges[-1], dtype=float)))
+    power /= power @ bands.reference
+    covered = bands.centres_hz <= last_hz
+    weights = bands.passband * covered
+    least, most = np.quantile(by_linear.power @ weights / (power @ weights), [0.001, 0.999])
+    contradicted = bool(least > 1 + _STATED_TOLERANCE or most < 1 - _STATED_TOLERANCE)
+    believed = np.arange(draws.DRAWS) >= contradicted * 0.6 * draws.DRAWS
+    power = np.where(believed[:, None] & covered, power, estimated.power)
+    return Response(power, estimated.thermal, estimated.rise, contradicted)
+
+
+def _spread(chances: list[float], grids: list[Floats | list[int]]) -> Floats:
+    sizes = [len(grid) for grid in grids]
+    return np.repeat(np.divide(chances, sizes), sizes)
+
+
+def _linear_evidence(bands: Bands, seen: Witnesses, receivers: Floats, rises: Floats) -> Floats:
+    """The linear term is the response times a constant, plus a little of the light's noise."""
+    linear, light = seen.linear.mean, seen.light.mean
+    # The response is no more exact than the dark noise that it comes from.
+    strength = linear @ bands.passband / (receivers[-1] @ bands.passband)
+    variance = seen.linear.error**2 + (strength * seen.dark.error) ** 2 + (0.005 * linear) ** 2
+    weights = _unaliased(bands) / variance
+
+    def along(vector: Floats) -> Floats:
+        return np.asarray((vector / rises) @ receivers.T)
+
+    norm = (weights / rises**2) @ (receivers**2).T
+    with_linear, with_light = along(weights * linear), along(weights * light)
+    light_left = weights @ light**2 - with_light**2 / norm + seen.leakage**-2
+    cross_left = weights @ (light * linear) - with_light * with_linear / norm
+    chi2 = weights @ linear**2 - with_linear**2 / norm - cross_left**2 / light_left
+    rough = max(chi2.min() / np.count_nonzero(weights), 1)
+    return np.asarray(-chi2 / rough / 2)
+
+
+def _light_evidence(bands: Bands, seen: Witnesses, receivers: Floats, rises: Floats) -> Floats:
+    light, dark = seen.light, seen.dark
+    clear = (light.mean > _SEEN_SIGMAS * light.error) & _unaliased(bands)
+    if clear.sum() < _LEAST_BANDS:
+        return np.zeros((len(rises), len(receivers)))
+    thermal = np.maximum(receivers, dark.error)[:, clear]
+    light_error, dark_error = (light.error / light.mean)[clear], dark.error[clear] / thermal
+    shared = (seen.shared_error / light.mean)[clear] * dark_error
+    log_likelihood = rin_shape.log_likelihoods(
+        np.array([bands.edges_hz[:-1], bands.edges_hz[1:]])[:, clear],
+        np.log(light.mean[clear] / thermal) + (light_error**2 - dark_error**2) / 2,
+        light_error**2 + dark_error**2 + 2 * shared,
+        np.log(rises[:, clear]),
+    )
+    # RIN that itself falls with frequency looks just like more of a rise.
+    further = _RISES - _RISES[:, None]
+    falls = np.gradient(_RISES) / np.maximum(further, 0.1 * np.abs(_RISES) + _CLIMBS[0])
+    falls *= (further > 0) * _CHANCE_THAT_RIN_FALLS / np.log(_CLIMBS[-1] / _CLIMBS[0])
+    likelihood = np.exp(log_likelihood - log_likelihood.max())
+    return np.asarray(
+        np.log((1 - _CHANCE_THAT_RIN_FALLS) * likelihood + falls @ likelihood + 1e-30)
+    )
+
+
+def _unaliased(bands: Bands) -> Floats:
+    return np.asarray(bands.centres_hz < _UNALIASED * bands.edges_hz[-1])

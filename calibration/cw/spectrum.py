@@ -14,9 +14,12 @@ from dsp.errors import InputError
 FIRST_BIN = 3
 """Lower bins hold the window's leakage from DC."""
 
+FINER = 16
+"""How much finer the spectrum is in which lines are told from narrow peaks."""
+
 MIN_SAMPLES = 16_384
 MAX_SEGMENT = 4096
-_SEGMENTS_A_SLICE = 256
+_SLICE = 2**19
 _OVERLAP_PENALTY = 19 / 18  # half-overlapped Hann windows weigh the samples unevenly
 _CLIPPED_FRACTION = 2e-4  # clipping a Gaussian this often takes 0.04 % off its variance
 _LEAST_KURTOSIS = -0.06  # compression that does this takes up to 1.5 % off the variance
@@ -26,7 +29,8 @@ _LEAST_KURTOSIS = -0.06  # compression that does this takes up to 1.5 % off the 
 class Spectrum:
     """Welch's one-sided density in V^2/Hz, from 0 Hz to half the sample rate.
 
-    `kurtosis` is the samples' excess over a Gaussian's.
+    `kurtosis` is the samples' excess over a Gaussian's. `fine` has `FINER` bins for each of those
+    in `density`, from fewer segments.
     """
 
     density: Floats
@@ -34,6 +38,8 @@ class Spectrum:
     segments: int
     mean_v: float
     kurtosis: float
+    fine: Floats
+    fine_segments: int
 
     @property
     def frequency_hz(self) -> Floats:
@@ -58,12 +64,28 @@ def measure_spectrum(
     samples: Samples, sample_rate_hz: float, segment: int, scale: float = 1.0, offset: float = 0.0
 ) -> Spectrum:
     """The spectrum of `samples * scale + offset`, in memory that does not grow with its length."""
+    power, segments, mean, kurtosis = _welch(samples, segment)
+    fine, fine_segments, _, _ = _welch(samples, FINER * segment)
+    to_density = 2 * scale**2 / sample_rate_hz
+    return Spectrum(
+        power * to_density,
+        sample_rate_hz / segment,
+        segments,
+        mean * scale + offset,
+        kurtosis,
+        fine * to_density,
+        fine_segments,
+    )
+
+
+def _welch(samples: Samples, segment: int) -> tuple[Floats, int, float, float]:
+    """The mean periodogram, the number of segments, and the samples' mean and excess kurtosis."""
     hop = segment // 2
-    segments = len(samples) // hop - 1
+    segments, step = len(samples) // hop - 1, max(_SLICE // hop, 1)
     window = np.sin(np.pi * np.arange(segment) / segment) ** 2
     power, total, moments = np.zeros(hop + 1), 0.0, np.zeros(3)
-    for first in range(0, segments, _SEGMENTS_A_SLICE):
-        stop = min(first + _SEGMENTS_A_SLICE, segments)
+    for first in range(0, segments, step):
+        stop = min(first + step, segments)
         values = np.asarray(samples[first * hop : (stop + 1) * hop], dtype=np.float64)
         if not np.isfinite(values).all():
             raise InputError("it holds NaN or infinite samples; capture it again")
@@ -75,11 +97,15 @@ def measure_spectrum(
         lines = fft.rfft(frames * window)
         power += (lines.real**2 + lines.imag**2).sum(axis=0)
         total += means.sum()
-    density = power * 2 * scale**2 / (segments * sample_rate_hz * (window @ window))
     count, second, fourth = moments.tolist()
     kurtosis = count * fourth / second**2 - 3 if second**2 else 0.0
-    mean_v = total / segments * scale + offset
-    return Spectrum(density, sample_rate_hz / segment, segments, mean_v, kurtosis)
+    return power / (segments * (window @ window)), segments, total / segments, kurtosis
+
+
+def bridged(density: Floats, clean: NDArray[np.bool_]) -> Floats:
+    """`density` with a straight line across every gap in `clean`."""
+    bins = np.arange(len(density))
+    return np.asarray(np.interp(bins, bins[clean], density[clean]))
 
 
 def is_compressed(spectrum: Spectrum) -> bool:

@@ -1,67 +1,76 @@
 """Thermal, shot and RIN terms as the scope sees them, band by band."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from calibration.cw import draws
-from calibration.cw.bands import Bands
-from calibration.cw.inputs import MeterScatter, NoiseCapture, pairing, receiver_weights
-from calibration.cw.power_fit import PowerFit, fit_power_terms
-from calibration.cw.response import Response, estimate_response
+from calibration.cw.bands import Bands, Density
+from calibration.cw.inputs import (
+    MeterScatter,
+    NoiseCapture,
+    Stated,
+    dc_levels,
+    pairing,
+    receiver_weights,
+    separates_scope_noise,
+)
+from calibration.cw.power_fit import PowerFit, compressed_gain, fit_power_terms, mean_gain, solver
+from calibration.cw.response import Response, Witnesses, estimate_response, with_stated
 from calibration.cw.spectrum import Spectrum
-from dsp.arrays import Floats
+from dsp.arrays import Counts, Floats
 from dsp.errors import MeasurementError
 
 _CERTAIN = 1e-4
 _LIKELY = 1e-2
 _ALARM_SIZE = 0.02
 _HOPELESS_SCATTER = 0.08
-_MOST_PASSED = 0.2
+_DC_ACCURACY = 0.002
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The density in V^2/Hz is `thermal + shot * P + rin * P**2`, each a row a draw.
+    """Without compression, the density in V^2/Hz is `thermal + shot |H|^2 P + rin P^2`.
 
-    `excess` is what each lit capture added to its dark one, in the figure's band. `scatter` is the
-    least relative error in the powers that explains the residuals, and `leak` the share of the dark
-    noise that seems to be light.
+    Each has a row for each draw, and `thermal` and `rin` a column for each band. `compression`
+    indexes the ways to compress, by powers as shares of `most_w`. `excess` is what each lit capture
+    added to its dark one. `scatter` is the least relative error in the powers that explains the
+    residuals, and `leak` the share of the dark noise that seems to be light.
     """
 
     bands: Bands
-    thermal: Floats
+    response: Response
     shot: Floats
     rin: Floats
-    response: Response
+    compression: Counts
+    most_w: float
     excess: Floats
     scatter: float
     leak: float
 
-    def at_input(self, term: Floats) -> Floats:
-        """The mean of a term over the figure's band, with the receiver's roll-off undone."""
-        inside = self.bands.figure > 0
-        return (term[:, inside] / self.response.drawn[:, inside]) @ self.bands.figure[inside]
-
     @property
-    def floor_share(self) -> float:
-        """The share of `thermal` that may be the scope's, as it goes on where the light's stops.
+    def thermal(self) -> Floats:
+        return self.response.thermal
 
-        None does if shot noise goes on too: then it is the laser's RIN that stops.
-        """
-        bands, dark, passed = self.bands, self.thermal[0], self.shot @ self.bands.top
-        outlasts = bands.light_stops and not bands.dark_stops
-        if not outlasts or passed[0] > 3 * draws.standard_error(passed):
-            return 0.0
-        return float(np.clip(dark @ bands.top / (dark @ bands.reference), 0, 1))
+    def rin_over(self, weights: Floats) -> Floats:
+        """The mean of `rin` over a band, with the receiver's roll-off undone."""
+        inside = weights > 0
+        return (self.rin[:, inside] / self.response.power[:, inside]) @ weights[inside]
 
-    @property
-    def floor_shown(self) -> bool:
-        """Shot noise, which is white, stops there too: so the dark noise is the scope's."""
-        lost = self.shot @ (_MOST_PASSED * self.bands.figure - self.bands.top)
-        return self.floor_share > 0 and bool(lost[0] > 2 * draws.standard_error(lost))
+    def gain_between(self, low_w: float, high_w: float) -> Floats:
+        """The receiver's gain for a swing between two powers, over its gain for faint light."""
+        return mean_gain(low_w / self.most_w, high_w / self.most_w)[self.compression]
+
+    def take(self, rows: Counts) -> "Terms":
+        return dataclasses.replace(
+            self,
+            response=self.response.take(rows),
+            shot=self.shot[rows],
+            rin=self.rin[rows],
+            compression=self.compression[rows],
+        )
 
 
 def separate_terms(
@@ -69,58 +78,104 @@ def separate_terms(
     lit: Sequence[NoiseCapture],
     floor: Spectrum | None,
     bands: Bands,
+    stated: Stated,
     meter: MeterScatter | None,
     rng: np.random.Generator,
 ) -> Terms:
-    """Subtract the dark captures, and fit what is left. The shot term is free, not assumed."""
-    dark, dark_error = bands.noise([exposure.spectrum for exposure in darks])
-    bright, bright_error = bands.noise([exposure.spectrum for exposure in lit])
-    pairs = pairing(darks, lit)
-    most_w = max(exposure.power_w for exposure in lit)
-    power = np.array([exposure.power_w for exposure in lit]) / most_w
+    """Subtract the dark captures, and fit what is left. The shot term is free, not assumed.
 
-    weights = bands.figure
-    excess = (bright - pairs @ dark) @ weights
-    covariance = np.diag(bright_error**2 @ weights**2)
-    covariance += (pairs * (dark_error**2 @ weights**2)) @ pairs.T
-    leak = _check_dark(power, excess, covariance, meter, float((pairs @ dark @ weights).min()))
-    fit = fit_power_terms(power, excess, covariance, meter)
-    _check_fit(fit)
-
-    dark = dark + dark_error * draws.errors(rng, dark.shape)
-    bright = bright + bright_error * draws.errors(rng, bright.shape)
-    power_errors = fit.power_errors(rng, draws.DRAWS)
-    power_errors[0] = 0
-    linear, quadratic = fit.solver @ (bright[0] - pairs @ dark[0])
-    sensitivity = np.outer(power, linear) + 2 * np.outer(power**2, quadratic)
-    coefficients = fit.solver @ (bright - pairs @ dark + power_errors[..., None] * sensitivity)
-    thermal = receiver_weights(darks) @ dark
+    The whole passband gives the linear term and the compression, the spectra's shapes give the
+    response, and what then remains in each band is RIN.
+    """
+    dark, bright = (bands.noise([each.spectrum for each in group]) for group in (darks, lit))
+    pairs, unlit = pairing(darks, lit), receiver_weights(darks)
+    thermal = Density(unlit @ dark.mean, np.sqrt(unlit**2 @ dark.error**2))
+    chance_of_floor = 0.1 if separates_scope_noise(darks) else 0.3
     if floor is not None:
-        (level,), (error,) = bands.noise([floor])
-        thermal -= level + error * draws.errors(rng, level.shape)
-    # Where no light gets through, neither does the receiver's noise: the rest is the scope's.
-    if bands.light_stops and bands.dark_stops:
-        thermal -= (thermal @ bands.top)[:, None]
-    shot, rin = coefficients[:, 0] / most_w, coefficients[:, 1] / most_w**2
-    response = estimate_response(bands, thermal, shot)
-    return Terms(bands, thermal, shot, rin, response, excess, fit.scatter_quantile(0.05), leak)
+        off, chance_of_floor = bands.noise([floor]), 0.02
+        thermal = Density(thermal.mean - off.mean[0], np.hypot(thermal.error, off.error[0]))
+    most_w = max(each.power_w for each in lit)
+    power = np.array([each.power_w for each in lit]) / most_w
+    excess = bright.mean - pairs @ dark.mean
+
+    # A tall peak of RIN would drown the other bands in its own scatter.
+    brightest = bright.mean[power.argmax()]
+    weights = bands.passband * (brightest < 3 * np.median(brightest[bands.passband > 0]))
+    weights /= weights.sum()
+    covariance = np.diag(bright.error**2 @ weights**2)
+    covariance += (pairs * (dark.error**2 @ weights**2)) @ pairs.T
+    by_dc = _dc_evidence(power, dc_levels(darks, lit))
+
+    def fitted(*exponents: int) -> PowerFit:
+        level = float(thermal.mean @ weights)
+        fit = fit_power_terms(
+            power, excess @ weights, covariance, level, meter, by_dc, rng, exponents
+        )
+        _check_fit(fit)
+        return fit
+
+    weakest = power.argmin()
+    darker = excess[weakest] @ weights < -5 * np.sqrt(covariance[weakest, weakest])
+    leak = _check_dark(fitted(0, 1, 2), float((pairs @ dark.mean @ weights).min()), darker)
+    fit = fitted(1, 2)
+
+    expand = compressed_gain(power)[fit.compression] ** -2
+    typical = np.median(expand, axis=0)
+    linear_excess = typical[:, None] * (excess + thermal.mean) - thermal.mean
+
+    def combined(row: Floats) -> Density:
+        variance = (row * typical) ** 2 @ bright.error**2 + (row @ pairs) ** 2 @ dark.error**2
+        return Density(row @ linear_excess, np.sqrt(variance))
+
+    to_linear, to_quadratic = solver(power[:, None] ** [1, 2], covariance)
+    (to_light,) = solver(power[:, None] ** 2, covariance * np.outer(typical, typical))
+    linear, light = combined(to_linear), combined(to_light)
+    systematic = draws.standard_error(fit.coefficients[:, 0]) ** 2 - linear.error**2 @ weights**2
+    leakage = np.sqrt(max(systematic, 0) / (light.mean**2 @ weights)) + 1e-4
+    shared = (to_light @ pairs * unlit) @ dark.error**2 / thermal.error
+    seen = Witnesses(thermal, linear, light, leakage, shared)
+    response, by_linear = estimate_response(bands, seen, stated.receiver, chance_of_floor, rng)
+    if stated.response:
+        response = with_stated(stated.response, bands, response, by_linear)
+
+    shot = fit.coefficients[:, 0] / (response.power @ weights)
+    slopes = np.outer(power, linear.mean) + 2 * np.outer(power**2, to_quadratic @ linear_excess)
+    rin = (to_light * expand) @ (excess + thermal.mean) - to_light.sum() * thermal.mean
+    rin -= (to_light * fit.power_errors * expand / typical) @ slopes
+    rin -= (to_light @ power) * shot[:, None] * response.power
+    rin += light.error * draws.errors(rng, light.error.shape)
+    return Terms(
+        bands,
+        response,
+        shot / most_w,
+        rin / most_w**2,
+        fit.compression,
+        most_w,
+        linear_excess,
+        fit.scatter,
+        leak,
+    )
 
 
-def _check_dark(
-    power: Floats, excess: Floats, covariance: Floats, meter: MeterScatter | None, dark: float
-) -> float:
+def _dc_evidence(power: Floats, volts: Floats | None) -> Floats:
+    """For each way to compress, how well it explains the DC levels, if the receiver keeps them."""
+    if volts is None:
+        return np.zeros(1)
+    expected = np.column_stack([each * mean_gain(0, each) for each in power])
+    scale = expected @ volts / np.sum(expected**2, axis=1)
+    misfit = np.mean((volts / scale[:, None] - expected) ** 2, axis=1)
+    return np.asarray(-(len(power) - 1) / 2 * np.log(misfit + _DC_ACCURACY**2))
+
+
+def _check_dark(fit: PowerFit, dark: float, darker: bool) -> float:
     """The lit captures, extrapolated to no light, must meet the dark one.
 
     Returns the share of the dark noise that seems to be light, if that is likely but not certain.
     """
-    weakest = power.argmin()
-    darker = excess[weakest] < -5 * np.sqrt(covariance[weakest, weakest])
-    fit = fit_power_terms(power, excess, covariance, meter, exponents=(0, 1, 2))
-    _check_fit(fit)
-    row = fit.solver[0]
-    gap = float(row @ excess)
-    errors = np.sqrt(row @ covariance @ row + fit.scatters**2 * (row**2 @ fit.sensitivity**2))
-    chance = fit.belief @ special.ndtr(-abs(gap) / errors) if abs(gap) > _ALARM_SIZE * dark else 1
+    gap = draws.value(fit.coefficients[:, 0])
+    chance = min(fit.chance_positive, 1 - fit.chance_positive)
+    if abs(gap) < _ALARM_SIZE * dark:
+        chance = 1
     if darker or (gap < 0 and chance < _CERTAIN):
         raise MeasurementError(
             "the dark capture has light in it, or a larger scope range: it holds noise that the "
@@ -136,7 +191,7 @@ def _check_dark(
 
 
 def _check_fit(fit: PowerFit) -> None:
-    if fit.scatter_quantile(0.05) > _HOPELESS_SCATTER:
+    if fit.scatter > _HOPELESS_SCATTER:
         raise MeasurementError(
             "the noise does not follow thermal + shot + RIN against power: check that each "
             "power belongs to its capture, that all share one scope range or have their own dark "

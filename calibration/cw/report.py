@@ -1,0 +1,244 @@
+"""From the fitted terms to figures in physical units, and what to say about them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from calibration.cw import draws
+from calibration.cw.gain import Scale
+from calibration.cw.inputs import Stated
+from calibration.cw.terms import Terms
+from calibration.results import Interval, NoiseFit, PowerSeries, RinSpectrum, Spur
+from dsp.arrays import Floats
+from dsp.errors import InputError
+
+_LEAST_RESPONSE = 0.1
+_MOST_DOUBT_DB = 1.0
+_NOTABLE_DOUBT_DB = 0.4
+_NOTABLE_SCATTER = 0.015
+_NOTABLE_RISE = 0.05
+_NOTABLE_COMPRESSION_DB = 0.05
+
+
+def noise_fit(
+    terms: Terms,
+    powers_w: Sequence[float],
+    gain: Scale,
+    responsivity: Scale | None,
+    shot_ratio: Floats | None,
+    stated: Stated,
+    spurs: tuple[Spur, ...],
+) -> NoiseFit:
+    bands, response = terms.bands, terms.response
+    band = _rin_band(terms)
+    rin_db_hz, rin_interval = draws.decibels(terms.rin_over(band) / gain.drawn**2)
+    nep = np.sqrt(np.maximum(terms.thermal @ bands.reference, 0)) / gain.drawn
+    thermal = nep * responsivity.drawn if responsivity else None
+    bandwidth = response.power @ np.diff(bands.edges_hz) + bands.edges_hz[0]
+    compression_db = 20 * np.log10(1 / terms.gain_between(terms.most_w, terms.most_w))
+    corner_hz = None
+    if draws.limits(response.rise)[0] > _NOTABLE_RISE:
+        corner_hz = bands.span_hz(bands.passband)[1] / draws.value(response.rise) ** 0.5
+
+    # What rests on shot noise holds for a PIN photodiode, and is a limit for any other receiver.
+    gain_is_limit = gain.source == "shot" and not stated.receiver
+    responsivity_is_limit = (
+        bool(responsivity and responsivity.source == "shot") and not stated.receiver
+    )
+    if gain_is_limit and rin_db_hz is not None:
+        rin_interval = rin_interval[0], None
+    gain_interval = None if gain.source == "stated" else _interval(gain.drawn)
+    if gain_interval and gain_is_limit:
+        gain_interval = None, gain_interval[1]
+    return NoiseFit(
+        rin_db_hz=rin_db_hz,
+        rin_db_hz_interval=rin_interval,
+        thermal_a_rthz=_value(thermal),
+        thermal_a_rthz_interval=_interval(thermal, gain_is_limit or responsivity_is_limit),
+        nep_w_rthz=_value(nep),
+        nep_w_rthz_interval=_interval(nep, gain_is_limit),
+        shot_ratio=_value(shot_ratio),
+        shot_ratio_interval=_interval(shot_ratio),
+        gain_v_w=_value(gain.drawn),
+        gain_v_w_interval=gain_interval,
+        gain_source=gain.source,
+        responsivity_a_w=_value(responsivity.drawn) if responsivity else None,
+        responsivity_a_w_interval=(
+            _interval(responsivity.drawn, responsivity_is_limit)
+            if responsivity and responsivity.source != "stated"
+            else None
+        ),
+        responsivity_source=responsivity.source if responsivity else None,
+        noise_bandwidth_hz=_value(bandwidth),
+        noise_bandwidth_hz_interval=_interval(bandwidth),
+        band_hz=bands.span_hz(band),
+        power_series=_power_series(terms, powers_w, band),
+        rin_spectrum=_rin_spectrum(terms, gain, spurs),
+        compression_db=_value(compression_db),
+        compression_db_interval=_interval(compression_db),
+        thermal_corner_hz=corner_hz,
+        response_source="stated" if stated.response and not response.contradicted else "noise",
+        receiver=stated.receiver,
+    )
+
+
+def _value(quantity: Floats | None) -> float | None:
+    return None if quantity is None else draws.value(quantity)
+
+
+def _interval(quantity: Floats | None, open_above: bool = False) -> Interval | None:
+    if quantity is None:
+        return None
+    low, high = draws.limits(quantity)
+    return low, None if open_above else high
+
+
+def _passed(terms: Terms) -> int:
+    """How many bands the receiver passes within 3 dB. Ripple may take some of them lower."""
+    response = np.median(terms.response.power, axis=0)
+    widths = np.diff(terms.bands.edges)
+    usable = np.logical_and.accumulate(response > _LEAST_RESPONSE)
+    return int(np.searchsorted(np.cumsum(widths), widths @ (usable & (response > 0.5)))) + 1
+
+
+def _doubt_db(terms: Terms, band: Floats) -> float:
+    """The width that not knowing the response adds to the interval of flat RIN over a band."""
+    inside = band > 0
+    low, high = draws.limits(1 / np.maximum(terms.response.power[:, inside], 1e-6) @ band[inside])
+    return float(10 * np.log10(high / low))
+
+
+def _rin_band(terms: Terms) -> Floats:
+    """As stated; or else the 3 dB band, less its top where the response is in doubt."""
+    bands = terms.bands
+    if bands.stated is not None:
+        if np.median(terms.response.power[:, bands.stated > 0], axis=0).min() < _LEAST_RESPONSE:
+            raise InputError("the receiver is 10 dB down within RIN's band; choose a lower band")
+        return bands.stated
+    count = _passed(terms)
+    least = max(count // 4, 1)
+    while count > least and _doubt_db(terms, bands.lowest(count)) > _MOST_DOUBT_DB:
+        count -= 1
+    return bands.lowest(count)
+
+
+def _power_series(terms: Terms, powers_w: Sequence[float], band: Floats) -> PowerSeries:
+    low, high = terms.bands.span_hz(band)
+    over_band = band * (high - low)
+    thermal = draws.value(terms.thermal @ over_band)
+    return PowerSeries(
+        power_w=(0.0, *powers_w),
+        variance_v2=(thermal, *(thermal + terms.excess @ over_band).tolist()),
+        thermal_v2=thermal,
+        shot_v2_w=draws.value(terms.shot * (terms.response.power @ over_band)),
+        rin_v2_w2=draws.value(terms.rin @ over_band),
+    )
+
+
+def _rin_spectrum(terms: Terms, gain: Scale, spurs: tuple[Spur, ...]) -> RinSpectrum:
+    response = terms.response.power
+    typical = np.median(response, axis=0)
+    shown = np.flatnonzero(np.logical_and.accumulate(typical > _LEAST_RESPONSE))
+    points = [draws.decibels(terms.rin[:, b] / response[:, b] / gain.drawn**2) for b in shown]
+
+    def rounded(values: Iterable[float | None]) -> tuple[float | None, ...]:
+        return tuple(None if value is None else round(value, 2) for value in values)
+
+    return RinSpectrum(
+        frequency_hz=tuple(terms.bands.centres_hz[shown].round().tolist()),
+        rin_db_hz=rounded(value for value, _ in points),
+        low_db_hz=rounded(low for _, (low, _) in points),
+        high_db_hz=rounded(high for _, (_, high) in points),
+        response_db=tuple((10 * np.log10(typical[shown])).round(2).tolist()),
+        spurs=spurs,
+    )
+
+
+def warnings(fit: NoiseFit, terms: Terms, scope_removed: bool) -> Iterator[str]:
+    if fit.rin_db_hz is None:
+        yield "RIN is too low to see: more power or longer captures lower its upper bound."
+    if fit.thermal_a_rthz is None:
+        yield "Thermal noise in A/sqrt(Hz) needs the photodiode's responsivity: state it."
+    if not fit.receiver and "shot" in (fit.gain_source, fit.responsivity_source):
+        what = "gain" if fit.gain_source == "shot" else "responsivity"
+        yield (
+            f"The {what} comes from shot noise, as if from a PIN photodiode. An APD or an optical "
+            "amplifier would make what rests on it read low, so those intervals have no top: "
+            f"state --receiver pin, or the {what}."
+        )
+    if not scope_removed:
+        yield (
+            "Thermal noise may include the scope's own: add a capture with the receiver off, or a "
+            "dark capture at another range."
+        )
+    yield from _response_warnings(fit, terms)
+    if terms.leak:
+        yield (
+            f"The dark capture may have light in it: it has {terms.leak:.0%} more noise than the "
+            "CW captures extrapolate to."
+        )
+    if terms.scatter > _NOTABLE_SCATTER:
+        yield (
+            f"The points stray from the fit as if the powers were wrong by {terms.scatter:.1%} "
+            "or more: look for drift."
+        )
+    if ((fit.compression_db_interval or (None,))[0] or 0) > _NOTABLE_COMPRESSION_DB:
+        yield (
+            f"The receiver compresses by {fit.compression_db:.2f} dB at the highest power. The "
+            "figures allow for it; more captures at lower powers narrow their intervals."
+        )
+    yield from _shot_warnings(fit)
+
+
+def _response_warnings(fit: NoiseFit, terms: Terms) -> Iterator[str]:
+    if terms.response.contradicted:
+        yield (
+            "The noise does not pass through the stated response, so the intervals span it and the "
+            "one that the noise shows. It must include the cables and the scope, as 20 log10 |H|."
+        )
+    if fit.thermal_corner_hz:
+        yield (
+            "Thermal noise is not white: its power has doubled by "
+            f"{fit.thermal_corner_hz / 1e9:.3g} GHz. Its figure is for low frequencies, and RIN "
+            "allows for the rise."
+        )
+    bands = terms.bands
+    band = bands.lowest(_passed(terms)) if bands.stated is None else bands.stated
+    rise = draws.limits(terms.response.rise)
+    if rise[1] - rise[0] > 5 * _NOTABLE_RISE and _doubt_db(terms, band) > _NOTABLE_DOUBT_DB:
+        top_hz = bands.span_hz(band)[1]
+        narrowed = fit.band_hz and fit.band_hz[1] < top_hz
+        yield (
+            "The captures leave open how far thermal noise rises with frequency and how far RIN "
+            "falls, so "
+            + (
+                f"RIN's band stops short of {top_hz / 1e9:.3g} GHz"
+                if narrowed
+                else "RIN's interval is wider"
+            )
+            + ": give the receiver's --response, or choose a --band."
+        )
+
+
+def _shot_warnings(fit: NoiseFit) -> Iterator[str]:
+    low, high = fit.shot_ratio_interval or (None, None)
+    if fit.shot_ratio is None or low is None or high is None:
+        return
+    ratio, width = fit.shot_ratio, high - low
+    if abs(ratio - 1) <= max(width, 0.1):
+        return
+    if abs(ratio) < width:
+        yield (
+            "No shot noise was seen. The simulator's paper profile has none; on a real bench, "
+            "look for light in the dark capture."
+        )
+    elif ratio > 1 and fit.receiver in ("apd", "amplified"):
+        yield (
+            f"Noise that is linear in power is {ratio:.3g} times 2qI. It is no part of RIN, and "
+            "predictions from this calibration count only 2qI."
+        )
+    else:
+        yield (
+            f"The shot term is {ratio:.2f} times 2qI: check the responsivity and gain. An "
+            "avalanche photodiode or an optical amplifier raises it too, which is not read as RIN."
+        )
