@@ -14,16 +14,15 @@ from calibration.cw import draws
 from calibration.cw.inputs import MeterScatter
 from dsp.arrays import Counts, Floats
 
-_SCATTERS = np.geomspace(1e-5, 0.5, 60)
+_SCATTERS = np.geomspace(1e-5, 0.5, 40)
 _LEAST_UNKNOWN_SCATTER = 3e-4
 _DOUBT_IN_READINGS = 0.003
 
-# A receiver is linear, or loses a share of its gain at the highest power by one of four laws:
-# in proportion to the power, to its square (a cubic transfer curve), to its fourth power (a knee),
-# or as a differential pair's tanh.
-_LOSSES = np.geomspace(2e-3, 0.8, 150)
-_EXPONENTS = (1, 2, 4)
-_LAW_PRIOR = (0.04, 0.14, 0.06, 0.06)
+# A receiver is linear, or loses a share of its gain at the highest power: as some power of the
+# light (2 for a cubic transfer curve, more for a sharper knee), or as a differential pair's tanh.
+_LOSSES = np.geomspace(3e-3, 0.8, 110)
+_EXPONENTS = (1, 1.5, 2, 2.5, 3, 4)
+_LAW_PRIOR = (0.06, 0.03, 0.11, 0.03, 0.03, 0.03, 0.04)
 _LOG_PRIOR = np.log(
     np.append(1 - sum(_LAW_PRIOR), np.repeat(_LAW_PRIOR, len(_LOSSES)) / len(_LOSSES))
 )
@@ -92,7 +91,9 @@ def fit_power_terms(
     misfit = target**2 @ weights.T - np.einsum("csi,csi->cs", best, moments)
     volume = np.linalg.slogdet(gram)[1] - np.log(weights).sum(axis=1)
     known = (_LOG_PRIOR + log_evidence)[:, None] + _log_scatter_prior(meter)
-    belief = draws.probabilities(known - (misfit + volume) / 2)
+    positive = special.ndtr(best / np.sqrt(np.einsum("csii->csi", inverse)))
+    # RIN below zero is no explanation, but its draws stay, so that a faint RIN is not biased up.
+    belief = draws.probabilities(known + np.log(positive[..., -1] + 1e-12) - (misfit + volume) / 2)
 
     cells = compression, size = draws.choose(belief, rng)
     spread = np.linalg.cholesky(inverse[cells]) @ draws.errors(rng, (len(exponents), 1))
@@ -105,9 +106,7 @@ def fit_power_terms(
         coefficients,
         power_errors=from_powers @ np.linalg.inv(basis) / sensitivity,
         scatter=float(np.quantile(_SCATTERS[size], 0.05)),
-        chance_positive=float(
-            np.sum(belief * special.ndtr(best[..., 0] / np.sqrt(inverse[..., 0, 0])))
-        ),
+        chance_positive=float(np.sum(belief * positive[..., 0])),
     )
 
 

@@ -19,10 +19,16 @@ from dsp.arrays import Counts, Floats
 from dsp.errors import InputError
 
 # Thermal noise at the passband's edge is 1 + rise times that at DC. An amplifier's goes as
-# 1 + (f / corner)^2. A negative rise is a fall, as that of ASE beating with itself.
-_FALLS, _CLIMBS = -np.geomspace(1, 0.01, 40), np.geomspace(0.004, 60, 200)
-_RISES = np.concatenate([_FALLS, [0], _CLIMBS])
-_CHANCE_OF_RISE = 0.45
+# 1 + (f / corner)^2, or near that exponent. ASE beating with itself falls: a negative rise.
+_FALLS = -np.geomspace(1, 0.01, 40)
+_CLIMBS = {
+    2.0: np.geomspace(0.004, 60, 160),
+    1.5: np.geomspace(0.02, 60, 60),
+    2.7: np.geomspace(0.02, 60, 60),
+}
+_GRIDS = [_FALLS, np.zeros(1), *_CLIMBS.values()]
+_RISES = np.concatenate(_GRIDS)
+_CHANCES_OF_RISE = (0.33, 0.06, 0.06)
 _CHANCE_OF_FALL = {"pin": 0.005, "apd": 0.005, None: 0.02, "amplified": 0.3}
 _CHANCE_THAT_RIN_FALLS = 0.1
 _FLOORS = np.append(0, special.expit(np.linspace(-5, 5.5, 39)))  # shares of the least dark density
@@ -75,7 +81,8 @@ def estimate_response(
     """By both witnesses, and by the linear term alone, which assumes nothing of the laser."""
     dark = seen.dark
     at = bands.centres_hz / bands.span_hz(bands.passband)[1]
-    rises = np.vstack([1 / (1 - _FALLS[:, None] * at), at**0, 1 + _CLIMBS[:, None] * at**2])
+    climbs = [1 + grid[:, None] * at**exponent for exponent, grid in _CLIMBS.items()]
+    rises = np.vstack([1 / (1 - _FALLS[:, None] * at), at**0, *climbs])
     level = dark.mean @ bands.reference
     least = float(np.clip(np.min(dark.mean + 3 * dark.error), 1e-9 * level, 0.98 * level))
     floors = least * _FLOORS
@@ -85,8 +92,8 @@ def estimate_response(
     chance_of_floor *= 1 - least / level
     fall = _CHANCE_OF_FALL[kind]
     prior = np.outer(
-        _spread([fall, 1 - fall - _CHANCE_OF_RISE, _CHANCE_OF_RISE], [_FALLS, [0], _CLIMBS]),
-        _spread([1 - chance_of_floor, chance_of_floor], [[0], _FLOORS[1:]]),
+        _spread([fall, 1 - fall - sum(_CHANCES_OF_RISE), *_CHANCES_OF_RISE], _GRIDS),
+        _spread([1 - chance_of_floor, chance_of_floor], [_FLOORS[:1], _FLOORS[1:]]),
     )
     by_linear = np.log(prior) + _linear_evidence(bands, seen, receivers, rises)
     by_both = by_linear + _light_evidence(bands, seen, receivers, rises)
@@ -124,7 +131,7 @@ def with_stated(
     return Response(power, estimated.thermal, estimated.rise, contradicted)
 
 
-def _spread(chances: list[float], grids: list[Floats | list[int]]) -> Floats:
+def _spread(chances: list[float], grids: list[Floats]) -> Floats:
     sizes = [len(grid) for grid in grids]
     return np.repeat(np.divide(chances, sizes), sizes)
 
@@ -152,6 +159,9 @@ def _linear_evidence(bands: Bands, seen: Witnesses, receivers: Floats, rises: Fl
 def _light_evidence(bands: Bands, seen: Witnesses, receivers: Floats, rises: Floats) -> Floats:
     light, dark = seen.light, seen.dark
     clear = (light.mean > _SEEN_SIGMAS * light.error) & _unaliased(bands)
+    # Far beyond the roll-off, the receiver's share of the dark noise is lost in its scatter.
+    passed = light.mean * (dark.mean @ bands.reference) / abs(light.mean @ bands.reference)
+    clear &= (passed > _SEEN_SIGMAS * dark.error) | (bands.passband > 0)
     if clear.sum() < _LEAST_BANDS:
         return np.zeros((len(rises), len(receivers)))
     thermal = np.maximum(receivers, dark.error)[:, clear]
@@ -165,8 +175,9 @@ def _light_evidence(bands: Bands, seen: Witnesses, receivers: Floats, rises: Flo
     )
     # RIN that itself falls with frequency looks just like more of a rise.
     further = _RISES - _RISES[:, None]
-    falls = np.gradient(_RISES) / np.maximum(further, 0.1 * np.abs(_RISES) + _CLIMBS[0])
-    falls *= (further > 0) * _CHANCE_THAT_RIN_FALLS / np.log(_CLIMBS[-1] / _CLIMBS[0])
+    spacing = np.abs(_RISES) * _spread([0, 0, *_CHANCES_OF_RISE], _GRIDS) / sum(_CHANCES_OF_RISE)
+    falls = (further > 0) * spacing / np.maximum(further, 0.1 * np.abs(_RISES) + 1e-3)
+    falls *= _CHANCE_THAT_RIN_FALLS
     likelihood = np.exp(log_likelihood - log_likelihood.max())
     return np.asarray(
         np.log((1 - _CHANCE_THAT_RIN_FALLS) * likelihood + falls @ likelihood + 1e-30)

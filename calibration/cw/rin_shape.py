@@ -41,7 +41,7 @@ def log_likelihoods(
         chi2 = left**2 @ (1 / variance) - np.vecdot(moments @ np.linalg.inv(gram), moments)
         # What is rougher than the ripples counts as more noise in every band.
         rough = np.maximum(chi2 / len(peaks), 1)
-        volume = np.linalg.slogdet(gram)[1][:, None] + np.log(variance).sum()
+        volume = np.linalg.slogdet(gram)[1][:, None]
         each = -(chi2 / rough + len(peaks) * np.log(rough) + volume) / 2
         columns.append(each + np.log(_MISFIT_PRIOR)[:, None])
     return np.asarray(special.logsumexp(columns, axis=1)).T
@@ -61,15 +61,15 @@ def _fit_peaks(
     # Start from the floor and rise that leave most of the bands flattest.
     coarse = over_dark[::3, None] + log_rises[::4]
     coarse -= np.median(coarse, axis=2, keepdims=True)
-    cost = np.log1p(coarse**2 / variances[::3, None] / 4).sum(axis=2) * 2.5
-    cost += np.log(variances[::3]).sum(axis=1, keepdims=True) / 2
+    cost = np.log1p(coarse**2 / variances[::3, None] / 4).sum(axis=2)
     floor, rise = np.unravel_index(cost.argmin(), cost.shape)
     spectrum, error = coarse[floor, rise], np.sqrt(variances[3 * floor])
-    # That start may be off: its neighbours on the grids say in which directions.
+    # That start may be off: these are the directions.
     trends = np.column_stack(
         [
             np.ones_like(spectrum),
-            np.gradient(log_rises, axis=0)[4 * rise],
+            edges.mean(axis=0) ** 2,
+            log_rises[4 * rise],
             np.gradient(over_dark, axis=0)[3 * floor] if floor else np.zeros_like(spectrum),
         ]
     )
@@ -86,7 +86,7 @@ def _fit_peaks(
         return detrended(spectrum - shape(parameters))
 
     narrowest = np.log(np.min(edges[1] - edges[0]) / 4)
-    widths = np.linspace(narrowest, np.log(0.25), 8)
+    widths = np.linspace(narrowest, np.log(0.15), 8)
     guesses = np.array([(0, at, width) for at in edges.mean(axis=0) for width in widths])
     templates = detrended(_resonances(edges, guesses))
     norms = np.linalg.norm(templates, axis=1)
@@ -98,7 +98,7 @@ def _fit_peaks(
         if scores[best] < np.sqrt(_PEAK_CHI2 * max(np.median(left**2) / 0.455, 1)):
             break
         height = np.log(np.expm1(np.clip(scores[best] / norms[best], 0.01, 5)))
-        bounds = np.tile([[-6, 0, narrowest - 2], [12, 1, np.log(0.3)]], count)
+        bounds = np.tile([[-6, 0, narrowest - 2], [12, 1, np.log(0.2)]], count)
         start = np.append(found, [height, *guesses[best, 1:]])
         found = optimize.least_squares(residuals, start, bounds=tuple(bounds), max_nfev=40).x
     steps = 1e-6 * np.eye(len(found))

@@ -8,7 +8,17 @@ from calibration.cw.fit import fit_noise
 from calibration.cw.inputs import Stated
 from tests.calibration.cw.receivers import Receiver, compressing, peak, rate_equations
 
-IMPAIRMENTS = ("rise", "compression", "peak", "laser", "lines", "apd", "amplified", "floor", "meter")
+IMPAIRMENTS = (
+    "rise",
+    "compression",
+    "peak",
+    "laser",
+    "lines",
+    "apd",
+    "amplified",
+    "floor",
+    "meter",
+)
 KINDS = ("benign", *IMPAIRMENTS, "together", "together", "together", "together", "together")
 
 
@@ -54,7 +64,11 @@ def draw(kind, rng, samples):
         changes["scope_floor"] = receiver.ohms * receiver.thermal * between(0.1, 0.7)
     below_db = [0, 3, 6, 12] if rng.random() < 0.5 else [0, 1, 2.5, 4.5, 7, 10, 13, 17]
     errors = ("meter" in has) * between(0.002, 0.01) * rng.standard_normal(len(below_db))
-    return dataclasses.replace(receiver, **changes), most_w / 10 ** (np.array(below_db) / 10), errors
+    return (
+        dataclasses.replace(receiver, **changes),
+        most_w / 10 ** (np.array(below_db) / 10),
+        errors,
+    )
 
 
 def calibrated(kind, seed, samples=2**17):

@@ -16,7 +16,9 @@ _BESSEL = signal.bessel(4, 1, analog=True, norm="mag")
 
 def peak(centre_hz, width_hz, height_db):
     """A Lorentzian shape for RIN."""
-    return lambda hz: 1 + (10 ** (height_db / 10) - 1) / (1 + (2 * (hz - centre_hz) / width_hz) ** 2)
+    return lambda hz: (
+        1 + (10 ** (height_db / 10) - 1) / (1 + (2 * (hz - centre_hz) / width_hz) ** 2)
+    )
 
 
 def rate_equations(resonance_hz, damping):
