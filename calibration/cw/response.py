@@ -32,6 +32,7 @@ _CHANCES_OF_RISE = (0.33, 0.06, 0.06)
 _CHANCE_OF_FALL = {"pin": 0.005, "apd": 0.005, None: 0.02, "amplified": 0.3}
 _CHANCE_THAT_RIN_FALLS = 0.1
 _FLOORS = np.append(0, special.expit(np.linspace(-5, 5.5, 39)))  # shares of the least dark density
+_MOST_FLOOR = 20.0
 _SEEN_SIGMAS = 5.0
 _LEAST_BANDS = 8
 _STATED_TOLERANCE = 0.02
@@ -84,12 +85,12 @@ def estimate_response(
     climbs = [1 + grid[:, None] * at**exponent for exponent, grid in _CLIMBS.items()]
     rises = np.vstack([1 / (1 - _FALLS[:, None] * at), at**0, *climbs])
     level = dark.mean @ bands.reference
-    least = float(np.clip(np.min(dark.mean + 3 * dark.error), 1e-9 * level, 0.98 * level))
-    floors = least * _FLOORS
+    least = float(np.min(dark.mean + 3 * dark.error))
+    # The scope's floor can be told from the receiver's noise only as far as that rolls off.
+    roll_off = level - least - 3 * np.sqrt(dark.error**2 @ bands.reference**2)
+    floors = _FLOORS * max(min(least, _MOST_FLOOR * roll_off), 0)
     receivers = dark.mean - floors[:, None]
 
-    # Where the response is flat, the scope's floor cannot be told from the receiver's noise.
-    chance_of_floor *= 1 - least / level
     fall = _CHANCE_OF_FALL[kind]
     prior = np.outer(
         _spread([fall, 1 - fall - sum(_CHANCES_OF_RISE), *_CHANCES_OF_RISE], _GRIDS),

@@ -104,6 +104,9 @@ def separate_terms(
     weights /= weights.sum()
     covariance = np.diag(bright.error**2 @ weights**2)
     covariance += (pairs * (dark.error**2 @ weights**2)) @ pairs.T
+    weakest, strongest = power.argmin(), power.argmax()
+    growth = (excess[strongest] - excess[weakest]) @ weights
+    falls = growth < -5 * np.sqrt(covariance.diagonal()[[weakest, strongest]].sum())
     by_dc = _dc_evidence(power, dc_levels(darks, lit))
 
     def fitted(*exponents: int) -> PowerFit:
@@ -111,10 +114,9 @@ def separate_terms(
         fit = fit_power_terms(
             power, excess @ weights, covariance, level, meter, by_dc, rng, exponents
         )
-        _check_fit(fit)
+        _check_fit(fit, falls)
         return fit
 
-    weakest = power.argmin()
     darker = excess[weakest] @ weights < -5 * np.sqrt(covariance[weakest, weakest])
     leak = _check_dark(fitted(0, 1, 2), float((pairs @ dark.mean @ weights).min()), darker)
     fit = fitted(1, 2)
@@ -190,8 +192,8 @@ def _check_dark(fit: PowerFit, dark: float, darker: bool) -> float:
     return -gap / dark if gap < 0 and chance < _LIKELY else 0.0
 
 
-def _check_fit(fit: PowerFit) -> None:
-    if fit.scatter > _HOPELESS_SCATTER:
+def _check_fit(fit: PowerFit, falls: bool) -> None:
+    if falls or fit.scatter > _HOPELESS_SCATTER:
         raise MeasurementError(
             "the noise does not follow thermal + shot + RIN against power: check that each "
             "power belongs to its capture, that all share one scope range or have their own dark "

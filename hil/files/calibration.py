@@ -128,7 +128,7 @@ class Calibration(NoiseFit):
         dict
             Every field as JSON values, with `format` and `format_version`.
         """
-        return {**_FORMAT.heading, **jsonable(self)}
+        return {**_FORMAT.heading, **jsonable(self)} | {"rin_band_hz": jsonable(self.rin_band_hz)}
 
     @classmethod
     def from_json(cls, content: object) -> "Calibration":
