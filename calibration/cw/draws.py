@@ -34,7 +34,7 @@ def choose(belief: Floats, rng: np.random.Generator) -> tuple[Counts, ...]:
 
 
 def value(quantity: Floats) -> float:
-    return float(np.median(quantity))
+    return float(np.sort(quantity)[DRAWS // 2 - 1 : DRAWS // 2 + 1].mean())
 
 
 def limits(quantity: Floats) -> tuple[float, float]:

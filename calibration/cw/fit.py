@@ -129,7 +129,7 @@ def _terms(
     receiver = dark - floor.density if floor else dark
     _check_receiver(float(np.median(receiver[:64])), quietest)
     terms = separated(receiver)
-    bands, response = terms.bands, np.median(terms.response.power, axis=0)
+    bands, response = terms.bands, terms.response.typical
     if bands.passband @ (response > 0.5) < 0.75:
         return separated(np.interp(grid.frequency_hz, bands.centres_hz, response))
     return terms

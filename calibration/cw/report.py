@@ -95,7 +95,7 @@ def _interval(quantity: Floats | None, open_above: bool = False) -> Interval | N
 
 def _passed(terms: Terms) -> int:
     """How many bands the receiver passes within 3 dB. Ripple may take some of them lower."""
-    response = np.median(terms.response.power, axis=0)
+    response = terms.response.typical
     widths = np.diff(terms.bands.edges)
     usable = np.logical_and.accumulate(response > _LEAST_RESPONSE)
     return int(np.searchsorted(np.cumsum(widths), widths @ (usable & (response > 0.5)))) + 1
@@ -112,7 +112,7 @@ def _rin_band(terms: Terms) -> Floats:
     """As stated; or else the 3 dB band, less its top where the response is in doubt."""
     bands = terms.bands
     if bands.stated is not None:
-        if np.median(terms.response.power[:, bands.stated > 0], axis=0).min() < _LEAST_RESPONSE:
+        if terms.response.typical[bands.stated > 0].min() < _LEAST_RESPONSE:
             raise InputError("the receiver is 10 dB down within RIN's band; choose a lower band")
         return bands.stated
     count = _passed(terms)
@@ -136,8 +136,7 @@ def _power_series(terms: Terms, powers_w: Sequence[float], band: Floats) -> Powe
 
 
 def _rin_spectrum(terms: Terms, gain: Scale, spurs: tuple[Spur, ...]) -> RinSpectrum:
-    response = terms.response.power
-    typical = np.median(response, axis=0)
+    response, typical = terms.response.power, terms.response.typical
     shown = np.flatnonzero(np.logical_and.accumulate(typical > _LEAST_RESPONSE))
     points = [draws.decibels(terms.rin[:, b] / response[:, b] / gain.drawn**2) for b in shown]
 

@@ -7,6 +7,7 @@ whole noise is strong, but only likely to have a simple shape.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -52,6 +53,10 @@ class Response:
     thermal: Floats
     rise: Floats
     contradicted: bool = False
+
+    @cached_property
+    def typical(self) -> Floats:
+        return np.asarray(np.sort(self.power.T)[:, draws.DRAWS // 2])
 
     def take(self, rows: Counts) -> "Response":
         return Response(self.power[rows], self.thermal[rows], self.rise[rows], self.contradicted)

@@ -171,6 +171,9 @@ class FibreSection(Section):
 class ReceiverSection(Section):
     """The photodiode and its amplifier, from their data sheets."""
 
+    kind: Literal["pin", "apd", "amplified"] = Field(
+        default="pin", description="pin, apd, or amplified: an optical amplifier ahead of a PIN"
+    )
     responsivity_a_w: float | None = Field(
         default=None, gt=0, le=1e4, description="Needed for noise in amperes", examples=[0.5]
     )

@@ -47,7 +47,15 @@ class Calibration(NoiseFit):
     noise_bandwidth_hz, noise_bandwidth_hz_interval
         Of receiver and scope together, in Hz.
     band_hz : tuple of float or None
-        The lowest and highest frequency that RIN is averaged over, in Hz.
+        The lowest and highest frequency that RIN is averaged over, in Hz; also `rin_band_hz`.
+    compression_db, compression_db_interval
+        The gain that the receiver has lost at the highest CW power, in dB of noise power.
+    thermal_corner_hz : float or None
+        Where thermal noise has doubled in power, in Hz, if it is seen to rise.
+    response_source : {"stated", "noise"} or None
+        Where the receiver's response came from.
+    receiver : {"pin", "apd", "amplified"} or None
+        What detects the light, as stated.
     power_series : PowerSeries or None
         The noise variance in V^2 against the power in W, with the fitted terms.
     rin_spectrum : RinSpectrum or None
@@ -128,7 +136,7 @@ class Calibration(NoiseFit):
         dict
             Every field as JSON values, with `format` and `format_version`.
         """
-        return {**_FORMAT.heading, **jsonable(self)} | {"rin_band_hz": jsonable(self.rin_band_hz)}
+        return {**_FORMAT.heading, **jsonable(self), "rin_band_hz": jsonable(self.rin_band_hz)}
 
     @classmethod
     def from_json(cls, content: object) -> "Calibration":
@@ -144,9 +152,10 @@ class Calibration(NoiseFit):
         Calibration
             Checked for damage and for impossible figures.
         """
-        _FORMAT.checked(content)
+        keys = _FORMAT.checked(content)
+        keys = {"band_hz": keys.get("rin_band_hz")} | keys
         try:
-            calibration = TypeAdapter(cls).validate_json(json.dumps(content))
+            calibration = TypeAdapter(cls).validate_json(json.dumps(keys))
         except ValidationError as error:
             first = error.errors()[0]
             where = ".".join(map(str, first["loc"]))

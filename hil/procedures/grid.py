@@ -104,10 +104,17 @@ def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> list[str
     """
     defaults = _by_name(Point().to_json() | {"bench": Bench().to_json()})
     old, new = defaults | _by_name(stored), _by_name(given)
-    changed = [key for key in new if key in old and old[key] != new[key] and _matters(key)]
+    changed = [key for key in new if key in old and _differ(old[key], new[key]) and _matters(key)]
     lines = [f"{key} was {_short(old[key])} and is now {_short(new[key])}" for key in changed]
     more = len(lines) - _MOST_NAMED
     return lines if more <= 0 else [*lines[:_MOST_NAMED], f"and {more} more"]
+
+
+def _differ(old: Any, new: Any) -> bool:
+    """Keys that a calibration has gained since the sweep began are no change."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return any(new.get(key) != value for key, value in old.items())
+    return bool(old != new)
 
 
 def _by_name(settings: Mapping[str, Any]) -> dict[str, Any]:

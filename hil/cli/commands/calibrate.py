@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from hil.files.calibration import Calibration
 
 _FILE = click.Path(path_type=Path)
-_STATED = ("responsivity_a_w", "gain_v_w", "band_hz")
+_STATED = ("responsivity_a_w", "gain_v_w", "band_hz", "receiver", "response")
 _OPTIONS = {
     "a bench": ("overrides", "seed", "powers_dbm", "samples", "modulator", "out"),
     "files": ("dark", "cw", "receiver_off", "channel", "segment", "sample_rate_hz", "dtype", "out"),
@@ -39,6 +39,18 @@ _OPTIONS = {
     type=NUMBERS,
     metavar="LOW,HIGH",
     help="Average RIN over these frequencies.  [default: the receiver's 3 dB band]",
+)
+@click.option(
+    "--receiver",
+    type=click.Choice(["pin", "apd", "amplified"]),
+    help="What detects the light.  [default: the bench's receiver.kind; for files, not assumed]",
+)
+@click.option(
+    "--response",
+    type=_FILE,
+    metavar="FILE",
+    help="The response of receiver and scope together: .s2p, or columns of frequency and dB.  "
+    "[default: from the shape of the noise]",
 )
 @click.option(
     "--save",

@@ -40,7 +40,7 @@ def _power_plot(series: PowerSeries) -> Plot:
     ]
     caption = (
         "Noise at the scope within the calibration's band, and the fitted parts: constant, linear "
-        "in power, and quadratic. The dark reading is fitted too."
+        "in power, and quadratic. The dark reading is fitted too, and compression is undone."
     )
     return Plot("noise", "Noise against optical power", x, y, layers, caption)
 

@@ -16,6 +16,7 @@ _SOURCES = {
     "shot": "from shot noise",
     None: "",
 }
+_RESPONSES = {"stated": "of the stated response", "noise": "", None: ""}
 _SPURS_SHOWN = 8
 
 
@@ -39,10 +40,19 @@ def calibration_rows(c: "Calibration") -> list[Row]:
             ".3f",
             remark=responsivity,
         ),
-        _row("noise bandwidth", *bandwidth, "GHz", by=1e-9),
+        _row("noise bandwidth", *bandwidth, "GHz", by=1e-9, remark=_RESPONSES[c.response_source]),
+        *_compression_rows(c),
         *(_modulator_rows(c.modulator) if c.modulator else []),
         *_spur_rows(c.rin_spectrum.spurs if c.rin_spectrum else ()),
     ]
+
+
+def _compression_rows(c: "Calibration") -> list[Row]:
+    if c.compression_db_interval is None:
+        return []
+    low, high = c.compression_db_interval
+    value, interval = (c.compression_db, (low, high)) if low else (None, (None, high))
+    return [_row("compression", value, interval, "dB", ".2f", remark="at the highest power")]
 
 
 def _modulator_rows(fit: "ModulatorFit") -> list[Row]:
@@ -81,7 +91,8 @@ def _row(
     spec = "#.4g" if spec == ".5g" and abs((value or 0) * by) < 999 else spec
     low, high = (None if end is None else format(end * by, spec) for end in interval or (None,) * 2)
     if value is not None:
-        return name, f"{value * by:{spec}} {unit}", f"{low} to {high}" if interval else "", remark
+        span = f"{low} to {high}" if low and high else f"> {low}" if low else high and f"< {high}"
+        return name, f"{value * by:{spec}} {unit}", span or "", remark
     if low or high:
         return name, f"< {high} {unit}" if high else f"> {low} {unit}", "a bound", remark
     return name, "-", "", remark

@@ -7,19 +7,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from calibration.cw.fit import check_powers
 from calibration.cw.inputs import Stated
+from calibration.response import FrequencyResponse
+from calibration.results import ReceiverKind
 from dsp.errors import InputError
 from hil.capture import Capture
 from hil.files.calibration import Calibration
 from hil.procedures.calibrate.fit import fit_and_keep, fit_records, fit_store
 from hil.procedures.keeping import kept_if_used
 from hil.readers import read_capture
+from hil.readers.response import read_response
 from hil.store import Record, Store
 from hil.util.jsonable import jsonable
 
 File = str | PathLike[str]
+Response = File | tuple[ArrayLike, ArrayLike]
 
 
 def calibrate_files(
@@ -30,6 +35,8 @@ def calibrate_files(
     responsivity_a_w: float | None = None,
     gain_v_w: float | None = None,
     band_hz: tuple[float, float] | None = None,
+    receiver: ReceiverKind | None = None,
+    response: Response | None = None,
     channel: str | None = None,
     segment: int | None = None,
     sample_rate_hz: float | None = None,
@@ -55,6 +62,11 @@ def calibrate_files(
         as exact. By default, from the captures' DC level or their shot noise.
     band_hz : (float, float), optional
         The frequencies in Hz over which RIN is averaged. By default, the receiver's 3 dB band.
+    receiver : {"pin", "apd", "amplified"}, optional
+        What detects the light. By default nothing is assumed.
+    response : path or (array_like, array_like), optional
+        The response of receiver and scope together: a Touchstone or two-column text file, or
+        frequencies in Hz and 20 log10 |H| in dB. By default, from the shape of the noise.
     channel : str, optional
         Which channel or variable to read, in files that hold several.
     segment : int, optional
@@ -84,7 +96,13 @@ def calibrate_files(
     >>> found = calibrate_files("dark.h5", powers_dbm, gain_v_w=280)  # doctest: +SKIP
     >>> found.rin_db_hz, found.rin_db_hz_interval  # doctest: +SKIP
     """
-    stated = Stated(responsivity_a_w=responsivity_a_w, gain_v_w=gain_v_w, band_hz=band_hz)
+    stated = Stated(
+        responsivity_a_w=responsivity_a_w,
+        gain_v_w=gain_v_w,
+        band_hz=band_hz,
+        receiver=receiver,
+        response=stated_response(response),
+    )
     darks = [dark] if isinstance(dark, str | PathLike) else list(dark)
     lit = [(file, to_watts(dbm)) for file, dbm in (cw.items() if isinstance(cw, Mapping) else cw)]
     check_powers([power_w for _, power_w in lit], len(darks))
@@ -116,6 +134,8 @@ def calibrate_store(
     responsivity_a_w: float | None = None,
     gain_v_w: float | None = None,
     band_hz: tuple[float, float] | None = None,
+    receiver: ReceiverKind | None = None,
+    response: Response | None = None,
 ) -> Calibration:
     """Fit the captures of an earlier calibration again. What is not given stays as it was stated.
 
@@ -129,6 +149,11 @@ def calibrate_store(
         Volts at the scope for a watt at the photodiode, at low frequency and small signal.
     band_hz : (float, float), optional
         The frequencies in Hz over which RIN is averaged.
+    receiver : {"pin", "apd", "amplified"}, optional
+        What detects the light.
+    response : path or (array_like, array_like), optional
+        The response of receiver and scope together: a Touchstone or two-column text file, or
+        frequencies in Hz and 20 log10 |H| in dB.
 
     Returns
     -------
@@ -142,10 +167,29 @@ def calibrate_store(
     store = Store.open(Path(path))
     if store.kind != "calibration":
         raise InputError(f"{path} is the store of a {store.kind}, not of a calibration")
-    given = {"responsivity_a_w": responsivity_a_w, "gain_v_w": gain_v_w, "band_hz": band_hz}
     before = store.settings.get("stated", {})
+    if "bench" in store.settings:  # before a bench could say so, its receiver was a PIN photodiode
+        before = {"receiver": "pin"} | before
+    if response is None and before.get("response"):
+        response = before["response"].get("frequency_hz"), before["response"].get("magnitude_db")
+    given = {
+        "responsivity_a_w": responsivity_a_w,
+        "gain_v_w": gain_v_w,
+        "band_hz": band_hz,
+        "receiver": receiver,
+    }
     values: dict[str, Any] = {k: before.get(k) if v is None else v for k, v in given.items()}
-    return fit_store(store, Stated(**values))
+    return fit_store(store, Stated(**values, response=stated_response(response)))
+
+
+def stated_response(response: Response | None) -> FrequencyResponse | None:
+    if response is None:
+        return None
+    if isinstance(response, str | PathLike):
+        return read_response(Path(response))
+    if len(response) != 2:
+        raise InputError("a response is a file, or two lists: frequencies in Hz, magnitudes in dB")
+    return FrequencyResponse.from_points(*response)
 
 
 def to_watts(power_dbm: float) -> float:
