@@ -21,6 +21,7 @@ _BACKGROUND_BINS = 15
 _FALSE_ALARM = 1e-11  # a bin; far below what is wanted, because the background is noisy too
 _LEAST_HEIGHT = 1.3
 _LEAST_LINE_HEIGHT = 4.0
+_RAISED, _TOWERING = 1.6, 30.0
 _SKIRT = 1.02
 _SHOULDER = np.array([1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0]) / 3  # just outside a line's main lobe
 
@@ -108,7 +109,10 @@ def _line_heights(spectrum: Spectrum) -> Floats:
     background = _background(fine, first, 2 * _BACKGROUND_BINS + 1)
     left, right = (ndimage.correlate1d(fine, _SHOULDER[::way], mode="mirror") for way in (1, -1))
     least = np.maximum(_by_chance(spectrum.fine_segments, len(fine)), _LEAST_LINE_HEIGHT)
-    stands_out = fine > least * np.maximum(background, np.minimum(left, right))
+    shoulder = np.minimum(left, right)
+    stands_out = fine > least * np.maximum(background, shoulder)
+    # Shoulders above the background belong to a narrow peak, unless the bin towers over them.
+    stands_out &= ((left + right) / 2 < _RAISED * background) | (fine > _TOWERING * shoulder)
     # The flank of a peak stands above one shoulder, but a line is the top of its own lobe.
     is_top = fine == ndimage.maximum_filter1d(fine, 5, mode="mirror")
     return np.where(stands_out & is_top, fine / background, 0.0)

@@ -146,6 +146,8 @@ def separate_terms(
     rin -= (to_light * fit.power_errors * expand / typical) @ slopes
     rin -= (to_light @ power) * shot[:, None] * response.power
     rin += light.error * draws.errors(rng, light.error.shape)
+    # Dividing by a response that scatters, in the data and again in the draws, would read high.
+    rin /= 1 + 2 * thermal.error**2 / (thermal.mean**2 + thermal.error**2)
     return Terms(
         bands,
         response,

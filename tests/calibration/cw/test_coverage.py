@@ -8,6 +8,7 @@ from hil.procedures.calibrate.fit import fit_records
 from hil.store import Record
 from sim_backend.link.link import Link
 from sim_backend.link.settings import LinkSettings
+from tests.calibration.cw.random_receivers import KINDS, calibrated, miss
 
 RATE_HZ, SAMPLES, RANGE_V = 256e9, 2**15, 0.4
 
@@ -30,3 +31,20 @@ def test_intervals_hold_the_realistic_links_truth():
         held.append([(low or -np.inf) <= truth <= high for (low, high), truth in pairs])
     assert np.mean(held, axis=0).min() >= 0.85
     assert 0.9 <= np.mean(held) <= 0.99
+
+
+def test_intervals_of_random_receivers_hold_the_truth_and_are_no_wider_than_their_errors():
+    """An error over its side of a 95 % interval has an rms of 1 / 1.96, if the width is right."""
+    runs = [calibrated(kind, seed, 2**16) for seed, kind in enumerate(2 * KINDS)]
+    for name in runs[0][1]:
+        assert np.mean([miss(fit, name, truths[name]) == 0 for fit, truths in runs]) >= 0.85, name
+    assert max(miss(fit, "rin_db_hz", truths["rin_db_hz"]) for fit, truths in runs) < 1
+    assert sum(fit.rin_db_hz is None for fit, _ in runs) <= 2
+    for name in ("rin_db_hz", "thermal_a_rthz", "shot_ratio", "noise_bandwidth_hz"):
+        scores = []
+        for fit, truths in runs:
+            if (value := getattr(fit, name)) is not None:
+                end = getattr(fit, f"{name}_interval")[int(truths[name] > value)]
+                scores.append(1.96 * (truths[name] - value) / (end - value))
+        print(name, np.sqrt(np.mean(np.square(scores))), np.mean(np.abs(scores) < 1.96))
+        assert 0.65 < np.sqrt(np.mean(np.square(scores))) < 1.35, name

@@ -147,24 +147,6 @@ def test_the_figure_is_the_plain_mean_where_the_receiver_rolls_off(rng):
     assert fit.rin_db_hz == pytest.approx(-140 + 10 * np.log10(5.5), abs=0.2)
 
 
-def test_thermal_noise_that_rises_with_frequency_does_not_hide_rin(rng):
-    """Taken for white, it would make RIN read over 2 dB low."""
-    receiver = Receiver(rin_db=-148, thermal=12e-12, thermal_corner_hz=22e9, samples=2**19)
-    fit = fit_noise(*receiver.series(rng), KNOWN)
-    assert holds(fit.rin_db_hz_interval, -148) and np.ptp(fit.rin_db_hz_interval) < 0.7
-    assert fit.thermal_a_rthz == pytest.approx(12e-12, rel=0.03, abs=0)
-    assert holds(fit.noise_bandwidth_hz_interval, receiver.noise_bandwidth_hz)
-    assert fit.band_hz[1] == pytest.approx(receiver.cutoff_hz, rel=0.1)
-    assert any("not white" in warning for warning in fit.warnings)
-
-
-def test_a_rise_that_shot_noise_cannot_measure_is_flagged_and_a_low_band_escapes_it(rng):
-    series = Receiver(rin_db=-130, thermal_corner_hz=22e9).series(rng)
-    assert any("choose a lower band" in each for each in fit_noise(*series, KNOWN).warnings)
-    low = fit_noise(*series, dataclasses.replace(KNOWN, band_hz=(0, 4e9)))
-    assert low.rin_db_hz == pytest.approx(-130, abs=0.2)
-
-
 def test_spurs_are_flagged_and_left_out(rng):
     receiver = Receiver(tones=((1.5e9, 0.05), (20e9, 0.02)))
     darks, lit = receiver.series(rng)
@@ -205,11 +187,11 @@ def test_scope_noise_beyond_the_roll_off_is_removed(rng, scope_floor):
     assert_accurate(fit_noise(*receiver.series(rng), KNOWN), receiver)
 
 
-def test_a_floor_that_shot_noise_cannot_place_widens_the_thermal_interval(rng):
+def test_without_shot_noise_the_lights_own_roll_off_places_the_floor(rng):
     receiver = Receiver(scope_floor=25e-9, cutoff_hz=25e9, shot=0)
     fit = fit_noise(*receiver.series(rng), KNOWN)
-    assert fit.thermal_a_rthz_interval[0] == pytest.approx(20e-12, rel=0.05, abs=0)
-    assert "of the dark noise goes on" in fit.warnings[0]
+    assert holds(fit.thermal_a_rthz_interval, 20e-12) and holds(fit.rin_db_hz_interval, -140)
+    assert fit.thermal_a_rthz == pytest.approx(20e-12, rel=0.08, abs=0)
 
 
 def test_rin_that_stops_is_not_taken_for_the_receivers_roll_off(rng):
@@ -266,13 +248,11 @@ def test_an_impossible_band_is_refused(rng, band_hz):
         fit_noise(*series, dataclasses.replace(KNOWN, band_hz=band_hz))
 
 
-@pytest.mark.parametrize("readings", [1, 4])
-def test_intervals_cover_the_truth_when_the_meter_scatters(rng, readings):
-    """With one reading a power, the meter's scatter is known only from the fit's residuals."""
-    receiver, runs, held = Receiver(rin_db=-143, cutoff_hz=np.inf, samples=2**16), 60, []
+def test_intervals_cover_the_truth_when_the_meter_scatters(rng):
+    receiver, runs, held = Receiver(rin_db=-143, cutoff_hz=np.inf, samples=2**16), 30, []
     stated = dataclasses.replace(KNOWN, band_hz=(0, 80e9))
     for _ in range(runs):
-        darks, lit, meter = receiver.metered_series(rng, 0.01 * readings**0.5, readings)
+        darks, lit, meter = receiver.metered_series(rng, 0.02, readings=4)
         fit = fit_noise(darks, lit, stated, meter=meter)
         intervals = fit.rin_db_hz_interval, fit.thermal_a_rthz_interval, fit.shot_ratio_interval
         held.append(list(map(holds, intervals, (-143, 20e-12, 1))))

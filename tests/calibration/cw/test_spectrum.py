@@ -85,18 +85,18 @@ def test_spurs_are_found_and_traced_to_their_source():
     scope = 0.1 * np.cos(np.pi * time) + 0.1 * np.cos(np.pi * time / 2)
     dark = measure_spectrum(noise(2**18) + scope, 1.0, 4096)
     lit = measure_spectrum(noise(2**18, 1) + scope + 5 * np.sin(2 * np.pi * 0.1 * time), 1.0, 4096)
-    spurs, touched = find_spurs([dark], [lit])
-    assert [(round(s.frequency_hz, 3), s.in_dark) for s in spurs] == [
+    found = find_spurs([dark, lit], [0, 1e-3])
+    assert [(round(s.frequency_hz, 3), s.in_dark) for s in found.listed] == [
         (0.1, False),
         (0.25, True),
         (0.5, True),
     ]
-    assert lit.density[3:][~touched[3:]].mean() == pytest.approx(2, rel=0.01)
-    assert touched.sum() < 50
+    assert found.spectra[1].density[3:].mean() == pytest.approx(2, rel=0.01)
+    assert found.touched.sum() < 50 and not found.peaks.any()
 
 
 @pytest.mark.parametrize("samples", [2**14, 2**17])
 def test_plain_noise_has_no_spurs(samples):
     length = segment_length(samples)
     spectra = [measure_spectrum(noise(samples, seed), 1.0, length) for seed in range(30)]
-    assert find_spurs(spectra[:1], spectra[1:])[0] == ()
+    assert find_spurs(spectra, range(30)).listed == ()
