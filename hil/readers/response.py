@@ -88,6 +88,8 @@ def _table(path: Path) -> tuple[Floats, Floats]:
     ]
     if len(others) > 1:  # an unnamed column beside a named one is a row number
         others = [at for at in others if labels[at]]
+    if not all(np.isfinite(columns[at]).all() for at in (axis, *others)):
+        raise InputError("holds NaN or infinite values; delete those rows")
     hz = columns[axis] * _frequency_unit(labels[axis], columns[axis])
     if len(others) == 2 and all(_COMPLEX_PART.search(labels[at]) for at in others):
         return hz, _decibels(np.hypot(*(columns[at] for at in others)))
@@ -107,7 +109,7 @@ def _label(heading: Heading) -> str:
 def _frequency_unit(label: str, values: Floats) -> float:
     if unit := _FREQUENCY_UNIT.search(label):
         return _HERTZ[unit[0]]
-    top = np.nanmax(values, initial=0)
+    top = values.max()
     if _MOST_GHZ <= top < _LEAST_HZ:
         raise InputError(
             f"its frequencies end at {top:g}, in an unknown unit; head that column like "

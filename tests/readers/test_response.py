@@ -66,7 +66,7 @@ def test_every_form_gives_the_same_response(tmp_path, name, encoding):
         ("a.txt", lines("", "{}", DB), "no single one is the magnitude"),
         ("a.txt", lines("", "{} {} {}", GHZ, DB, DB), "no single one is the magnitude"),
         ("a.txt", lines("GHz linear\n", "{} {}", GHZ, DB), "negative"),
-        ("a.txt", "1 0\n2 nan\n3 -2\n", "magnitudes within"),
+        ("a.txt", "1 0\n2 nan\n3 -2\n", "NaN"),
         ("a.txt", "1 0\n2 -1\n3 -2\n1 -7\n", "several values"),
         ("a.txt", "1 0\n2 -1\n", "3 to"),
         ("a.txt", "nothing here\n", "no table"),

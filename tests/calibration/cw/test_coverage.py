@@ -46,5 +46,4 @@ def test_intervals_of_random_receivers_hold_the_truth_and_are_no_wider_than_thei
             if (value := getattr(fit, name)) is not None:
                 end = getattr(fit, f"{name}_interval")[int(truths[name] > value)]
                 scores.append(1.96 * (truths[name] - value) / (end - value))
-        print(name, np.sqrt(np.mean(np.square(scores))), np.mean(np.abs(scores) < 1.96))
         assert 0.65 < np.sqrt(np.mean(np.square(scores))) < 1.35, name

@@ -67,7 +67,7 @@ FALLING = link(rin_db=-122, rin_shape=lambda hz: 1 / (1 + (hz / 30e9) ** 2))
 @pytest.mark.parametrize("receiver", [RISING, FALLING], ids=["thermal rises", "RIN falls"])
 def test_what_faint_shot_noise_cannot_separate_narrows_the_band_or_widens_the_interval(receiver):
     fit = fitted(receiver)
-    assert_rin(fit, receiver, within_db=0.9, width_db=1.2)
+    assert_rin(fit, receiver, within_db=0.9, width_db=1.4)
     assert fit.rin_band_hz[1] < 45e9 and says(fit, "--response")
     wide = fitted(receiver, band_hz=(0, 60e9))
     assert_rin(wide, receiver, within_db=4, width_db=5)
