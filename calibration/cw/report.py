@@ -8,13 +8,14 @@ from calibration.cw import draws
 from calibration.cw.gain import Scale
 from calibration.cw.inputs import Stated
 from calibration.cw.terms import Terms
-from calibration.results import Interval, NoiseFit, PowerSeries, RinSpectrum, Spur
+from calibration.results import Interval, NoiseFit, PowerSeries, ReceiverKind, RinSpectrum, Spur
 from dsp.arrays import Floats
 from dsp.errors import InputError
 
 _LEAST_RESPONSE = 0.1
 _MOST_DOUBT_DB = 1.0
 _NOTABLE_DOUBT_DB = 0.4
+_LEAST_AMPLIFIED_RATIO = 1.5
 _NOTABLE_SCATTER = 0.015
 _NOTABLE_RISE = 0.05
 _NOTABLE_COMPRESSION_DB = 0.05
@@ -45,6 +46,9 @@ def noise_fit(
     responsivity_is_limit = (
         bool(responsivity and responsivity.source == "shot") and not stated.receiver
     )
+    is_bound = _beats_as_rin(stated.receiver, _interval(shot_ratio))
+    if is_bound:
+        rin_db_hz, rin_interval = None, (None, rin_interval[1])
     if gain_is_limit and rin_db_hz is not None:
         rin_interval = rin_interval[0], None
     gain_interval = None if gain.source == "stated" else _interval(gain.drawn)
@@ -73,13 +77,19 @@ def noise_fit(
         noise_bandwidth_hz_interval=_interval(bandwidth),
         band_hz=bands.span_hz(band),
         power_series=_power_series(terms, powers_w, band),
-        rin_spectrum=_rin_spectrum(terms, gain, spurs),
+        rin_spectrum=_rin_spectrum(terms, gain, spurs, is_bound),
         compression_db=_value(compression_db),
         compression_db_interval=_interval(compression_db),
         thermal_corner_hz=corner_hz,
         response_source="stated" if stated.response and not response.contradicted else "noise",
         receiver=stated.receiver,
     )
+
+
+def _beats_as_rin(receiver: ReceiverKind | None, shot_ratio: Interval | None) -> bool:
+    """An amplifier's noise that is not seen in the linear term may be in the quadratic one."""
+    least = shot_ratio[0] if shot_ratio else None
+    return receiver == "amplified" and (least is None or least < _LEAST_AMPLIFIED_RATIO)
 
 
 def _value(quantity: Floats | None) -> float | None:
@@ -135,10 +145,14 @@ def _power_series(terms: Terms, powers_w: Sequence[float], band: Floats) -> Powe
     )
 
 
-def _rin_spectrum(terms: Terms, gain: Scale, spurs: tuple[Spur, ...]) -> RinSpectrum:
+def _rin_spectrum(
+    terms: Terms, gain: Scale, spurs: tuple[Spur, ...], is_bound: bool
+) -> RinSpectrum:
     response, typical = terms.response.power, terms.response.typical
     shown = np.flatnonzero(np.logical_and.accumulate(typical > _LEAST_RESPONSE))
     points = [draws.decibels(terms.rin[:, b] / response[:, b] / gain.drawn**2) for b in shown]
+    if is_bound:
+        points = [(None, (None, high)) for _, (_, high) in points]
 
     def rounded(values: Iterable[float | None]) -> tuple[float | None, ...]:
         return tuple(None if value is None else round(value, 2) for value in values)
@@ -154,7 +168,13 @@ def _rin_spectrum(terms: Terms, gain: Scale, spurs: tuple[Spur, ...]) -> RinSpec
 
 
 def warnings(fit: NoiseFit, terms: Terms, scope_removed: bool) -> Iterator[str]:
-    if fit.rin_db_hz is None:
+    if _beats_as_rin(fit.receiver, fit.shot_ratio_interval):
+        yield (
+            "RIN has only an upper bound: the optical amplifier's noise was not seen to "
+            "be linear in power, and at a fixed OSNR it grows as RIN does. Attenuate ahead of the "
+            "amplifier and state the responsivity, or calibrate without it."
+        )
+    elif fit.rin_db_hz is None:
         yield "RIN is too low to see: more power or longer captures lower its upper bound."
     if fit.thermal_a_rthz is None:
         yield "Thermal noise in A/sqrt(Hz) needs the photodiode's responsivity: state it."

@@ -20,8 +20,8 @@ from dsp.arrays import Counts, Floats
 from dsp.errors import InputError
 
 # Thermal noise at the passband's edge is 1 + rise times that at DC. An amplifier's goes as
-# 1 + (f / corner)^2, or near that exponent. ASE beating with itself falls: a negative rise.
-_FALLS = -np.geomspace(1, 0.01, 40)
+# 1 + (f / corner)^2, or near that exponent. ASE beating with itself falls along a line.
+_FALLS = -np.geomspace(0.6, 0.01, 70)
 _CLIMBS = {
     2.0: np.geomspace(0.004, 60, 160),
     1.5: np.geomspace(0.02, 60, 60),
@@ -88,7 +88,7 @@ def estimate_response(
     dark = seen.dark
     at = bands.centres_hz / bands.span_hz(bands.passband)[1]
     climbs = [1 + grid[:, None] * at**exponent for exponent, grid in _CLIMBS.items()]
-    rises = np.vstack([1 / (1 - _FALLS[:, None] * at), at**0, *climbs])
+    rises = np.vstack([np.maximum(1 + _FALLS[:, None] * at, 0.1), at**0, *climbs])
     level = dark.mean @ bands.reference
     least = float(np.min(dark.mean + 3 * dark.error))
     # The scope's floor can be told from the receiver's noise only as far as that rolls off.
