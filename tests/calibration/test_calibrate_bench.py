@@ -11,8 +11,10 @@ from hil.bench.light import Light
 from hil.cli.main import main
 from hil.store import Store
 from sim_backend.link.link import Link
+from sim_backend.link.settings import LinkSettings
 from sim_backend.optics.attenuator import Attenuator
 from tests.bench.served import TrueLight, dbm, keys_for, options, served
+from tests.link.links import Truth
 
 TRUTH = {
     "profile": "realistic",
@@ -99,6 +101,33 @@ def test_run_reaches_the_oma_and_levels_asked_for(cli_json, found, mocker):
     assert dbm(levels_w[3]) - dbm(levels_w[0]) == pytest.approx(5, abs=0.05)
     assert np.diff(levels_w) == pytest.approx(np.diff(levels_w).mean(), rel=0.01)
     assert result["ser_calibrated"] > 0
+
+
+def test_a_receiver_that_rises_and_compresses_behind_a_laser_with_a_narrow_peak(cli_json):
+    keys = {
+        "thermal_corner_hz": 50e9,
+        "compression": 0.02,
+        "compression_v": 1.0,
+        "rin_peak_db": 20,
+        "rin_peak_width_hz": 0.4e9,
+    }
+    impaired = options(*(f"sim.{key}={value}" for key, value in keys.items()))
+    found = cli_json("calibrate", *SIM, *impaired, "--seed", 1, "--samples", 2**17)
+    truth = Truth(LinkSettings(rin_db=-146, **keys), np.ones(1), 1).rin_db_hz(*found["rin_band_hz"])
+    low, high = found["rin_db_hz_interval"]
+    assert low < truth < high < low + 1
+    assert found["thermal_corner_hz"] == pytest.approx(50e9, rel=0.15)
+    slope = 1 - 3 * 0.02 * (325 * found["power_series"]["power_w"][-1]) ** 2
+    assert found["compression_db"] == pytest.approx(-20 * np.log10(slope), abs=0.25)
+    assert found["gain_v_w"] == pytest.approx(325, rel=0.01)
+
+
+def test_an_amplifier_at_a_fixed_osnr_leaves_only_a_bound(cli_json):
+    amplified = options("sim.osnr_db=38", "receiver.kind=amplified")
+    found = cli_json("calibrate", *SIM, *amplified, *UNDRIVEN)
+    assert found["rin_db_hz"] is None and found["rin_db_hz_interval"][1] > -146
+    assert set(found["rin_spectrum"]["rin_db_hz"]) == {None}
+    assert cli_json("calibrate", found["store"])["receiver"] == "amplified"
 
 
 def test_one_range_needs_one_dark_capture(cli_json):

@@ -93,6 +93,32 @@ def test_a_capture_with_the_receiver_off_removes_the_scopes_noise(cli_json, file
     assert_accurate(cli_json("calibrate", *files, *RATE, *STATED, "--receiver-off", "off.npy"))
 
 
+def test_a_response_file_is_used_and_kept_in_the_store(cli_json, files):
+    ghz = np.linspace(0.01, 50, 201)
+    db = 10 * np.log10(RECEIVER.response_at(1e9 * ghz))
+    np.savetxt("s21.csv", np.column_stack([ghz, db]), delimiter=",", header="GHz,dB")
+    more = ["--response", "s21.csv", "--receiver", "pin", "--out", "kept.zarr"]
+    found = cli_json("calibrate", *files, *RATE, *STATED, *more)
+    assert_accurate(found)
+    assert (found["response_source"], found["receiver"]) == ("stated", "pin")
+    Path("s21.csv").unlink()
+    assert cli_json("calibrate", "kept.zarr") | {"file": None, "created": None} == found | {
+        "file": None,
+        "created": None,
+    }
+    cw = {f"cw{dbm}.npy": dbm for dbm in POWERS_DBM}
+    stated = {"gain_v_w": 630, "responsivity_a_w": 0.7, "sample_rate_hz": 160e9, "receiver": "pin"}
+    direct = calibrate_files("dark.npy", cw, response=(1e9 * ghz, db), **stated)
+    assert direct.rin_db_hz == pytest.approx(found["rin_db_hz"], abs=1e-3)
+
+
+def test_an_interval_with_no_top_is_printed_as_such(cli, files):
+    for dbm in POWERS_DBM:
+        np.save(f"cw{dbm}.npy", volts(dbm, dataclasses.replace(RECEIVER, rin_db=-152)))
+    result = cli("calibrate", *files, *RATE, *STATED[:2])
+    assert result.stdout.splitlines()[1].split()[3] == ">" and "None" not in result.stdout
+
+
 def test_captures_outlive_a_fit_that_fails_and_can_be_fitted_again(cli, cli_json, files):
     failed = cli("calibrate", *files, *RATE, "--out", "kept.zarr", code=2)
     assert "gain is unknown" in failed.stderr and "kept in kept.zarr" in failed.stderr

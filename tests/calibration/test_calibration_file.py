@@ -13,6 +13,7 @@ from dsp.errors import InputError
 from dsp.theory.link import Link
 from hil.cli.options.files import calibration_option
 from hil.files.calibration import Calibration, load_calibration, save_calibration
+from hil.procedures.grid import differences
 from tests.calibration.cw.receivers import Receiver
 
 
@@ -59,6 +60,14 @@ def test_a_version_1_file_keeps_its_meaning(cli_json):
     typed = cli_json("predict", "--rin-db", -141.004, "--thermal-a-rthz", "9.996p", "--shot-noise")
     model = cli_json("predict", "--calibration", path)
     assert model["sigmas"] == pytest.approx(typed["sigmas"], rel=1e-4)
+
+
+def test_a_version_1_file_names_its_band_and_lets_its_sweep_resume():
+    path = Path(__file__).parent / "data" / "version-1.json"
+    written, now = json.loads(path.read_text("utf-8")), load_calibration(path).to_json()
+    assert now["rin_band_hz"] == written["band_hz"] and now["compression_db"] is None
+    assert differences({"calibration": written}, {"calibration": now}) == []
+    assert differences({"calibration": written}, {"calibration": now | {"rin_db_hz": -150}})
 
 
 def test_the_required_keys_alone_are_a_calibration(tmp_path):

@@ -11,7 +11,7 @@ from typing import Any
 from calibration.cw.fit import check_powers
 from calibration.cw.inputs import Stated
 from calibration.cw.spectrum import segment_length
-from calibration.results import ModulatorFit
+from calibration.results import ModulatorFit, ReceiverKind
 from dsp.errors import InputError, MeasurementError
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import Rig, Shot, dark_on_refusal, open_rig
@@ -19,7 +19,7 @@ from hil.files.calibration import Calibration
 from hil.procedures.calibrate.drive import read_w, take_square, trace_curve, widest_drive
 from hil.procedures.calibrate.fit import fit_and_keep, fit_curve
 from hil.procedures.calibrate.powers import cw_settings, default_powers_dbm, lowered_to_fit
-from hil.procedures.calibrate.stored import to_watts
+from hil.procedures.calibrate.stored import Response, stated_response, to_watts
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.signal import stated_modulator
 from hil.store import Record, Store
@@ -45,6 +45,8 @@ def calibrate(
     responsivity_a_w: float | None = None,
     gain_v_w: float | None = None,
     band_hz: tuple[float, float] | None = None,
+    receiver: ReceiverKind | None = None,
+    response: Response | None = None,
     seed: int | None = None,
     out: str | PathLike[str] | None = None,
     say: Callable[[str], None] = lambda message: None,
@@ -70,6 +72,11 @@ def calibrate(
         The receiver's conversion gain, in V/W, in place of the bench's or a measured one.
     band_hz : tuple of float, optional
         The band over which RIN is averaged, in Hz.
+    receiver : {"pin", "apd", "amplified"}, optional
+        What detects the light, in place of the bench's `receiver.kind`.
+    response : path or (array_like, array_like), optional
+        The response of receiver and scope together: a Touchstone or two-column text file, or
+        frequencies in Hz and 20 log10 |H| in dB. By default, from the shape of the noise.
     seed : int, optional
         Of the simulator's noise; by default a new one.
     out : path, optional
@@ -89,15 +96,17 @@ def calibrate(
     -140.02
     """
     bench, seed = bench or load_bench(), chosen_seed(seed)
-    receiver = bench.receiver
-    stated = Stated(
-        responsivity_a_w=receiver.responsivity_a_w
-        if responsivity_a_w is None
-        else responsivity_a_w,
-        gain_v_w=receiver.gain_v_w if gain_v_w is None else gain_v_w,
-        band_hz=band_hz,
-    )
+    known = bench.receiver
     with dark_on_refusal(bench):
+        stated = Stated(
+            responsivity_a_w=known.responsivity_a_w
+            if responsivity_a_w is None
+            else responsivity_a_w,
+            gain_v_w=known.gain_v_w if gain_v_w is None else gain_v_w,
+            band_hz=band_hz,
+            receiver=receiver or known.kind,
+            response=stated_response(response),
+        )
         _check(bench, powers_dbm, samples, out)
     with open_rig(bench, seed) as rig:
         rate_hz = _check_rig(rig, powers_dbm, samples, modulator)
