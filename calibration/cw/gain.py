@@ -148,7 +148,7 @@ def plausible_draws(
 
     Compression and a small linear term bend the noise alike, but no photodiode has less than 2qI.
     """
-    usual = np.exp(rng.uniform(*np.log(_USUAL_RESPONSIVITY_A_W), draws.DRAWS))
+    usual = rng.permutation(np.geomspace(*_USUAL_RESPONSIVITY_A_W, draws.DRAWS))
     ratio = shot_ratio(terms, gain.drawn, responsivity.drawn if responsivity else usual)
     # Detail much finer than the data resolves would only leave fewer draws.
     blur = np.hypot(_STATED_SHOT_ERROR, np.subtract(*np.quantile(ratio, [0.75, 0.25])) / 5)
@@ -161,7 +161,7 @@ def plausible_draws(
     )
     belief = np.dot(_SHOT_PRIOR[kind], densities) + 1e-3 / (1 + np.abs(ratio))
     marks = (np.arange(draws.DRAWS) + 0.5) / draws.DRAWS
-    return np.searchsorted(np.cumsum(belief), marks * belief.sum())
+    return np.asarray(np.searchsorted(np.cumsum(belief), marks * belief.sum()))
 
 
 def complete_from_shot(

@@ -20,11 +20,13 @@ _DOUBT_IN_READINGS = 0.003
 
 # A receiver is linear, or loses a share of its gain at the highest power: as some power of the
 # light (2 for a cubic transfer curve, more for a sharper knee), or as a differential pair's tanh.
-_LOSSES = np.geomspace(3e-3, 0.8, 110)
+_LOSSES_DB = np.append(np.geomspace(0.025, 2.4, 70), np.arange(2.56, 14, 0.16))
+_LOSSES = 1 - 10 ** (-_LOSSES_DB / 20)
 _EXPONENTS = (1, 1.5, 2, 2.5, 3, 4)
 _LAW_PRIOR = (0.06, 0.03, 0.11, 0.03, 0.03, 0.03, 0.04)
+_LOSS_PRIOR = np.gradient(np.log(_LOSSES_DB))
 _LOG_PRIOR = np.log(
-    np.append(1 - sum(_LAW_PRIOR), np.repeat(_LAW_PRIOR, len(_LOSSES)) / len(_LOSSES))
+    np.append(1 - sum(_LAW_PRIOR), np.outer(_LAW_PRIOR, _LOSS_PRIOR / _LOSS_PRIOR.sum()))
 )
 
 

@@ -16,6 +16,7 @@ _LEAST_RESPONSE = 0.1
 _MOST_DOUBT_DB = 1.0
 _NOTABLE_DOUBT_DB = 0.4
 _LEAST_AMPLIFIED_RATIO = 1.5
+_LOSS_STEP = 0.035  # half the step between the depths of compression that are tried
 _NOTABLE_SCATTER = 0.015
 _NOTABLE_RISE = 0.05
 _NOTABLE_COMPRESSION_DB = 0.05
@@ -37,6 +38,7 @@ def noise_fit(
     thermal = nep * responsivity.drawn if responsivity else None
     bandwidth = response.power @ np.diff(bands.edges_hz) + bands.edges_hz[0]
     compression_db = 20 * np.log10(1 / terms.gain_between(terms.most_w, terms.most_w))
+    compression_db *= np.resize([1 - _LOSS_STEP, 1, 1 + _LOSS_STEP], draws.DRAWS)
     corner_hz = None
     if draws.limits(response.rise)[0] > _NOTABLE_RISE:
         corner_hz = bands.span_hz(bands.passband)[1] / draws.value(response.rise) ** 0.5

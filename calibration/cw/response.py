@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from calibration.cw import draws, rin_shape
@@ -33,6 +34,8 @@ _CHANCES_OF_RISE = (0.33, 0.06, 0.06)
 _CHANCE_OF_FALL = {"pin": 0.005, "apd": 0.005, None: 0.02, "amplified": 0.3}
 _CHANCE_THAT_RIN_FALLS = 0.1
 _FLOORS = np.append(0, special.expit(np.linspace(-5, 5.5, 39)))  # shares of the least dark density
+_CHANCE_THAT_RIN_STOPS = 1e-4
+_STOPPED = 0.02
 _MOST_FLOOR = 20.0
 _SEEN_SIGMAS = 5.0
 _LEAST_BANDS = 8
@@ -103,6 +106,7 @@ def estimate_response(
     )
     by_linear = np.log(prior) + _linear_evidence(bands, seen, receivers, rises)
     by_both = by_linear + _light_evidence(bands, seen, receivers, rises)
+    by_both += _stopband_evidence(bands, seen, receivers, rises)
     scatter = dark.error * draws.errors(rng, dark.error.shape)
 
     def drawn(log_belief: Floats) -> Response:
@@ -190,5 +194,23 @@ def _light_evidence(bands: Bands, seen: Witnesses, receivers: Floats, rises: Flo
     )
 
 
-def _unaliased(bands: Bands) -> Floats:
-    return np.asarray(bands.centres_hz < _UNALIASED * bands.edges_hz[-1])
+def _stopband_evidence(bands: Bands, seen: Witnesses, receivers: Floats, rises: Floats) -> Floats:
+    """Where the light's noise has stopped, so has the receiver's, unless it is RIN that stops."""
+    light, dark = seen.light, seen.dark
+    level = abs(light.mean @ bands.reference)
+    stopped = np.abs(light.mean) + 2 * light.error < _STOPPED * level
+    if not stopped.any():
+        return np.zeros(1)
+    weights = draws.probabilities(-2 * np.log(dark.error[stopped]))
+    passed = np.outer(
+        rises[:, stopped] @ (weights * light.mean[stopped]), receivers @ bands.reference
+    )
+    passed /= level
+    error = np.hypot(passed, 0.005 * dark.mean[stopped] @ weights)
+    error = np.hypot(error, np.sqrt(dark.error[stopped] ** 2 @ weights**2))
+    chance = np.exp(-(((receivers[:, stopped] @ weights - passed) / error) ** 2) / 2)
+    return np.asarray(np.log(chance + _CHANCE_THAT_RIN_STOPS))
+
+
+def _unaliased(bands: Bands) -> NDArray[np.bool_]:
+    return bands.centres_hz < _UNALIASED * bands.edges_hz[-1]

@@ -22,6 +22,7 @@ _FALSE_ALARM = 1e-11  # a bin; far below what is wanted, because the background 
 _LEAST_HEIGHT = 1.3
 _LEAST_LINE_HEIGHT = 4.0
 _RAISED, _TOWERING = 1.6, 30.0
+_SLACK, _MOST_COMPRESSION = 1.5, 25.0
 _SKIRT = 1.02
 _SHOULDER = np.array([1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0]) / 3  # just outside a line's main lobe
 
@@ -134,10 +135,16 @@ def _without_lines(spectrum: Spectrum, narrow: Mask, touched: Mask) -> Spectrum:
 def _follows_square_law(
     spectra: Sequence[Spectrum], backgrounds: Floats, powers: Floats, run: slice
 ) -> bool:
-    """Within a factor of three, for compression, and within the scatter of the spectra."""
+    """Compression lowers the peak at high powers, but never against the noise beside it."""
     total = np.array([spectrum.density[run].mean() for spectrum in spectra])
     width = np.array(float(run.stop - run.start))
     error = 4 * total * np.sqrt([spectrum.relative_variance(width) for spectrum in spectra])
-    excess, lit = total - backgrounds[:, run].mean(axis=1), powers > 0
-    low, high = ((excess + sign * error)[lit] / powers[lit] ** 2 for sign in (-1, 1))
-    return bool(low.max() < 3 * high.min())
+    beside = backgrounds[:, run].mean(axis=1)
+    lit = np.argsort(powers)[np.count_nonzero(powers == 0) :]
+    low, high = ((total - beside + sign * error)[lit] for sign in (-1, 1))
+    squares, beside = powers[lit] ** 2, beside[lit]
+    return bool(
+        (low / squares < _SLACK * np.minimum.accumulate(high / squares)).all()
+        and (np.maximum.accumulate(low / beside) < _SLACK * high / beside).all()
+        and (low / squares).max() < _MOST_COMPRESSION * (high / squares).min()
+    )
