@@ -86,6 +86,8 @@ class NoiseFit:
     `rin_db_hz` is the mean over `band_hz`. Where it is too low to see it is `None`, and the top of
     its interval is an upper bound. `nep_w_rthz` is the thermal noise as optical power, which needs
     no responsivity. `shot_ratio` is the term linear in power, as a multiple of 2qI.
+    `compression_db` is the gain lost at the highest power, and `thermal_corner_hz` is where thermal
+    noise has doubled, if it is seen to rise.
     """
 
     rin_db_hz: float | None

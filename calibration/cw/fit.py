@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from calibration.cw import draws
 from calibration.cw.bands import choose_bands
+from calibration.cw.figures import noise_fit
 from calibration.cw.gain import (
     Scale,
     complete_from_shot,
@@ -25,10 +26,10 @@ from calibration.cw.inputs import (
     receiver_weights,
     separates_scope_noise,
 )
-from calibration.cw.report import noise_fit, warnings
 from calibration.cw.spectrum import Spectrum
 from calibration.cw.spurs import find_spurs
 from calibration.cw.terms import Terms, separate_terms
+from calibration.cw.warnings import warnings
 from calibration.results import NoiseFit
 from dsp.arrays import Floats
 from dsp.errors import InputError, MeasurementError

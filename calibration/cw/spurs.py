@@ -53,19 +53,22 @@ def find_spurs(spectra: Sequence[Spectrum], powers_w: Sequence[float]) -> Spurs:
         narrow[_reach(run, peak, height)] = True
         at, coarse = round(peak / FINER), 1 + (height - 1) / FINER
         touched[_reach(slice(at, at + 1), at, coarse)] = True
-        found.append((peak / FINER * bin_hz, coarse, lines[powers == 0, run].any()))
+        darks = (each.fine for each, power in zip(spectra, powers, strict=True) if not power)
+        near = slice(peak - _BACKGROUND_BINS, peak + _BACKGROUND_BINS)
+        in_dark = any(fine[peak] > _LEAST_LINE_HEIGHT * np.median(fine[near]) for fine in darks)
+        found.append((peak / FINER * bin_hz, coarse, in_dark))
     cleared = [_without_lines(spectrum, narrow, touched) for spectrum in spectra]
 
     backgrounds = np.array([_background(spectrum.density, FIRST_BIN) for spectrum in cleared])
     heights = np.array(list(map(_peak_heights, cleared, backgrounds)))
     for run, peak, height in _runs(heights):
-        in_dark = heights[powers == 0, run].any()
+        in_dark = bool(heights[powers == 0, run].any())
         if in_dark or not _follows_square_law(cleared, backgrounds, powers, run):
             peaks[_reach(run, peak, height)] = True
             found.append((peak * bin_hz, height, in_dark))
     highest = sorted(found, key=lambda each: -each[1])[:MAX_LISTED]
     listed = tuple(
-        Spur(frequency_hz=hz, height_db=round(float(10 * np.log10(height)), 1), in_dark=bool(dark))
+        Spur(frequency_hz=hz, height_db=round(float(10 * np.log10(height)), 1), in_dark=dark)
         for hz, height, dark in sorted(highest)
     )
     return Spurs(listed, cleared, peaks, touched | peaks)

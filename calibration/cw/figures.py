@@ -1,6 +1,6 @@
-"""From the fitted terms to figures in physical units, and what to say about them."""
+"""From the fitted terms to figures in physical units."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,12 +14,9 @@ from dsp.errors import InputError
 
 _LEAST_RESPONSE = 0.1
 _MOST_DOUBT_DB = 1.0
-_NOTABLE_DOUBT_DB = 0.4
 _LEAST_AMPLIFIED_RATIO = 1.5
 _LOSS_STEP = 0.035  # half the step between the depths of compression that are tried
-_NOTABLE_SCATTER = 0.015
 _NOTABLE_RISE = 0.05
-_NOTABLE_COMPRESSION_DB = 0.05
 
 
 def noise_fit(
@@ -48,7 +45,7 @@ def noise_fit(
     responsivity_is_limit = (
         bool(responsivity and responsivity.source == "shot") and not stated.receiver
     )
-    is_bound = _beats_as_rin(stated.receiver, _interval(shot_ratio))
+    is_bound = beats_as_rin(stated.receiver, _interval(shot_ratio))
     if is_bound:
         rin_db_hz, rin_interval = None, (None, rin_interval[1])
     if gain_is_limit and rin_db_hz is not None:
@@ -88,7 +85,7 @@ def noise_fit(
     )
 
 
-def _beats_as_rin(receiver: ReceiverKind | None, shot_ratio: Interval | None) -> bool:
+def beats_as_rin(receiver: ReceiverKind | None, shot_ratio: Interval | None) -> bool:
     """An amplifier's noise that is not seen in the linear term may be in the quadratic one."""
     least = shot_ratio[0] if shot_ratio else None
     return receiver == "amplified" and (least is None or least < _LEAST_AMPLIFIED_RATIO)
@@ -105,7 +102,7 @@ def _interval(quantity: Floats | None, open_above: bool = False) -> Interval | N
     return low, None if open_above else high
 
 
-def _passed(terms: Terms) -> int:
+def passed_bands(terms: Terms) -> int:
     """How many bands the receiver passes within 3 dB. Ripple may take some of them lower."""
     response = terms.response.typical
     widths = np.diff(terms.bands.edges)
@@ -113,7 +110,7 @@ def _passed(terms: Terms) -> int:
     return int(np.searchsorted(np.cumsum(widths), widths @ (usable & (response > 0.5)))) + 1
 
 
-def _doubt_db(terms: Terms, band: Floats) -> float:
+def doubt_db(terms: Terms, band: Floats) -> float:
     """The width that not knowing the response adds to the interval of flat RIN over a band."""
     inside = band > 0
     low, high = draws.limits(1 / np.maximum(terms.response.power[:, inside], 1e-6) @ band[inside])
@@ -127,9 +124,9 @@ def _rin_band(terms: Terms) -> Floats:
         if terms.response.typical[bands.stated > 0].min() < _LEAST_RESPONSE:
             raise InputError("the receiver is 10 dB down within RIN's band; choose a lower band")
         return bands.stated
-    count = _passed(terms)
+    count = passed_bands(terms)
     least = max(count // 4, 1)
-    while count > least and _doubt_db(terms, bands.lowest(count)) > _MOST_DOUBT_DB:
+    while count > least and doubt_db(terms, bands.lowest(count)) > _MOST_DOUBT_DB:
         count -= 1
     return bands.lowest(count)
 
@@ -167,99 +164,3 @@ def _rin_spectrum(
         response_db=tuple((10 * np.log10(typical[shown])).round(2).tolist()),
         spurs=spurs,
     )
-
-
-def warnings(fit: NoiseFit, terms: Terms, scope_removed: bool) -> Iterator[str]:
-    if _beats_as_rin(fit.receiver, fit.shot_ratio_interval):
-        yield (
-            "RIN has only an upper bound: the optical amplifier's noise was not seen to "
-            "be linear in power, and at a fixed OSNR it grows as RIN does. Attenuate ahead of the "
-            "amplifier and state the responsivity, or calibrate without it."
-        )
-    elif fit.rin_db_hz is None:
-        yield "RIN is too low to see: more power or longer captures lower its upper bound."
-    if fit.thermal_a_rthz is None:
-        yield "Thermal noise in A/sqrt(Hz) needs the photodiode's responsivity: state it."
-    if not fit.receiver and "shot" in (fit.gain_source, fit.responsivity_source):
-        what = "gain" if fit.gain_source == "shot" else "responsivity"
-        yield (
-            f"The {what} comes from shot noise, as if from a PIN photodiode. An APD or an optical "
-            "amplifier would make what rests on it read low, so those intervals have no top: "
-            f"state --receiver pin, or the {what}."
-        )
-    if not scope_removed:
-        yield (
-            "Thermal noise may include the scope's own: add a capture with the receiver off, or a "
-            "dark capture at another range."
-        )
-    yield from _response_warnings(fit, terms)
-    if terms.leak:
-        yield (
-            f"The dark capture may have light in it: it has {terms.leak:.0%} more noise than the "
-            "CW captures extrapolate to."
-        )
-    if terms.scatter > _NOTABLE_SCATTER:
-        yield (
-            f"The points stray from the fit as if the powers were wrong by {terms.scatter:.1%} "
-            "or more: look for drift."
-        )
-    if ((fit.compression_db_interval or (None,))[0] or 0) > _NOTABLE_COMPRESSION_DB:
-        yield (
-            f"The receiver compresses by {fit.compression_db:.2f} dB at the highest power. The "
-            "figures allow for it; more captures at lower powers narrow their intervals."
-        )
-    yield from _shot_warnings(fit)
-
-
-def _response_warnings(fit: NoiseFit, terms: Terms) -> Iterator[str]:
-    if terms.response.contradicted:
-        yield (
-            "The noise does not pass through the stated response, so the intervals span it and the "
-            "one that the noise shows. It must include the cables and the scope, as 20 log10 |H|."
-        )
-    if fit.thermal_corner_hz:
-        yield (
-            "Thermal noise is not white: its power has doubled by "
-            f"{fit.thermal_corner_hz / 1e9:.3g} GHz. Its figure is for low frequencies, and RIN "
-            "allows for the rise."
-        )
-    bands = terms.bands
-    band = bands.lowest(_passed(terms)) if bands.stated is None else bands.stated
-    rise = draws.limits(terms.response.rise)
-    if rise[1] - rise[0] > 5 * _NOTABLE_RISE and _doubt_db(terms, band) > _NOTABLE_DOUBT_DB:
-        top_hz = bands.span_hz(band)[1]
-        narrowed = fit.band_hz and fit.band_hz[1] < top_hz
-        yield (
-            "The captures leave open how far thermal noise rises with frequency and how far RIN "
-            "falls, so "
-            + (
-                f"RIN's band stops short of {top_hz / 1e9:.3g} GHz"
-                if narrowed
-                else "RIN's interval is wider"
-            )
-            + ": give the receiver's --response, or choose a --band."
-        )
-
-
-def _shot_warnings(fit: NoiseFit) -> Iterator[str]:
-    low, high = fit.shot_ratio_interval or (None, None)
-    if fit.shot_ratio is None or low is None or high is None:
-        return
-    ratio, width = fit.shot_ratio, high - low
-    if abs(ratio - 1) <= max(width, 0.1):
-        return
-    if abs(ratio) < width:
-        yield (
-            "No shot noise was seen. The simulator's paper profile has none; on a real bench, "
-            "look for light in the dark capture."
-        )
-    elif ratio > 1 and fit.receiver in ("apd", "amplified"):
-        yield (
-            f"Noise that is linear in power is {ratio:.3g} times 2qI. It is no part of RIN, and "
-            "predictions from this calibration count only 2qI."
-        )
-    else:
-        yield (
-            f"The shot term is {ratio:.2f} times 2qI: check the responsivity and gain. An "
-            "avalanche photodiode or an optical amplifier raises it too, which is not read as RIN."
-        )
