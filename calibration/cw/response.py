@@ -32,9 +32,9 @@ _GRIDS = [_FALLS, np.zeros(1), *_CLIMBS.values()]
 _RISES = np.concatenate(_GRIDS)
 _CHANCES_OF_RISE = (0.33, 0.06, 0.06)
 _CHANCE_OF_FALL = {"pin": 0.005, "apd": 0.005, None: 0.02, "amplified": 0.3}
-_CHANCE_THAT_RIN_FALLS = 0.1
+_CHANCE_THAT_RIN_FALLS = 0.2
 _FLOORS = np.append(0, special.expit(np.linspace(-5, 5.5, 39)))  # shares of the least dark density
-_CHANCE_THAT_RIN_STOPS = 1e-4
+_CHANCE_THAT_RIN_STOPS = 1e-3
 _STOPPED = 0.02
 _MOST_FLOOR = 20.0
 _SEEN_SIGMAS = 5.0
@@ -106,7 +106,7 @@ def estimate_response(
     )
     by_linear = np.log(prior) + _linear_evidence(bands, seen, receivers, rises)
     by_both = by_linear + _light_evidence(bands, seen, receivers, rises)
-    by_both += _stopband_evidence(bands, seen, receivers, rises)
+    by_both += _stopband_evidence(bands, seen, receivers)
     scatter = dark.error * draws.errors(rng, dark.error.shape)
 
     def drawn(log_belief: Floats) -> Response:
@@ -194,23 +194,27 @@ def _light_evidence(bands: Bands, seen: Witnesses, receivers: Floats, rises: Flo
     )
 
 
-def _stopband_evidence(bands: Bands, seen: Witnesses, receivers: Floats, rises: Floats) -> Floats:
-    """Where the light's noise has stopped, so has the receiver's, unless it is RIN that stops."""
+def _stopband_evidence(bands: Bands, seen: Witnesses, receivers: Floats) -> Floats:
+    """For each floor: where the light's noise has stopped, so has the receiver's, or RIN stops.
+
+    What little is left of the two is roughly in the ratio that they have at the edge.
+    """
     light, dark = seen.light, seen.dark
     level = abs(light.mean @ bands.reference)
     stopped = np.abs(light.mean) + 2 * light.error < _STOPPED * level
-    if not stopped.any():
+    edge = np.flatnonzero(light.mean > np.maximum(_STOPPED * level, _SEEN_SIGMAS * light.error))[
+        -4:
+    ]
+    if not (stopped.any() and edge.any()):
         return np.zeros(1)
     weights = draws.probabilities(-2 * np.log(dark.error[stopped]))
-    passed = np.outer(
-        rises[:, stopped] @ (weights * light.mean[stopped]), receivers @ bands.reference
-    )
-    passed /= level
-    error = np.hypot(passed, 0.005 * dark.mean[stopped] @ weights)
+    ratio = receivers[:, edge].sum(axis=1) / light.mean[edge].sum()
+    passed = ratio * (light.mean[stopped] @ weights)
+    error = np.hypot(2 * passed, 0.005 * dark.mean[stopped] @ weights)
     error = np.hypot(error, np.sqrt(dark.error[stopped] ** 2 @ weights**2))
     chance = np.exp(-(((receivers[:, stopped] @ weights - passed) / error) ** 2) / 2)
     return np.asarray(np.log(chance + _CHANCE_THAT_RIN_STOPS))
 
 
 def _unaliased(bands: Bands) -> NDArray[np.bool_]:
-    return bands.centres_hz < _UNALIASED * bands.edges_hz[-1]
+    return np.asarray(bands.centres_hz < _UNALIASED * bands.edges_hz[-1])

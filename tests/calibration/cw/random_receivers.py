@@ -51,6 +51,9 @@ def draw(kind, rng, samples):
         width_hz = between(0.2e9, 10e9)
         height_db = rng.uniform(3, 20 if width_hz < 2e9 else 10)
         changes["rin_shape"] = peak(edge_hz * rng.uniform(0.08, 0.8), width_hz, height_db)
+    elif "laser" in has and rng.random() < 0.4:
+        corner_hz = edge_hz * between(0.4, 2)
+        changes["rin_shape"] = lambda hz: 1 / (1 + (hz / corner_hz) ** 2)
     elif "laser" in has:
         changes["rin_shape"] = rate_equations(between(6e9, 25e9), between(0.3, 1.2))
     if "lines" in has:
