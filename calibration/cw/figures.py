@@ -7,6 +7,7 @@ import numpy as np
 from calibration.cw import draws
 from calibration.cw.gain import Scale
 from calibration.cw.inputs import Stated
+from calibration.cw.power_fit import LEAST_LOSS_DB
 from calibration.cw.terms import Terms
 from calibration.results import Interval, NoiseFit, PowerSeries, ReceiverKind, RinSpectrum, Spur
 from dsp.arrays import Floats
@@ -36,6 +37,7 @@ def noise_fit(
     bandwidth = response.power @ np.diff(bands.edges_hz) + bands.edges_hz[0]
     compression_db = 20 * np.log10(1 / terms.gain_between(terms.most_w, terms.most_w))
     compression_db *= np.resize([1 - _LOSS_STEP, 1, 1 + _LOSS_STEP], draws.DRAWS)
+    least_db, most_db = draws.limits(compression_db)
     corner_hz = None
     if draws.limits(response.rise)[0] > _NOTABLE_RISE:
         corner_hz = bands.span_hz(bands.passband)[1] / draws.value(response.rise) ** 0.5
@@ -78,7 +80,7 @@ def noise_fit(
         power_series=_power_series(terms, powers_w, band),
         rin_spectrum=_rin_spectrum(terms, gain, spurs, is_bound),
         compression_db=_value(compression_db),
-        compression_db_interval=_interval(compression_db),
+        compression_db_interval=(least_db, max(most_db, LEAST_LOSS_DB)),
         thermal_corner_hz=corner_hz,
         response_source="stated" if stated.response and not response.contradicted else "noise",
         receiver=stated.receiver,

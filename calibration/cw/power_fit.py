@@ -20,7 +20,8 @@ _DOUBT_IN_READINGS = 0.003
 
 # A receiver is linear, or loses a share of its gain at the highest power: as some power of the
 # light (2 for a cubic transfer curve, more for a sharper knee), or as a differential pair's tanh.
-_LOSSES_DB = np.append(np.geomspace(0.025, 2.4, 70), np.arange(2.56, 14, 0.16))
+LEAST_LOSS_DB = 0.025
+_LOSSES_DB = np.append(np.geomspace(LEAST_LOSS_DB, 2.4, 70), np.arange(2.56, 14, 0.16))
 _LOSSES = 1 - 10 ** (-_LOSSES_DB / 20)
 _EXPONENTS = (1, 1.5, 2, 2.5, 3, 4)
 _LAW_PRIOR = (0.06, 0.03, 0.11, 0.03, 0.03, 0.03, 0.04)
