@@ -89,9 +89,17 @@ class LightMachine(RuleBasedStateMachine):
 
     # What a procedure or a script asks for.
 
-    @rule(peak_dbm=st.sampled_from([-1, -2, -5, -12, -40, 0]) | st.floats(-30, -1))
-    def set_peak(self, peak_dbm):
-        self.ask(lambda light: light.set_peak(peak_dbm, QUADRATURE))
+    @rule(
+        peak_dbm=st.sampled_from([-1, -2, -5, -12, -40, 0]) | st.floats(-30, -1),
+        aligning=st.booleans(),
+    )
+    def set_peak(self, peak_dbm, aligning):
+        self.ask(lambda light: light.set_peak(peak_dbm, QUADRATURE, aligning))
+
+    @rule(laser_dbm=st.sampled_from([None, 0, 10, 13]), peak_dbm=st.sampled_from([-1, -9]))
+    def set_peak_with_the_laser_held(self, laser_dbm, peak_dbm):
+        if self.ask(lambda light: light.hold_laser(laser_dbm)):
+            self.set_peak(peak_dbm, aligning=False)
 
     @rule(
         powers_dbm=st.lists(st.integers(-15, 16), min_size=1, max_size=3),
