@@ -9,6 +9,7 @@ EQUALIZERS: tuple[EqualizerName, ...] = get_args(EqualizerName)
 DetectorName = Literal["slicer"]
 DETECTORS: tuple[DetectorName, ...] = get_args(DetectorName)
 Verdict = Literal["agree", "disagree", "inconclusive"]
+NoiseModel = Literal["fits", "misfits", "unknown"]
 OWN = "own:"
 """Starts the name under which a user's object is recorded."""
 

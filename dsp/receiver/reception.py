@@ -5,14 +5,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsp.arrays import Floats, Symbols
+from dsp.receiver.estimation.noise_shape import Misfit
 from dsp.receiver.estimation.variance_law import Interval
 from dsp.receiver.metrics.account import SymbolAccount
 from dsp.receiver.metrics.amplitude import Amplitude
 from dsp.receiver.metrics.diagnosis import Finding
 from dsp.receiver.metrics.error_counter import Counted
+from dsp.receiver.metrics.error_events import ErrorEvents
 from dsp.receiver.metrics.histogram import Histogram
 from dsp.receiver.metrics.snapshot import Snapshot
-from dsp.receiver.names import Verdict
+from dsp.receiver.names import NoiseModel, Verdict
 from dsp.receiver.sync.ledger import Gap
 from dsp.theory.names import Rule
 
@@ -39,6 +41,7 @@ class Comparison:
     ser_predicted_interval: Interval | None = None
     ser_predicted_log_error: float | None = None
     error_dependence: float | None = None
+    error_events: ErrorEvents | None = None
     verdict: Verdict
     verdict_reason: str
 
@@ -62,10 +65,19 @@ class Reception:
         detector other than the slicer.
     error_dependence : float or None
         How many times the variance of independent errors the verdict allows the count.
+    error_events : ErrorEvents or None
+        The `lengths` of the counted events, and the factors on the count's variance that are
+        behind `ser_interval`: `dispersion`, `dispersion_predicted` and `repetition`.
+    prediction_misfit : Misfit
+        The `tail_factor` and `wander` that `ser_predicted_interval` allows for, where the noise
+        is not Gaussian or not steady.
     error_propagation : float
         The factor in every predicted SER for errors that a DFE feeds back.
     verdict, verdict_reason : str
-        "agree", "disagree" or "inconclusive", and why.
+        "agree", "disagree" or "inconclusive", and why. It is count against prediction alone.
+    noise_model : str
+        Whether the variance law "fits" at the slicer, "misfits", or is "unknown". A misfit
+        withholds `sigma_ele` and `sigma_rin`.
     diagnosis : tuple
         Ways in which the link departs from the model, each with a `cause` and its `evidence`.
     levels, levels_interval, probs, probs_interval : ndarray
@@ -137,9 +149,12 @@ class Reception:
     ser_predicted_interval: Interval | None
     ser_predicted_log_error: float | None
     error_dependence: float | None
+    error_events: ErrorEvents | None = None
     error_propagation: float
+    prediction_misfit: Misfit = field(default_factory=Misfit)
     verdict: Verdict
     verdict_reason: str
+    noise_model: NoiseModel = "unknown"
     diagnosis: tuple[Finding, ...]
 
     levels: Floats

@@ -7,17 +7,21 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.errors import InputError, LockError
+from dsp.receiver.blocks import UNIT
+from dsp.receiver.equalization.kernels import TYPICAL_ERROR
 from dsp.receiver.equalization.stage import Trained
 from dsp.receiver.estimation.moments import Moments
+from dsp.receiver.estimation.noise_shape import Misfit, NoiseShape, wander
 from dsp.receiver.estimation.slicer_model import SlicerModel
 from dsp.receiver.estimation.variance_law import NoiseFit, fit_noise
 from dsp.receiver.metrics import diagnosis, warnings
 from dsp.receiver.metrics.account import SymbolAccount
 from dsp.receiver.metrics.amplitude import Amplitude, level_mismatch_ratio
 from dsp.receiver.metrics.error_counter import ErrorCounter, Meters
+from dsp.receiver.metrics.error_events import ErrorEvents
 from dsp.receiver.metrics.histogram import Histogram
 from dsp.receiver.metrics.snapshot import Snapshot
-from dsp.receiver.metrics.verdict import Judgement, judge, predicted_interval, unpredicted_reason
+from dsp.receiver.metrics.verdict import Prediction, judge, unpredicted_reason
 from dsp.receiver.names import OWN
 from dsp.receiver.reception import Comparison, EqualizerChoice, Reception
 from dsp.receiver.sync.stage import Format, Timing
@@ -46,15 +50,20 @@ class Summary:
         self._check_counts()
         model, moments, noise = self.model, self.model.moments, self._noise()
         counter, period = self.meters.counters.get(self.meters.detector), self.signal.period
-        slicer, fitted = self._slicer_comparison(), moments.counts.sum()
+        misfit, dispersion = self._shape()
+        slicer, fitted = self._slicer_comparison(misfit, dispersion), moments.counts.sum()
         sliced = self.meters.detector == "slicer"
+        comparison = slicer if sliced else self._unpredicted(slicer)
+        events = comparison.error_events
         return Reception(
             symbols=int(self.meters.histogram.counts.sum()),
-            **vars(slicer if sliced else self._unpredicted(slicer)),
+            **vars(comparison),
             detector=self.meters.detector,
             slicer=None if sliced else slicer,
             error_propagation=model.propagation.factor,
-            diagnosis=self._findings(),
+            prediction_misfit=misfit,
+            noise_model=noise.noise_model,
+            diagnosis=self._findings(noise),
             levels=moments.means,
             probs=moments.probs,
             sigmas=model.channel.sigmas,
@@ -80,7 +89,7 @@ class Summary:
             symbol_account=SymbolAccount.of(self.timing.coverage, self.trained.symbols),
             gaps=self.timing.coverage.gaps,
             rlm=level_mismatch_ratio(self.trained.linear.means),
-            counted=counter.figures() if counter else None,
+            counted=counter.figures(events) if counter and events else None,
             warnings=(
                 *warnings.about_lock(self.signal, self.timing),
                 *warnings.about_equalizer(self.signal, self.trained),
@@ -107,19 +116,30 @@ class Summary:
                 "the slicer's are; decision k must be that of soft value k, and level 0 the lowest"
             )
 
-    def _slicer_comparison(self) -> Comparison:
+    def _shape(self) -> tuple[Misfit, float]:
+        """What the prediction leaves out, and the dispersion of the errors that it predicts."""
+        if self.signal.blind:  # decisions cut off the noise's tails
+            return Misfit(), 1.0
+        model, drift = self.model, self.meters.drift
+        shape = NoiseShape(self.trained.soft, self.trained.sent, model)
+        in_time = wander(drift.points[:, TYPICAL_ERROR], drift.rows_per_point * UNIT, model)
+        return Misfit(shape.tail_factor(), in_time), shape.dispersion()
+
+    def _slicer_comparison(self, misfit: Misfit, dispersion: float) -> Comparison:
         model, counter = self.model, self.meters.counters.get("slicer")
+        prediction = Prediction(model.ser, model.log_ser_error, model.propagation.factor, misfit)
         uncounted = Comparison(
-            ser_predicted=model.ser,
-            ser_predicted_interval=predicted_interval(model.ser, model.log_ser_error),
-            ser_predicted_log_error=model.log_ser_error,
+            ser_predicted=prediction.ser,
+            ser_predicted_interval=prediction.interval,
+            ser_predicted_log_error=prediction.log_error,
             verdict="inconclusive",
             verdict_reason="with no reference there is no count to compare",
         )
         if counter is None:
             return uncounted
-        judgement = self._judge(counter)
-        counted = self._with_count(uncounted, counter)
+        events, log_error = counter.events(dispersion), prediction.total_log_error
+        judgement = judge(counter.errors, counter.symbols, events.excusable, model.ser, log_error)
+        counted = _with_count(uncounted, counter, events)
         return replace(counted, verdict=judgement.verdict, verdict_reason=judgement.reason)
 
     def _unpredicted(self, slicer: Comparison) -> Comparison:
@@ -127,31 +147,7 @@ class Summary:
         reason = unpredicted_reason(self.meters.detector, slicer.verdict, slicer.verdict_reason)
         uncounted = Comparison(verdict="inconclusive", verdict_reason=reason)
         counter = self.meters.counters.get(self.meters.detector)
-        return self._with_count(uncounted, counter) if counter else uncounted
-
-    def _with_count(self, comparison: Comparison, counter: ErrorCounter) -> Comparison:
-        return replace(
-            comparison,
-            errors=counter.errors,
-            ser_measured=counter.errors / counter.symbols,
-            ser_interval=counter.interval(counter.errors, counter.symbols),
-            error_dependence=counter.excusable_dependence(self.model.propagation.factor),
-        )
-
-    def _judge(self, counter: ErrorCounter) -> Judgement:
-        model, timing = self.model, self.timing
-        dependence = counter.excusable_dependence(model.propagation.factor)
-        found = judge(counter.errors, counter.symbols, dependence, model.ser, model.log_ser_error)
-        if found.verdict != "disagree" and (timing.slips or timing.ended_unlocked):
-            return Judgement("disagree", "the link lost lock, which the model has no place for")
-        if found.verdict == "agree" and self.trained.disturbed:
-            return Judgement("disagree", f"{found.reason}, but earlier symbols were disturbed")
-        if found.verdict == "agree" and not model.noise.fits:
-            return Judgement(
-                "disagree",
-                f"{found.reason}, but by each level's own variance: the RIN model does not fit",
-            )
-        return found
+        return _with_count(uncounted, counter, counter.events(1.0)) if counter else uncounted
 
     def _equalizer(self) -> EqualizerChoice:
         name, taps, phases = self.trained.name, self.trained.taps, len(self.snapshot.aligned)
@@ -185,7 +181,7 @@ class Summary:
             histogram.add(self.snapshot.soft, self.snapshot.sent)
         return diagnosis.tails(histogram, self._moments(histogram))
 
-    def _findings(self) -> tuple[diagnosis.Finding, ...]:
+    def _findings(self, noise: NoiseFit) -> tuple[diagnosis.Finding, ...]:
         model, moments, counter = self.model, self.model.moments, self.meters.counters.get("slicer")
         variance = float(np.cov(moments.means, aweights=moments.probs, ddof=0))
         findings = (
@@ -203,9 +199,20 @@ class Summary:
                 self.timing,
             ),
             counter and self._tails(),
-            diagnosis.rin_misfit(model),
+            diagnosis.rin_misfit(model, noise),
         )
         return tuple(finding for finding in findings if finding)
+
+
+def _with_count(comparison: Comparison, counter: ErrorCounter, events: ErrorEvents) -> Comparison:
+    return replace(
+        comparison,
+        errors=counter.errors,
+        ser_measured=counter.errors / counter.symbols,
+        ser_interval=events.interval(counter.errors, counter.symbols, counter.errors),
+        error_dependence=events.excusable,
+        error_events=events,
+    )
 
 
 def _around(values: Floats, errors: Floats) -> Floats:

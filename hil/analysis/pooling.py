@@ -1,24 +1,27 @@
 """One RESULT from the RESULTs of several captures of the same point.
 
-Counts add up, and the SER's interval and the verdict are worked out again from the sums. Estimates
-and their intervals are means, so those intervals stay as wide as one capture's: what the captures
-have in common, such as the pattern and the front end, does not average out.
+Counts add up, and the rates, their intervals and the verdict are worked out again from the sums.
+Results that an earlier release stored lack some keys; `_completed` derives them from the others.
 """
 
 import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from dsp.receiver.metrics.verdict import Judgement, judge, predicted_interval, unpredicted_reason
+from dsp.receiver.estimation.noise_shape import Misfit
+from dsp.receiver.metrics.error_events import ErrorEvents
+from dsp.receiver.metrics.verdict import Judgement, Prediction, judge, unpredicted_reason
 from dsp.theory.intervals import binomial_interval
-from hil.util.jsonable import Json
+from hil.analysis.pooled_estimates import SCATTER_CHANCE, mean, pool_estimates, scatter_error
+from hil.util.jsonable import Json, jsonable
 
-_SCATTER_CHANCE = 1e-3
+_UNSTEADY_CHANCE = 1e-3
 _POISSON_G = 1.2
 """The G statistic of small Poisson counts averages up to this for each degree of freedom."""
 _SUMS = (
@@ -26,15 +29,21 @@ _SUMS = (
     *("burst_lengths", "bits", "bit_errors"),
 )
 _OF_THE_FIRST = ("equalizer", "inverted", "first_symbol")
+_RATES = ("ser", "ber", "ser_predicted")
+_LAW_TERMS = ("sigma_ele", "sigma_rin", "sigma_ele_interval", "sigma_rin_interval")
+_MISFIT = "noise that the RIN model does not fit"
 
 
 def pool_results(results: Sequence[Json]) -> Json:
     """`results` are counted against a reference, with one pattern and one set of settings."""
-    first, weights = results[0], [result["symbols"] for result in results]
     if len(results) == 1:
-        return dict(first)
-    columns: dict[str, list[Any]] = {key: [result.get(key) for result in results] for key in first}
-    pooled = {key: _mean(values, weights) for key, values in columns.items()}
+        return dict(results[0])
+    results = [_completed(result) for result in results]
+    first, weights = results[0], [result["symbols"] for result in results]
+    keys = dict.fromkeys(key for result in results for key in result)
+    columns: dict[str, list[Any]] = {key: [result.get(key) for result in results] for key in keys}
+    pooled = {key: mean(values, weights) for key, values in columns.items()}
+    pooled |= pool_estimates({key: columns[key] for key in keys if key not in _RATES}, weights)
     pooled |= {key: _sum(columns[key]) for key in _SUMS}
     pooled |= {key: first[key] for key in _OF_THE_FIRST}
     pooled["symbol_account"] = _sum([result.get("symbol_account") for result in results])
@@ -43,12 +52,46 @@ def pool_results(results: Sequence[Json]) -> Json:
     pooled["warnings"] = distinct([text for texts in columns["warnings"] for text in texts])
     findings = [finding for found in reversed(columns["diagnosis"]) for finding in found]
     pooled["diagnosis"] = list({finding["cause"]: finding for finding in findings}.values())
+    pooled |= _noise_model(columns["noise_model"], pooled)
     if "slicer" not in first:
         return pooled | _rates(results, pooled)
     slicer = pool_results([_as_sliced(result) for result in results])
     reason = unpredicted_reason(first["detector"], slicer["verdict"], slicer["verdict_reason"])
     pooled["slicer"] = {key: slicer[key] for key in first["slicer"]}
+    pooled["prediction_misfit"] = slicer["prediction_misfit"]
     return pooled | _rates(results, pooled, Judgement("inconclusive", reason))
+
+
+def _completed(result: Json) -> Json:
+    """With the keys that an earlier release did not store."""
+    if "error_events" in result:
+        return result
+    plain = binomial_interval(result["errors"], result["symbols"])
+    widening = max(float(np.ptp(result["ser_interval"]) / np.ptp(plain)) ** 2, 1.0)
+    # A DFE's events are taken to be of geometric length. Of what widened the interval beyond
+    # them, nothing says that it was not the pattern.
+    predicted = 2 * result["error_propagation"] - 1
+    dispersion = min(widening, 2 * predicted)
+    events = ErrorEvents(result["burst_lengths"], dispersion, predicted, widening / dispersion)
+    misfits = any(finding["cause"] == _MISFIT for finding in result["diagnosis"])
+    terms = 3 if result["beta_interval"] else 2
+    fits = result["sigma_ele_interval"] and len(result["levels"]) > terms
+    return result | {
+        "error_events": jsonable(events),
+        "prediction_misfit": None,
+        "noise_model": "misfits" if misfits else "fits" if fits else "unknown",
+    }
+
+
+def _noise_model(votes: Sequence[str], pooled: Json) -> Json:
+    """What most captures find. The others' findings go, so that the result says one thing."""
+    if 2 * votes.count("misfits") >= len(votes):
+        return {"noise_model": "misfits"} | dict.fromkeys(_LAW_TERMS)
+    return {
+        "noise_model": "fits" if "fits" in votes else "unknown",
+        "diagnosis": [finding for finding in pooled["diagnosis"] if finding["cause"] != _MISFIT],
+        "warnings": [text for text in pooled["warnings"] if "sigma_rin are withheld" not in text],
+    }
 
 
 def _as_sliced(result: Json) -> Json:
@@ -70,94 +113,95 @@ def distinct(messages: Sequence[str]) -> list[str]:
 
 
 def _rates(results: Sequence[Json], pooled: Json, judgement: Judgement | None = None) -> Json:
-    errors, symbols, predicted = pooled["errors"], pooled["symbols"], pooled["ser_predicted"]
-    # What ties one capture's errors together may be the pattern, which all of them share.
-    within = _error_weighted(results, [_dependence(result) for result in results])
-    excusable = _error_weighted(results, [result["error_dependence"] for result in results])
-    excusable = 1 + (excusable - 1) * len(results)
-    scatter = _scatter(results, within)
-    widening = max(1 + (within - 1) * len(results), scatter)
-    log_error = _log_error(results)
-    judgement = judgement or _judge(
-        results, judge(errors, symbols, excusable, predicted, log_error)
+    errors, symbols = pooled["errors"], pooled["symbols"]
+    events, prediction = _events(results), _prediction(results, pooled)
+    judgement = judgement or judge(
+        errors, symbols, events.excusable, prediction.ser, prediction.total_log_error
     )
-
-    def interval(count: int, total: int) -> list[float]:
-        dependence = widening * max(count / max(errors, 1), 1)
-        return list(binomial_interval(count / dependence, total / dependence))
-
-    ends = predicted_interval(predicted, log_error)
+    dependence = events.excusable
+    # All captures have the one pattern, so they only repeat the errors that are tied to it.
+    events = replace(events, repetition=1 + (events.repetition - 1) * len(results))
+    within = max(events.dispersion, events.dispersion_predicted)
+    scatter, chance = _scatter(results, within)
+    if chance < SCATTER_CHANCE:
+        events = replace(events, dispersion=max(events.dispersion, scatter / events.repetition))
     rates = {
         "ser_measured": errors / symbols,
-        "ser_interval": interval(errors, symbols),
-        "ser_predicted_interval": list(ends) if ends else None,
-        "ser_predicted_log_error": log_error if predicted else None,
-        "error_dependence": excusable,
+        "ser_interval": events.interval(errors, symbols, errors),
+        "ser_predicted_interval": prediction.interval,
+        "ser_predicted_log_error": prediction.log_error if prediction.ser else None,
+        "error_dependence": dependence,
+        "error_events": events,
         "verdict": judgement.verdict,
         "verdict_reason": judgement.reason,
     }
+    if pooled["ser_predicted"] is not None:
+        rates["prediction_misfit"] = prediction.misfit
     if bits := pooled["bits"]:
         rates["ber"] = pooled["bit_errors"] / bits
-        rates["ber_interval"] = interval(pooled["bit_errors"], bits)
-    if scatter > 1:
+        rates["ber_interval"] = events.interval(pooled["bit_errors"], bits, errors)
+    if chance < _UNSTEADY_CHANCE:
         counts = [result["errors"] for result in results]
         rates["warnings"] = [
             *pooled["warnings"],
             f"the captures have from {min(counts)} to {max(counts)} errors, further apart than "
             "chance allows: the link is not steady, and the SER's interval is widened to match",
         ]
-    return rates
+    return dict(jsonable(rates))
 
 
-def _judge(results: Sequence[Json], by_count: Judgement) -> Judgement:
-    """A capture can also disagree for reasons that sums do not show."""
-    against = [result for result in results if result["verdict"] == "disagree"]
-    slipped = any(f["cause"] == "timing slips" for result in against for f in result["diagnosis"])
-    if by_count.verdict != "disagree" and (slipped or len(against) > len(results) / 2):
-        reason = against[0]["verdict_reason"]
-        return Judgement("disagree", f"{len(against)} of {len(results)} captures do, as: {reason}")
-    return by_count
+def _events(results: Sequence[Json]) -> ErrorEvents:
+    each = [result["error_events"] for result in results]
+    counted, predicted = [result["errors"] for result in results], _predicted_errors(results)
+
+    def factor(key: str, weights: Sequence[float]) -> float:
+        values = [events[key] for events in each]
+        return float(np.average(values, weights=weights if any(weights) else None))
+
+    lengths = _sum([events["lengths"] for events in each])
+    return ErrorEvents(
+        lengths={int(length): count for length, count in lengths.items()},
+        dispersion=factor("dispersion", counted),
+        dispersion_predicted=factor("dispersion_predicted", predicted),
+        repetition=factor("repetition", counted),
+    )
 
 
-def _dependence(result: Json) -> float:
-    """How much the receiver widened this capture's interval, as a ratio of variances."""
-    plain = binomial_interval(result["errors"], result["symbols"])
-    return max(float(np.ptp(result["ser_interval"]) / np.ptp(plain)) ** 2, 1.0)
+def _predicted_errors(results: Sequence[Json]) -> list[float]:
+    return [result["symbols"] * (result["ser_predicted"] or 0.0) for result in results]
 
 
-def _error_weighted(results: Sequence[Json], values: Sequence[float]) -> float:
-    weights = [result["errors"] for result in results]
-    return float(np.average(values, weights=weights)) if any(weights) else 1.0
-
-
-def _scatter(results: Sequence[Json], dependence: float) -> float:
-    """The counts' variance over that of independent errors; 1 if chance and bursts explain it."""
+def _scatter(results: Sequence[Json], dispersion: float) -> tuple[float, float]:
+    """The counts' variance over their mean, and the chance of that with this `dispersion`."""
     counts, symbols = np.array([(r["errors"], r["symbols"]) for r in results], np.float64).T
     expected = symbols * counts.sum() / symbols.sum()
     if not counts.any():
-        return 1.0
+        return 1.0, 1.0
     # The G statistic, unlike Pearson's, raises no false alarm at under one error a capture.
     statistic, free = 2 * special.rel_entr(counts, expected).sum(), len(counts) - 1
-    unlikely = special.chdtrc(free, statistic / dependence / _POISSON_G) < _SCATTER_CHANCE
-    return float(((counts - expected) ** 2 / expected).sum() / free) if unlikely else 1.0
+    chance = special.chdtrc(free, statistic / dispersion / _POISSON_G)
+    return float(((counts - expected) ** 2 / expected).sum() / free), float(chance)
 
 
-def _log_error(results: Sequence[Json]) -> float:
-    """The standard error of ln(mean prediction). Each capture has its own fit."""
-    shares = [result["symbols"] * (result["ser_predicted"] or 0) for result in results]
-    errors = [result["ser_predicted_log_error"] or 0.0 for result in results]
-    return math.hypot(*np.multiply(shares, errors) / sum(shares)) if any(shares) else math.inf
+def _prediction(results: Sequence[Json], pooled: Json) -> Prediction:
+    """Each capture has its own fit, and meets the noise's wander anew."""
+    shares = np.array(_predicted_errors(results))
+    if not shares.any():
+        return Prediction(0.0, math.inf, 1.0, Misfit())
+    shares /= shares.sum()
+    errors = np.array([result["ser_predicted_log_error"] or 0.0 for result in results])
+    log_error, ser = math.hypot(*shares * errors), pooled["ser_predicted"]
+    # Captures that were not tested for a misfit are taken to have the others'.
+    tested = [(r["prediction_misfit"], s) for r, s in zip(results, shares, strict=True)]
+    tested = [(misfit, share) for misfit, share in tested if misfit and share]
+    misfit = Misfit(**mean(*zip(*tested, strict=True))) if tested else Misfit()
+    wander = misfit.wander * math.hypot(*shares)
 
-
-def _mean(values: Sequence[Any], weights: Sequence[int]) -> Any:
-    """Of numbers, or place by place of lists. What any capture leaves open stays open."""
-    if all(value == values[0] for value in values):
-        return values[0]
-    if all(isinstance(value, int | float) for value in values):
-        return float(np.average(values, weights=weights))
-    if all(isinstance(value, list) and len(value) == len(values[0]) for value in values):
-        return [_mean(column, weights) for column in zip(*values, strict=True)]
-    return None
+    ratios = np.array([result["ser_predicted"] / ser for result in results])
+    weights = np.array([result["symbols"] for result in results]) / pooled["symbols"]
+    between = scatter_error(ratios, weights, math.hypot(log_error, wander))
+    wander = max(wander, math.sqrt(max(between**2 - log_error**2, 0)))
+    return Prediction(ser, log_error, pooled["error_propagation"], replace(misfit, wander=wander))
 
 
 def _sum(values: Sequence[Any]) -> Any:

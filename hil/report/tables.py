@@ -17,7 +17,7 @@ _PACKAGES = ("imdd-hil", "numpy", "scipy", "numba", "matplotlib")
 _CALIBRATION = ("calibration.created", "calibration.rin_db_hz", "calibration.thermal_a_rthz")
 _HEADER = (
     *("symbols", "errors", "SER", "interval", "predicted"),
-    *("RIN (dB/Hz)", "interval", "verdict"),
+    *("RIN (dB/Hz)", "interval", "noise model", "verdict"),
 )
 
 
@@ -51,6 +51,7 @@ def _cells(result: Json) -> list[str]:
         show(result["ser_predicted"], ".2e"),
         show(result["rin_db_hz"], ".2f"),
         _range(result["rin_db_hz_interval"], ".2f"),
+        result.get("noise_model") or "-",
         result["verdict"],
     ]
 

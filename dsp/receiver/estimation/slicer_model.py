@@ -23,6 +23,8 @@ class Propagation:
     factor: float = 1.0
     log_error: float = 0.0
     """The standard error of ln(factor)."""
+    dispersion: float = 1.0
+    """The error count's variance over its mean: E[L^2] / E[L], for events of L errors."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Fitting the paper's variance, sigma_ele^2 + (x + beta)^2 sigma_rin^2, to the measured ones."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import special
 
 from dsp.arrays import Floats
 from dsp.receiver.estimation.moments import Moments
+from dsp.receiver.names import NoiseModel
 
 Interval = tuple[float, float]
 
@@ -17,6 +18,7 @@ _MISFIT_CHANCE = 1e-3
 _MISFIT_SIGMA = 0.04
 _WIDEST_RATIO = 2.0
 _GRID = 400
+_TERMS = ("sigma_ele", "sigma_rin", "beta")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,8 @@ class NoiseFit:
     """The model's noise on each level."""
     misfit: float
     """The largest relative error of `sigmas`, or 0 where chance explains it."""
+    testable: bool
+    """Whether there are more levels than terms, and symbols enough to show a misfit."""
     sigma_ele: float | None = None
     sigma_rin: float | None = None
     beta: float | None = None
@@ -39,9 +43,14 @@ class NoiseFit:
         return self.misfit < _MISFIT_SIGMA
 
     @property
+    def noise_model(self) -> NoiseModel:
+        return "misfits" if not self.fits else "fits" if self.testable else "unknown"
+
+    @property
     def terms(self) -> dict[str, Any]:
         """The three values and their intervals, under the names that results give them."""
-        return {key: value for key, value in vars(self).items() if key not in ("sigmas", "misfit")}
+        names = (*_TERMS, *(f"{term}_interval" for term in _TERMS))
+        return {name: getattr(self, name) for name in names}
 
 
 @dataclass(frozen=True)
@@ -68,9 +77,12 @@ def fit_noise(moments: Moments, beta: float | None) -> NoiseFit:
     deviations = np.abs(sigmas**2 - moments.variances) / moments.variance_errors
     telling = moments.seen & (deviations > 2)
     misfit = float(np.abs(sigmas / np.sqrt(moments.variances) - 1)[telling].max(initial=0))
-    fit = NoiseFit(sigmas, misfit if special.chdtrc(spare, chi2) < _MISFIT_CHANCE else 0.0)
+    sigma_errors = (moments.variance_errors / moments.variances / 2)[moments.seen]
+    testable = len(sigma_errors) > free and 2 * float(np.median(sigma_errors)) < _MISFIT_SIGMA
+    misfit = misfit if special.chdtrc(spare, chi2) < _MISFIT_CHANCE else 0.0
+    fit = NoiseFit(sigmas, misfit, testable, beta=beta)
     if moments.seen.sum() < free or not fit.fits:
-        return NoiseFit(sigmas, fit.misfit, beta=beta)
+        return fit
 
     # Scatter that chance does not explain widens the intervals.
     widening = chi2 / spare if special.chdtrc(spare, chi2) < 0.01 else 1.0
@@ -87,10 +99,9 @@ def fit_noise(moments: Moments, beta: float | None) -> NoiseFit:
         beta = _determined(float(profile.betas[best]), betas)
         # A best beta on the edge of what is possible is set by that edge, not by the data.
         if beta is None or betas[0] <= -levels[0] * (1 + 1e-9):
-            return NoiseFit(sigmas, fit.misfit)
-    return NoiseFit(
-        sigmas,
-        fit.misfit,
+            return fit
+    return replace(
+        fit,
         sigma_ele=_determined(math.sqrt(thermal), ele),
         sigma_rin=_determined(math.sqrt(rin), laser),
         beta=beta,

@@ -15,6 +15,7 @@ from dsp.receiver.equalization.stage import Trained
 from dsp.receiver.estimation.interference import linear_share, nonlinear_share
 from dsp.receiver.estimation.moments import Moments
 from dsp.receiver.estimation.slicer_model import SlicerModel
+from dsp.receiver.estimation.variance_law import NoiseFit
 from dsp.receiver.metrics.account import SymbolAccount, places
 from dsp.receiver.metrics.drift import Series
 from dsp.receiver.metrics.error_pattern import NEAR, ErrorPattern
@@ -187,12 +188,12 @@ def drift(series: Series, signal_variance: float) -> Finding | None:
     return Finding("drift", f"over the capture {' and '.join(changes)}") if changes else None
 
 
-def rin_misfit(model: SlicerModel) -> Finding | None:
-    if model.noise.fits:
+def rin_misfit(model: SlicerModel, noise: NoiseFit) -> Finding | None:
+    if noise.fits:
         return None
     return Finding(
         "noise that the RIN model does not fit",
-        f"the best sigma_ele and sigma_rin miss a level's sigma by {model.noise.misfit:.0%}; they "
+        f"the best sigma_ele and sigma_rin miss a level's sigma by {noise.misfit:.0%}; they "
         f"predict an SER of {model.ser_from_rin_model:.3g}, and the levels' own variances "
         f"{model.ser_from_level_variances:.3g}",
     )

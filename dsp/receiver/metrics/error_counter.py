@@ -7,15 +7,13 @@ import numpy as np
 from dsp.arrays import Counts, Floats
 from dsp.receiver.metrics.bit_errors import BitErrors, Kp4
 from dsp.receiver.metrics.drift import Series
+from dsp.receiver.metrics.error_events import ErrorEvents
 from dsp.receiver.metrics.error_pattern import ErrorPattern
 from dsp.receiver.metrics.histogram import SlicerInput
 from dsp.receiver.stages import DecidedBlock, Sink
 from dsp.theory.channel import Channel
 from dsp.theory.information import discrete_gmi_bits, discrete_information_bits
-from dsp.theory.intervals import binomial_interval
 from dsp.theory.labelling import standard_labelling
-
-_EXCUSABLE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,22 +68,16 @@ class ErrorCounter:
     def symbols(self) -> int:
         return self.pattern.symbols
 
-    def excusable_dependence(self, propagation: float) -> float:
-        """The factor on the count's variance that a verdict allows: no bursts beyond a DFE's."""
-        most = _EXCUSABLE * (2 * propagation - 1)
-        return min(self.pattern.time_dependence, most) * self._repetition
+    def events(self, dispersion_predicted: float) -> ErrorEvents:
+        pattern, sent_counts = self.pattern, self._seen.histogram.counts.sum(axis=1)
+        return ErrorEvents(
+            lengths=pattern.event_lengths,
+            dispersion=pattern.time_dependence,
+            dispersion_predicted=dispersion_predicted,
+            repetition=pattern.pattern_dependence(sent_counts),
+        )
 
-    @property
-    def _repetition(self) -> float:
-        return self.pattern.pattern_dependence(self._seen.histogram.counts.sum(axis=1))
-
-    def interval(self, errors: int, total: int) -> tuple[float, float]:
-        """For a count that rises and falls with the symbol errors."""
-        dependence = self.pattern.time_dependence * self._repetition
-        dependence *= max(errors / max(self.errors, 1), 1)
-        return binomial_interval(errors / dependence, total / dependence)
-
-    def figures(self) -> Counted:
+    def figures(self, events: ErrorEvents) -> Counted:
         histogram, labelling = self._seen.histogram, self._labelling
         probs, transitions = self._seen.transitions()
         best_thresholds, best_errors = histogram.best_thresholds()
@@ -102,7 +94,7 @@ class ErrorCounter:
             bits=bits.bits if bits else None,
             bit_errors=bits.errors if bits else None,
             ber=bits.errors / bits.bits if bits else None,
-            ber_interval=self.interval(bits.errors, bits.bits) if bits else None,
+            ber_interval=events.interval(bits.errors, bits.bits, self.errors) if bits else None,
             kp4=bits.kp4 if bits else None,
         )
 

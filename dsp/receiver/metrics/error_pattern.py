@@ -3,13 +3,39 @@
 from collections import Counter
 
 import numpy as np
+from scipy import special
 
 from dsp.arrays import Counts, Symbols
 
 NEAR = 32
-"""An error this close behind another counts as clustered."""
-_CELL = 2048
+"""An error this close behind another counts as clustered, and is of the same event."""
+_CELLS = (64, 2048)
+_CHANCE = 1e-3
 _LONGEST_PERIOD = 1 << 22
+
+
+class _Groups:
+    """The sizes of consecutive groups of errors. The last group may go on in the next block."""
+
+    def __init__(self) -> None:
+        self._closed: Counter[int] = Counter()
+        self._open = 0
+
+    def add(self, starts_group: np.ndarray) -> None:
+        sizes = np.bincount(np.cumsum(starts_group))
+        sizes[0] += self._open
+        self._open = int(sizes[-1])
+        lengths, counts = np.unique_counts(sizes[:-1])
+        self._closed.update(dict(zip(lengths.tolist(), counts.tolist(), strict=True)))
+
+    @property
+    def sizes(self) -> dict[int, int]:
+        groups = self._closed + Counter({self._open: 1})
+        return {size: groups[size] for size in sorted(groups) if size}
+
+    @property
+    def pairs(self) -> int:
+        return sum(size * (size - 1) // 2 * count for size, count in self.sizes.items())
 
 
 class ErrorPattern:
@@ -18,9 +44,8 @@ class ErrorPattern:
     def __init__(self, period: int, order: int) -> None:
         self.symbols = self.errors = self.clustered = 0
         self._last = -2 * NEAR
-        self._runs: Counter[int] = Counter()
-        self._open_run = 0
-        self._cell_pairs, self._open_cell = 0, 0
+        self._runs, self._events = _Groups(), _Groups()
+        self._cells = {cell: _Groups() for cell in _CELLS}
         tracked = period if period <= _LONGEST_PERIOD else 0
         self._by_place = np.zeros(tracked, np.int64)
         self._place_levels = np.zeros(tracked, np.uint8)
@@ -35,15 +60,10 @@ class ErrorPattern:
         gaps = np.diff(at, prepend=self._last)
         self.clustered += int(np.count_nonzero(gaps <= NEAR))
 
-        runs = self._group_sizes(gaps > 1, self._open_run)
-        self._open_run = int(runs[-1])
-        lengths, counts = np.unique_counts(runs[:-1])
-        self._runs.update(dict(zip(lengths.tolist(), counts.tolist(), strict=True)))
-
-        new_cell = np.diff(at // _CELL, prepend=self._last // _CELL) > 0
-        cells = self._group_sizes(new_cell, self._open_cell)
-        self._cell_pairs += _pairs(cells) - self._open_cell * (self._open_cell - 1) // 2
-        self._open_cell = int(cells[-1])
+        self._runs.add(gaps > 1)
+        self._events.add(gaps > NEAR)
+        for cell, groups in self._cells.items():
+            groups.add(np.diff(at // cell, prepend=self._last // cell) > 0)
 
         if len(self._by_place):
             places = (wrong + index % len(self._by_place)) % len(self._by_place)
@@ -52,17 +72,15 @@ class ErrorPattern:
         self._last = int(at[-1])
         self.errors += len(at)
 
-    @staticmethod
-    def _group_sizes(starts_group: np.ndarray, carried: int) -> Counts:
-        sizes = np.bincount(np.cumsum(starts_group))
-        sizes[0] += carried
-        return sizes
-
     @property
     def run_lengths(self) -> dict[int, int]:
         """How many runs of consecutive errors there were of each length."""
-        runs = self._runs + Counter({self._open_run: 1})
-        return {length: runs[length] for length in sorted(runs) if length}
+        return self._runs.sizes
+
+    @property
+    def event_lengths(self) -> dict[int, int]:
+        """How many events there were of each number of errors."""
+        return self._events.sizes
 
     @property
     def clustered_by_chance(self) -> float:
@@ -70,9 +88,15 @@ class ErrorPattern:
 
     @property
     def time_dependence(self) -> float:
-        """The factor by which clustering in time raises the variance of the error count."""
-        chance = self.errors * (self.errors - 1) / 2 * min(_CELL / self.symbols, 1)
-        return _dependence(self._cell_pairs, chance, self.errors)
+        """The factor by which clustering in time raises the variance of the error count.
+
+        Short cells show short events among many errors, and long cells hold the long events.
+        """
+        pairs = self.errors * (self.errors - 1) / 2
+        return max(
+            _dependence(groups.pairs, pairs * min(cell / self.symbols, 1), self.errors)
+            for cell, groups in self._cells.items()
+        )
 
     def pattern_dependence(self, sent_counts: Counts) -> float:
         """The same for errors that come back with each period of the pattern."""
@@ -82,14 +106,13 @@ class ErrorPattern:
         by_level = np.bincount(self._place_levels, self._by_place, self._order)
         repeats = self.symbols / period - 1
         chance = float((by_level * (by_level - 1) / 2 * repeats / np.maximum(sent_counts, 1)).sum())
-        return _dependence(_pairs(self._by_place), chance, self.errors)
+        pairs = int((self._by_place * (self._by_place - 1) // 2).sum())
+        # Two events that meet by chance share many places at once.
+        return _dependence(pairs, chance, self.errors, at_once=self.time_dependence)
 
 
-def _pairs(counts: Counts) -> int:
-    return int((counts * (counts - 1) // 2).sum())
-
-
-def _dependence(pairs: int, chance: float, errors: int) -> float:
+def _dependence(pairs: int, chance: float, errors: int, at_once: float = 1.0) -> float:
     """1 unless errors share a group more often than chance explains."""
-    excess = pairs - chance
-    return 1 + 2 * excess / errors if excess > 3 * np.sqrt(chance) + 3 else 1.0
+    if pairs <= chance or special.gammainc(pairs / at_once, chance / at_once) > _CHANCE:
+        return 1.0
+    return 1 + 2 * (pairs - chance) / errors

@@ -3,18 +3,55 @@
 import math
 from dataclasses import dataclass
 
+from dsp.receiver.estimation.noise_shape import Misfit, tail_depth
 from dsp.receiver.names import Verdict
 from dsp.theory.intervals import binomial_interval
 
 _CONFIDENCE, _Z = 0.99, 2.5758
 _FEW_ERRORS = 10
 _WIDEST_FACTOR = 2.0
+_UNSEEN_KURTOSIS = 0.004
+"""An excess this small is common, and takes over a million symbols to show."""
+_TRIAL_ERROR = 0.07
+"""Events that start from a pushed symbol differ in length from real ones by about this share."""
 
 
 @dataclass(frozen=True)
 class Judgement:
     verdict: Verdict
     reason: str
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A predicted SER and what it is unsure of. `propagation` is a DFE's factor in it."""
+
+    ser: float
+    log_error: float
+    """The standard error of ln(ser) that more training symbols would lower."""
+    propagation: float
+    misfit: Misfit
+
+    @property
+    def total_log_error(self) -> float:
+        """With what no length of capture averages out."""
+        by_shape = _UNSEEN_KURTOSIS * tail_depth(self.ser / self.propagation) ** 4 / 24
+        return math.hypot(self.log_error, by_shape, _TRIAL_ERROR * (1 - 1 / self.propagation))
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        """95 %, for the link's true SER. A prediction of zero has none.
+
+        It lies about the SER that the noise's measured shape gives. That correction is trusted
+        only to within its own size, so the interval always holds `ser`.
+        """
+        if not self.ser:
+            return None
+        shift = math.log(self.misfit.tail_factor)
+        blur = 1.96 * math.hypot(self.total_log_error, self.misfit.wander)
+        back, on = math.hypot(blur, shift), math.hypot(blur, min(abs(shift), 1))
+        low, high = (shift - back, shift + on) if shift > 0 else (shift - on, shift + back)
+        return self.ser * math.exp(low), math.exp(min(math.log(self.ser) + high, 0))
 
 
 def judge(
@@ -51,12 +88,6 @@ def judge(
     return Judgement(
         "agree", f"{counts}: within the {math.expm1(blur):.0%} that count and fit allow"
     )
-
-
-def predicted_interval(predicted: float, log_error: float) -> tuple[float, float] | None:
-    """95 %, from the standard error of ln(predicted). A prediction of zero has none."""
-    blur = math.exp(min(1.96 * log_error, 700))
-    return (predicted / blur, min(predicted * blur, 1)) if predicted else None
 
 
 def unpredicted_reason(detector: str, slicer_verdict: str, slicer_reason: str) -> str:

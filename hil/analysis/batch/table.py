@@ -12,7 +12,7 @@ _COLUMNS = (
     *("sigma_ele", "sigma_rin", "beta", "rin_db_hz", "rin_db_hz_low", "rin_db_hz_high"),
     *("thermal_a_rthz", "baud", "oma_dbm", "rlm", "mi_bits", "gmi_bits", "equalizer"),
     *("levels", "probs", "sigmas", "thresholds", "diagnosis", "warnings"),
-    *("received_oma_dbm", "ser_calibrated"),
+    *("received_oma_dbm", "ser_calibrated", "noise_model"),
 )
 
 

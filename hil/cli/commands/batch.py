@@ -13,7 +13,7 @@ from hil.cli.output import note, print_json, print_table, progress
 from hil.present.tables.cells import show
 from hil.util.text import printable
 
-_HEADER = ("File", "Symbols", "Errors", "SER", "Predicted", "RIN (dB/Hz)", "Verdict")
+_HEADER = ("File", "Symbols", "Errors", "SER", "Predicted", "RIN (dB/Hz)", "Noise model", "Verdict")
 
 
 @click.command("batch")
@@ -69,5 +69,6 @@ def _row(point: dict[str, Any]) -> list[str]:
         *(show(point.get(key), ",") for key in ("symbols", "errors")),
         *(show(point.get(key), ".3e") for key in ("ser_measured", "ser_predicted")),
         show(point.get("rin_db_hz"), ".1f"),
+        point.get("noise_model") or "-",
         "failed" if "error" in point else point.get("verdict") or "-",
     ]

@@ -59,6 +59,8 @@ def _link(result: Json) -> Iterator[list[str]]:
     scale, unit = (1e9, "GBd") if result["baud"] >= 1e9 else (1e6, "MBd")
     yield ["symbol rate", f"{result['baud'] / scale:.7g} {unit}{polarity}"]
     yield ["equaliser", equalizer_text(result["equalizer"])]
+    if noise_model := result.get("noise_model"):
+        yield ["noise model", noise_model]
     for name in ("sigma_ele", "sigma_rin", "beta"):
         yield [name, _estimate(result[name], result[f"{name}_interval"], ".4g")]
     yield [
@@ -118,6 +120,9 @@ def _account(account: Json, counted: str) -> str:
 
 
 def _counted(result: Json) -> Iterator[list[str]]:
+    if (events := result.get("error_events")) and events["dispersion"] > 1:
+        count, longest = sum(events["lengths"].values()), max(map(int, events["lengths"]))
+        yield ["error events", f"{count:,}; the longest has {longest:,} errors"]
     if result["errors"]:
         rules = [f"{rule} {errors:,}" for rule, errors in result["rule_errors"].items()]
         yield ["errors by rule", f"{', '.join(rules)}; in hindsight {result['best_errors']:,}"]

@@ -21,11 +21,12 @@ def sweep_lines(results: Json) -> list[str]:
         [
             *(cell(point) for cell in places.values()),
             *("-" if "error" in point else cell(point) for cell in counts.values()),
+            point.get("noise_model") or "-",
             "failed" if "error" in point else point["verdict"],
         ]
         for point in points
     ]
-    return aligned(rows, [*places, *counts, "verdict"])
+    return aligned(rows, [*places, *counts, "noise model", "verdict"])
 
 
 def _places(points: Sequence[Json]) -> Columns:

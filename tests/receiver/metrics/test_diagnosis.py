@@ -25,6 +25,7 @@ def check(reception, cause, verdict):
 def test_a_clean_link_has_no_findings(clean):
     reception = LINK.receive(clean)
     assert (reception.verdict, reception.diagnosis, reception.warnings) == ("agree", (), ())
+    assert reception.noise_model == "fits"
 
 
 def test_an_echo_beyond_the_equalisers_reach():
@@ -56,7 +57,9 @@ def test_compression_that_leaves_the_noise_as_it_was():
 
 def test_saturation_that_also_squeezes_the_noise():
     samples = LINK.capture(lambda a, rng: 4.2 * np.tanh(a / 4.2))
-    check(LINK.receive(samples), "level compression", "disagree")
+    reception = LINK.receive(samples)
+    check(reception, "level compression", "agree")
+    assert reception.noise_model == "misfits"
 
 
 def test_heavy_tails():
@@ -91,14 +94,14 @@ def test_a_dropout_is_counted_not_skipped(clean):
 @pytest.mark.parametrize("cut", [slice(400_000, 400_003), slice(100_000, 100_777)])
 def test_timing_slips(clean, cut):
     reception = LINK.receive(np.delete(clean, cut))
-    assert (causes(reception), reception.verdict) == ({"timing slips"}, "disagree")
+    assert (causes(reception), reception.verdict) == ({"timing slips"}, "agree")
     assert reception.symbols > 0.69 * LINK.symbols
 
 
 def test_a_link_that_dies(clean):
     reception = LINK.receive(np.concatenate([clean, 0.4 * noise(clean)[:100_000]]))
     assert "did not come back" in reception.diagnosis[0].evidence
-    assert reception.verdict == "disagree"
+    assert reception.verdict == "agree"
 
 
 def test_drift_of_the_noise(clean):
@@ -114,7 +117,8 @@ def test_drift_of_the_amplitude(clean):
 def test_noise_that_the_model_does_not_fit():
     samples = LINK.capture(lambda a, rng: a + (np.abs(a + 1) < 0.9) * rng.normal(0, 0.3, len(a)))
     reception = LINK.receive(samples)
-    check(reception, MISFIT, "disagree")
+    check(reception, MISFIT, "agree")
+    assert reception.noise_model == "misfits"
     assert (reception.sigma_ele, reception.sigma_rin) == (None, None)
     assert reception.ser_predicted_level_variances == pytest.approx(reception.ser_measured, rel=0.2)
 
@@ -127,7 +131,7 @@ def test_a_disturbance_in_training_is_named_and_spoils_no_estimate(clean, gain, 
     reception = LINK.receive(samples, **options)
     assert reception.sigmas == pytest.approx(LINK.sigmas, rel=0.02)
     assert "error bursts" in causes(reception)
-    assert reception.verdict != "agree"
+    assert reception.verdict == ("inconclusive" if options else "agree")
 
 
 def test_a_burst_among_the_counted_symbols_stays_out_of_sigma_ele(clean):
