@@ -19,6 +19,7 @@ import numpy as np
 from instruments import santec
 from instruments.autorange import acquire_autoranged
 from instruments.errors import InstrumentError
+from instruments.id_photonics import CoBrite
 from instruments.registry import open_instrument
 from instruments.roles import Attenuator, Awg, Laser, PowerMeter, Scope
 from sim_backend.bench import SimulatedBench
@@ -29,6 +30,7 @@ from sim_backend.settings import SimSettings
 TIMEOUT_S = 0.5
 AT_ONCE = 16
 UNDRIVEN_W = 0.5e-3 * 10 ** (-SimSettings().fibre_loss_db / 10)
+NAMED = {"ha9-native": "jdsu-ha9-native"}
 FAULTS = {
     "late_reply": {"delay_s": 1.5 * TIMEOUT_S},
     "short_block": {},
@@ -46,8 +48,8 @@ def use_awg(awg, link):
 
 
 def use_laser(laser, link):
-    laser.set_wavelength_nm(1300)
-    laser.on(laser.power_limits_dbm.clamp(3), step_db=10)
+    laser.set_wavelength_nm(1550 if isinstance(laser, CoBrite) else 1300)
+    laser.on(laser.power_limits_dbm.clamp(8), step_db=12)
     return link.laser_w
 
 
@@ -88,7 +90,8 @@ def attempt(role, model, fault=None):
             sim.inject(fault)
         timeout_s = TIMEOUT_S if fault else 60
         try:
-            with open_instrument(role, sim.resources[role.role], timeout_s=timeout_s) as driver:
+            resource, named = sim.resources[role.role], NAMED.get(model)
+            with open_instrument(role, resource, timeout_s=timeout_s, driver=named) as driver:
                 outcome = WORK[role](driver, sim.link)
         except InstrumentError as error:
             outcome = error
@@ -137,6 +140,7 @@ def survey(pool, role, model):
 
 def main(chosen):
     santec.COLD_START_S = 3 * TIMEOUT_S  # The simulated diode is quick.
+    CoBrite.settling_s = 0
     total = Counter()
     with ThreadPoolExecutor(AT_ONCE) as pool:
         for role in WORK:

@@ -5,7 +5,6 @@ the rest of a block is therefore never taken for the answer to something else.
 """
 
 import logging
-import re
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
@@ -14,14 +13,20 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pyvisa.constants import StatusCode
 
 from instruments.error_queues import Complaint, ErrorQueue
 from instruments.errors import InstrumentError, LimitError
 from instruments.identity import Identity
-from instruments.transport.blocks import ProtocolError, block_header, read_block_length
+from instruments.transport.blocks import ProtocolError, block_header, read_block
+from instruments.transport.failures import explain, first_contact_hint
 from instruments.transport.line import Line
 from instruments.transport.port import TERMINATORS
+from instruments.transport.replies import (
+    MOST_STALE_REPLIES,
+    QUIET_S,
+    read_later_reply,
+    read_reply,
+)
 from instruments.transport.session import Session
 from instruments.transport.stream import Stream
 
@@ -29,15 +34,15 @@ T = TypeVar("T")
 
 log = logging.getLogger("instruments.scpi")
 
-PIECE_BYTES = 1 << 20
-MOST_STALE_REPLIES = 16
-_THORLABS_USB = r"USB\d*::(0X1313|4883)::"
+IDN = "*IDN?"
+OPC = ("*OPC?", 1)
 
 
 class Connection:
     """One role's use of a line. `name` heads every message.
 
-    The driver sets `terminator` and `error_queue`. Connections to one mainframe share a `Line`.
+    The driver says how the instrument speaks, in the attributes that `Instrument` describes. Until
+    then it is taken for a SCPI instrument. Connections to one mainframe share a `Line`.
     """
 
     def __init__(
@@ -50,14 +55,19 @@ class Connection:
         self.name = name
         self.timeout_s = timeout_s
         self.terminator: str | None = None
-        self.error_queue = ErrorQueue()
+        self.identity_query: str | None = IDN
+        self.error_queue: ErrorQueue | None = ErrorQueue()
+        self.settled_when: tuple[str, int] | None = OPC
+        self.settling_s = 0.0
+        self.acknowledgement: str | None = None
+        self.echoes = True
         self._identity: Identity | None = None
         self._unlogged: deque[str] = deque()
 
     @property
     def slow_timeout_s(self) -> float:
         """The time allowed for tuning, settling and loading."""
-        return 3 * self.timeout_s
+        return 3 * self.timeout_s + self.settling_s
 
     @contextmanager
     def within(self, timeout_s: float) -> Iterator[None]:
@@ -69,16 +79,19 @@ class Connection:
             self.timeout_s = usual_s
 
     def identify(self) -> Identity:
-        """Ask `*IDN?` in a way that suits both CR and LF instruments."""
+        """Ask who it is. With no `terminator` known yet, both CR and LF instruments understand."""
+        if (query := self.identity_query) is None:
+            self._run("connect", lambda stream: None)
+            return Identity("", "", "", "")
         with self.line.turn:
-            self._identity = self.query("*IDN?", Identity.parse)
-            self._session("*IDN?").in_step = True
+            self._identity = None
+            self._identity = self.query(query, Identity.parse)
+            self._session(query).in_step = True
         return self._identity
 
     def write(self, command: str) -> None:
         """Send without any check, and without waiting for anything."""
-        message = self._outgoing(command)
-        self._run(command, lambda stream: stream.write([message]))
+        self._send(command, self._outgoing(command))
 
     def query(self, query: str, parse: Callable[[str], T], timeout_s: float | None = None) -> T:
         """The reply, through `parse`, which raises `ValueError` if it makes no sense."""
@@ -91,7 +104,10 @@ class Connection:
         """Like `query`, but None if this model or firmware does not know it.
 
         An unknown query gets no reply, so one that every instrument answers goes ahead of it.
+        An instrument that lacks `*OPC?` or an error queue cannot tell, and is not asked.
         """
+        if self.settled_when != OPC or self.error_queue is None:
+            return None
         with self.line.turn:
             self._forget_old_errors(query)
             # Some drop the whole message. With no error to show, the reply may have been lost.
@@ -116,6 +132,7 @@ class Connection:
         label = _summary(command, block)
         with self.line.turn:
             self._forget_old_errors(label)
+            self._get_in_step(label)
             complaints = self._errors(label, self._outgoing(command, block), timeout_s)
         self.raise_for(label, [c for c in complaints if c.code not in tolerate])
 
@@ -143,7 +160,7 @@ class Connection:
 
         def transfer(stream: Stream) -> NDArray[np.uint8]:
             stream.write([message])
-            data = _read_block(stream, size, session.note_progress)
+            data = read_block(stream.read, size, session.note_progress)
             ending = stream.read_line(self._ending)
             if not ending.isspace():
                 raise ProtocolError(f"the block is {'too long' if ending else 'cut short'}")
@@ -151,6 +168,7 @@ class Connection:
 
         with self.line.turn:
             self._get_in_step(query)
+            self._last_reply(query, [])
             message, session = self._outgoing(query), self._session(query)
             data = self._run(query, transfer)
         self._log(f"< <block of {data.size} bytes>")
@@ -168,9 +186,13 @@ class Connection:
             time.sleep(min(0.0005 + waited_s / 10, 0.1))
 
     def settle(self, after: str, extra_s: float = 0.0) -> None:
-        """Wait for `*OPC?`, which blocks on some instruments and answers 0 on others."""
+        """Wait until it is ready. `*OPC?` blocks on some instruments and answers 0 on others."""
+        if self.settled_when is None:
+            time.sleep(self.settling_s)
+            return
+        query, done = self.settled_when
         try:
-            self.poll("*OPC?", lambda r: int(r) == 1, self.slow_timeout_s + extra_s, "still busy")
+            self.poll(query, lambda r: int(r) == done, self.slow_timeout_s + extra_s, "still busy")
         except InstrumentError as error:
             raise InstrumentError(f"{error} (waiting for `{after}` to finish)") from error
 
@@ -193,15 +215,6 @@ class Connection:
             self._unlogged.append(text)
         else:
             log.debug("%s %s", self.name, text)
-
-    @property
-    def _hint(self) -> str:
-        """What may keep an instrument from answering its very first query."""
-        if self._identity is None and re.match(_THORLABS_USB, self.line.address):
-            return "; on Windows, move the meter to NI-VISA's driver with Thorlabs Driver Switcher"
-        if self._identity is None and self.line.address.startswith("ASRL"):
-            return "; check the serial port's baud rate and the terminator"
-        return ""
 
     @property
     def _ending(self) -> str | None:
@@ -239,17 +252,32 @@ class Connection:
                 self.close()
                 if isinstance(error, MemoryError) or not isinstance(error, Exception):
                     raise
-                raise self.failure(label, _explain(error, timeout_s) + self._hint) from error
+                problem = explain(error, timeout_s)
+                if self._identity is None:
+                    problem += first_contact_hint(error, self.line.address, bool(self.terminator))
+                raise self.failure(label, problem) from error
 
-    def _ask(self, label: str, messages: list[bytes], timeout_s: float | None = None) -> str:
+    def _send(self, label: str, message: bytes) -> None:
+        with self.line.turn:
+            if self.acknowledgement is not None or self.echoes:
+                self._session(label).unread.append(message)
+            self._run(label, lambda stream: stream.write([message]))
+
+    def _ask(
+        self, label: str, messages: list[bytes], timeout_s: float | None = None, sent: bool = False
+    ) -> str:
         def exchange(stream: Stream) -> bytes:
-            stream.write(messages)
-            # The LF of a CR LF that ended the previous reply is not a reply.
-            while not (line := stream.read_line(self._ending).strip()):
-                pass
-            return line
+            stream.write([] if sent else messages)
+            for _ in unread if self.acknowledgement is not None else ():
+                read_reply(stream, self._ending, echoes)
+            return read_reply(stream, self._ending, echoes)
 
-        reply = self._run(label, exchange, timeout_s).decode("ascii", "backslashreplace")
+        session = self._session(label)
+        unread, session.unread = session.unread, []
+        echoes = unread + messages if self.echoes else []
+        first = self._run(label, exchange, timeout_s)
+        last = self._last_reply(label, echoes)
+        reply = (first if last is None else last).decode("ascii", "backslashreplace")
         self._log(f"< {reply if reply.isprintable() else repr(reply[:80])}")
         return reply
 
@@ -263,12 +291,19 @@ class Connection:
     def _errors(
         self, label: str, message: bytes | None, timeout_s: float | None = None
     ) -> list[Complaint]:
-        query = self.error_queue.query
-        if message:
-            reply = self._ask(label, [message, self._outgoing(query)], timeout_s)
-        else:
-            reply = self._ask(f"{query}` at `{label}", [self._outgoing(query)])
-        return self._parsed(label, reply, lambda r: self.error_queue.drain(r, self._ask_text))
+        queue, unsent = self.error_queue, [message] if message else []
+        if unsent and self.acknowledgement is not None:
+            reply, unsent = self._ask(label, unsent, timeout_s), []
+            if reply != self.acknowledgement:
+                self.close()
+                raise self.failure(label, f"it answered {reply[:200]!r}")
+        if queue is None:
+            if unsent:
+                self._send(label, unsent[0])
+            return []
+        where = label if unsent else f"{queue.query}` at `{label}"
+        reply = self._ask(where, [*unsent, self._outgoing(queue.query)], timeout_s)
+        return self._parsed(label, reply, lambda r: queue.drain(r, self._ask_text))
 
     def _ask_text(self, query: str) -> str:
         return self.query(query, str)
@@ -282,50 +317,26 @@ class Connection:
     def _get_in_step(self, before: str) -> None:
         """Some instruments hand a new session the replies that were meant for the old one."""
         session = self._session(before)
-        if session.in_step or self._identity is None:
+        query = self.identity_query
+        if session.in_step or query is None or self._identity is None:
             return
-        messages = [self._outgoing("*IDN?")]
-        for _ in range(MOST_STALE_REPLIES):
-            if Identity.parse(self._ask(f"*IDN?` before `{before}", messages)) == self._identity:
+        label, messages = f"{query}` before `{before}", [self._outgoing(query)]
+        for stale in range(MOST_STALE_REPLIES):
+            if Identity.parse(self._ask(label, messages, sent=stale > 0)) == self._identity:
                 session.in_step = True
                 return
-            messages = []
         self.close()
         raise self.failure(before, f"it no longer identifies itself as {self._identity}")
+
+    def _last_reply(self, label: str, echoes: list[bytes]) -> bytes | None:
+        """With no identity to mark the place, only silence shows that no old reply is left."""
+        if self.identity_query is not None or (session := self._session(label)).in_step:
+            return None
+        timeout_s = self.timeout_s + QUIET_S
+        reply = self._run(label, lambda s: read_later_reply(s, self._ending, echoes), timeout_s)
+        session.in_step = True
+        return reply
 
 
 def _summary(command: str, block: bytes | None) -> str:
     return command if block is None else f"{command}<block of {len(block)} bytes>"
-
-
-def _read_block(
-    stream: Stream, size: int | None, progress: Callable[[], None]
-) -> NDArray[np.uint8]:
-    stated = read_block_length(stream.read)
-    length = size if stated is None else stated
-    if length is None:
-        raise ProtocolError("the block does not state its length")
-    if size is not None and length != size:
-        raise ProtocolError(f"the block holds {length} bytes, where {size} were announced")
-    try:
-        data = np.empty(length, np.uint8)
-    except MemoryError:
-        raise ProtocolError(f"out of memory: a block of {length} bytes is too long") from None
-    for start in range(0, length, PIECE_BYTES):
-        piece = data[start : start + PIECE_BYTES]
-        piece[:] = np.frombuffer(stream.read(piece.size), np.uint8)
-        progress()
-    return data
-
-
-def _explain(error: Exception, timeout_s: float) -> str:
-    status = getattr(error, "error_code", None)
-    if status == StatusCode.error_timeout or isinstance(error, TimeoutError):
-        return (
-            f"no complete reply within {timeout_s:.3g} s; check the instrument or raise the timeout"
-        )
-    if isinstance(error, ProtocolError):
-        return str(error)
-    if status == StatusCode.error_resource_not_found or isinstance(error, ConnectionRefusedError):
-        return "nothing is listening there; check the address, and that remote control is on"
-    return f"the connection failed: {error or type(error).__name__}"

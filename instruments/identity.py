@@ -24,4 +24,6 @@ class Identity:
         return bool(re.match(pattern, f"{self.maker},{self.model}", re.IGNORECASE))
 
     def __str__(self) -> str:
+        if not (self.maker or self.serial or self.firmware):
+            return self.model
         return f"{self.maker},{self.model},{self.serial},{self.firmware}"

@@ -7,14 +7,19 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import TypeVar, cast
 
-from instruments.connection import Connection
+from instruments.connection import IDN, Connection
 from instruments.errors import LimitError
+from instruments.id_photonics import CoBrite
 from instruments.identity import Identity
+from instruments.jdsu import Ha9, Ha9Scpi
+from instruments.keysight.hp8156a import Hp8156a
 from instruments.keysight.infiniium import INFINIIVISION, Infiniium
 from instruments.keysight.lightwave import KeysightAttenuator, KeysightLaser, KeysightPowerMeter
 from instruments.keysight.m819x import M8194A, M8195A, M8196A
 from instruments.keysight.m8199 import M8199B
 from instruments.lecroy import Maui
+from instruments.own_drivers import checked_for, complete, faults_explained
+from instruments.rohde_schwarz import Rto
 from instruments.roles import Instrument
 from instruments.santec import SantecTsl
 from instruments.tektronix.awg70000 import Awg70000
@@ -28,8 +33,10 @@ Role = TypeVar("Role", bound=Instrument)
 ENTRY_POINT_GROUP = "imdd_hil.drivers"
 BUILT_IN: tuple[type[Instrument], ...] = (
     *(M8194A, M8195A, M8196A, M8199B, Awg70000),
-    *(KeysightLaser, SantecTsl, KeysightAttenuator, KeysightPowerMeter, ThorlabsPm100),
-    *(Infiniium, Dpo70000, Mso, Maui),
+    *(KeysightLaser, SantecTsl, CoBrite),
+    *(KeysightAttenuator, Hp8156a, Ha9Scpi, Ha9),
+    *(KeysightPowerMeter, ThorlabsPm100),
+    *(Infiniium, Dpo70000, Mso, Maui, Rto),
 )
 
 
@@ -40,7 +47,7 @@ def open_instrument(
     channel: int | None = None,
     timeout_s: float = 10.0,
     visa_library: str = "@py",
-    driver: str | None = None,
+    driver: str | type | None = None,
     port: Port | None = None,
     beside: Iterable[Instrument] = (),
 ) -> Role:
@@ -58,8 +65,8 @@ def open_instrument(
         The longest wait for a reply, in seconds.
     visa_library : str
         "@py" is pyvisa-py, and "@ivi" a vendor's VISA.
-    driver : str, optional
-        The name of a driver, in place of the choice made from `*IDN?`.
+    driver : str or type, optional
+        The name of a driver, or its class, in place of the choice made from `*IDN?`.
     port : Port, optional
         The terminator and the serial settings, where the instrument's are not the usual ones.
     beside : iterable of Instrument
@@ -84,19 +91,44 @@ def open_instrument(
     if channel is not None and (type(channel) is not int or channel < 0):
         raise LimitError(f"{kind.role}: the channel must be a whole number, not {channel!r}")
     candidates = [known for known in drivers() if issubclass(known, kind)]
-    named = None if driver is None else _named(candidates, kind.role, driver)
+    if isinstance(driver, type):
+        named: type[Role] | None = checked_for(kind, driver)
+    else:
+        named = None if driver is None else _named(candidates, kind.role, driver)
     line = Line(resource, visa_library, port)
     shared = (other.connection.line for other in beside)
     line = next((other for other in shared if other.address == line.address), line)
     connection = Connection(line, kind.role, timeout_s)
     try:
-        identity = connection.identify()
-        chosen = named or _matching(candidates, connection, identity)
-        connection.name = f"{kind.role} {identity.model}"
-        return chosen(connection, identity, channel)
+        if isinstance(driver, type):
+            with faults_explained(driver):
+                return complete(_connected(candidates, named, connection, channel))
+        return _connected(candidates, named, connection, channel)
     except BaseException:
         connection.close()
         raise
+
+
+def _connected(
+    candidates: list[type[Role]],
+    named: type[Role] | None,
+    connection: Connection,
+    channel: int | None,
+) -> Role:
+    if named:
+        named.set_dialect(connection)
+    fields = connection.identify()
+    chosen = named or _matching(candidates, connection, fields)
+    if not named and (chosen.acknowledgement is not None or chosen.identity_query != IDN):
+        connection.close()  # It may have answered the LF as well.
+        return _connected(candidates, chosen, connection, channel)
+    try:
+        identity = chosen.identified(fields)
+    except ValueError:
+        problem = f"{str(fields)[:120]!r} is not for the driver {chosen.name}; check the address"
+        raise connection.failure(chosen.identity_query or IDN, problem) from None
+    connection.name = f"{chosen.role} {identity.model}"
+    return chosen(connection, identity, channel)
 
 
 @cache

@@ -1,6 +1,5 @@
 """Santec TSL-550 and TSL-570 tunable lasers."""
 
-import time
 from contextlib import suppress
 
 from instruments.connection import Connection
@@ -11,8 +10,6 @@ from instruments.settings import Modes, Number, Switch, finite
 from instruments.values import Span
 
 ANY_BAND_NM = Span(1050.0, 1680.0)
-MONITOR_TOLERANCE_DB = 0.5
-MONITOR_INTERVAL_S = 0.02
 COLD_START_S = 180.0
 WARM_UP = (
     "The TSL-550's diode was started from cold. Santec asks for 30 minutes of warm-up, during "
@@ -75,15 +72,7 @@ class SantecTsl(Laser):
 
     def _confirm_reached(self, power_dbm: float) -> None:
         """It accepts a power that it cannot reach at this wavelength. Its monitor tells."""
-        connection, query = self.connection, ":POW:ACT?"
-        deadline = time.monotonic() + connection.slow_timeout_s
-        while (
-            abs((shown_dbm := connection.query(query, finite)) - power_dbm) > MONITOR_TOLERANCE_DB
-        ):
-            self.confirm_on()
-            if time.monotonic() > deadline:
-                raise self._out_of_reach(query, power_dbm, shown_dbm)
-            time.sleep(MONITOR_INTERVAL_S)
+        self._await_monitor(":POW:ACT?", power_dbm)
 
     def _switch_on(self) -> None:
         connection = self.connection

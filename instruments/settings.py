@@ -97,7 +97,7 @@ def set_together(connection: Connection, modes: Modes) -> None:
 
 @dataclass(frozen=True)
 class Switch(Setting[bool]):
-    """Two states, sent as `words[0]` and `words[1]`."""
+    """Off and on, sent as `words[0]` and `words[1]`. A beam block's are "1" and "0"."""
 
     words: tuple[str, str] = ("0", "1")
 
@@ -105,8 +105,11 @@ class Switch(Setting[bool]):
         return self.words[value]
 
     def parse(self, reply: str) -> bool:
-        word = reply.upper()
-        return word == "ON" if word in ("ON", "OFF") else bool(int(word))
+        word, words = reply.upper(), [own.upper() for own in self.words]
+        if word in words:
+            return bool(words.index(word))
+        state = word == "ON" if word in ("ON", "OFF") else bool(int(word))
+        return state != (words[0] in ("1", "ON"))
 
 
 @dataclass(frozen=True)

@@ -12,21 +12,44 @@ class Equipment(LinkSettings):
     """What the instruments read. `SimSettings` adds the check of the faults against them."""
 
     awg: Annotated[
-        Literal["m8195a", "m8194a", "m8196a", "m8199b", "awg70000", "none"],
+        Literal[
+            "m8195a",
+            "m8194a",
+            "m8196a",
+            "m8199a",
+            "m8199a-ilv",
+            "m8199a-clkin",
+            "m8199b",
+            "awg70000",
+            "none",
+        ],
         Field(description="AWG"),
     ] = "m8195a"
     scope: Annotated[
-        Literal["infiniium", "dpo70000", "mso5", "mso6", "lecroy"], Field(description="Scope")
+        Literal["infiniium", "dpo70000", "mso5", "mso6", "lecroy", "rto", "rtp"],
+        Field(description="Scope"),
     ] = "infiniium"
     laser: Annotated[
-        Literal["keysight", "santec", "tsl550", "81606a", "81600b", "81663a", "none"],
+        Literal[
+            "keysight",
+            "santec",
+            "tsl550",
+            "81606a",
+            "81600b",
+            "81663a",
+            "cobrite",
+            "cobrite-dx4",
+            "none",
+        ],
         Field(description="Laser with a remote port"),
     ] = "keysight"
     attenuator: Annotated[
-        Literal["keysight", "81570a", "none"], Field(description="Attenuator")
+        Literal["keysight", "81570a", "8156a", "ha9", "ha9-native", "none"],
+        Field(description="Attenuator"),
     ] = "keysight"
     power_meter: Annotated[
-        Literal["keysight", "thorlabs", "81634b", "none"], Field(description="Power meter")
+        Literal["keysight", "thorlabs", "81634b", "pm101", "pm400", "none"],
+        Field(description="Power meter"),
     ] = "keysight"
 
     fixed_laser_dbm: Annotated[

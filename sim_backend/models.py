@@ -2,10 +2,13 @@
 
 from sim_backend.awg.awg70000 import Awg70000
 from sim_backend.awg.m819x import M8194A, M8195A, M8196A
+from sim_backend.awg.m8199a import M8199A, ExternallyClocked, Interleaved
 from sim_backend.awg.m8199b import M8199B
 from sim_backend.equipment import Equipment
 from sim_backend.faults import Role
 from sim_backend.optics.attenuator import Attenuator
+from sim_backend.optics.cobrite import CoBriteDx, CoBriteDx4
+from sim_backend.optics.gpib_attenuators import Ha9Native, Ha9Scpi, Hp8156a
 from sim_backend.optics.lasers import KeysightLaser
 from sim_backend.optics.mainframe import (
     AttenuatedModule,
@@ -14,10 +17,11 @@ from sim_backend.optics.mainframe import (
     MeterModule,
     TunableModule,
 )
-from sim_backend.optics.meters import KeysightMeter, ThorlabsMeter
+from sim_backend.optics.meters import KeysightMeter, Pm101, Pm400, ThorlabsMeter
 from sim_backend.optics.santec import Tsl550, Tsl570
 from sim_backend.scope.infiniium import Infiniium, InfiniiVision
 from sim_backend.scope.lecroy import LeCroy
+from sim_backend.scope.rohde_schwarz import Rto, Rtp
 from sim_backend.scope.tektronix import Dpo70000, Mso5, Mso6
 from sim_backend.scpi.instrument import Instrument
 
@@ -26,6 +30,9 @@ MODELS: dict[Role, dict[str, type[Instrument]]] = {
         "m8195a": M8195A,
         "m8194a": M8194A,
         "m8196a": M8196A,
+        "m8199a": M8199A,
+        "m8199a-ilv": Interleaved,
+        "m8199a-clkin": ExternallyClocked,
         "m8199b": M8199B,
         "awg70000": Awg70000,
     },
@@ -36,15 +43,31 @@ MODELS: dict[Role, dict[str, type[Instrument]]] = {
         "81606a": TunableModule,
         "81600b": AttenuatedModule,
         "81663a": DfbModule,
+        "cobrite": CoBriteDx,
+        "cobrite-dx4": CoBriteDx4,
     },
-    "attenuator": {"keysight": Attenuator, "81570a": AttenuatorModule},
-    "power_meter": {"keysight": KeysightMeter, "thorlabs": ThorlabsMeter, "81634b": MeterModule},
+    "attenuator": {
+        "keysight": Attenuator,
+        "81570a": AttenuatorModule,
+        "8156a": Hp8156a,
+        "ha9": Ha9Scpi,
+        "ha9-native": Ha9Native,
+    },
+    "power_meter": {
+        "keysight": KeysightMeter,
+        "thorlabs": ThorlabsMeter,
+        "81634b": MeterModule,
+        "pm101": Pm101,
+        "pm400": Pm400,
+    },
     "scope": {
         "infiniium": Infiniium,
         "dpo70000": Dpo70000,
         "mso5": Mso5,
         "mso6": Mso6,
         "lecroy": LeCroy,
+        "rto": Rto,
+        "rtp": Rtp,
     },
 }
 

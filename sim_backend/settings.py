@@ -33,7 +33,7 @@ class SimSettings(Equipment):
             model = chosen_models(self).get(fault.role)
             if model is None:
                 raise ValueError(f"the fault {fault.kind} needs a {fault.role}, and there is none")
-            if fault.kind in ("failed_start", "no_clock") and self.awg != "m8199b":
-                raise ValueError(f"the fault {fault.kind} needs sim.awg = m8199b")
+            if fault.kind in ("failed_start", "no_clock") and not self.awg.startswith("m8199"):
+                raise ValueError(f"the fault {fault.kind} needs sim.awg = m8199b or m8199a")
             fault.target(model.commands)
         return self

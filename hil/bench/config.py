@@ -6,7 +6,7 @@ import re
 import secrets
 import tomllib
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationError, model_validator
@@ -52,6 +52,7 @@ class Bench(sections.Section):
     visa: sections.VisaSection = sections.VisaSection()
     sim: SimSettings = SimSettings()
     _given: dict[str, Any] | None = PrivateAttr(default=None)
+    _folder: Path = PrivateAttr(default=Path())
 
     @property
     def simulated(self) -> bool:
@@ -99,10 +100,22 @@ class Bench(sections.Section):
     def with_keys(self, keys: Mapping[str, Any], source: str = "--set") -> "Bench":
         """This bench with some keys changed, and the defaults that follow from them."""
         given = flatten(self.model_dump(exclude_unset=True)) if self._given is None else self._given
-        return _build(given | typed(Bench, keys, source))
+        return _build(given | typed(Bench, keys, source), self._folder)
+
+    def own_driver(self, role: str) -> tuple[Path, str] | None:
+        """The file and the class of the user's driver for `role`. The file is not touched."""
+        if (found := sections.driver_file(self.instrument(role).driver)) is None:
+            return None
+        file, name = found
+        folder = Path() if PureWindowsPath(file).drive else self._folder
+        return folder / file, name
 
     def to_json(self) -> dict[str, Any]:
-        return dict(json.loads(self.model_dump_json(exclude=None if self.simulated else {"sim"})))
+        keys = dict(json.loads(self.model_dump_json(exclude=None if self.simulated else {"sim"})))
+        for role in ROLES:  # The watchdog has nothing else to find the file by.
+            if own := self.own_driver(role):
+                keys[role]["driver"] = "{}:{}".format(*own)
+        return keys
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -154,7 +167,7 @@ def load_bench(path: str | os.PathLike[str] | None = None, overrides: Sequence[s
     >>> load_bench(overrides=["signal.baud=50G"]).signal.baud
     50000000000.0
     """
-    return _build(_given(path, overrides))
+    return _build(_given(path, overrides), _folder_of(path))
 
 
 def load_scope_bench(path: str | os.PathLike[str] | None, overrides: Sequence[str] = ()) -> Bench:
@@ -163,7 +176,7 @@ def load_scope_bench(path: str | os.PathLike[str] | None, overrides: Sequence[st
     if given.get("scope.resource"):
         given = {key: value for key, value in given.items() if key.startswith(("scope.", "visa."))}
         given["awg.enabled"] = False
-    return _build(given)
+    return _build(given, _folder_of(path))
 
 
 def chosen_seed(seed: int | None) -> int:
@@ -176,6 +189,10 @@ def chosen_seed(seed: int | None) -> int:
 def _given(path: str | os.PathLike[str] | None, overrides: Sequence[str]) -> dict[str, Any]:
     given = {} if path is None else typed(Bench, _read(Path(path)), str(path))
     return given | typed(Bench, dict(map(split_override, overrides)), "--set")
+
+
+def _folder_of(path: str | os.PathLike[str] | None) -> Path:
+    return Path.cwd() if path is None else Path(path).absolute().parent
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -191,7 +208,7 @@ def _read(path: Path) -> dict[str, Any]:
         line = f": {text.split(chr(10))[int(where[1]) - 1][:100]!r}" if where else ""
         raise InputError(
             f"{path} is not valid TOML: {error}{line}. A line is `key = value`, with text in "
-            "straight quotes and a decimal point in numbers"
+            "straight quotes, a Windows path in single ones, and a decimal point in numbers"
         ) from None
     if not table:
         raise InputError(
@@ -201,7 +218,7 @@ def _read(path: Path) -> dict[str, Any]:
     return flatten(table)
 
 
-def _build(keys: dict[str, Any]) -> Bench:
+def _build(keys: dict[str, Any], folder: Path) -> Bench:
     try:
         bench = Bench.model_validate(nest(keys))
         if bench.simulated:
@@ -209,7 +226,7 @@ def _build(keys: dict[str, Any]) -> Bench:
             _check_simulated(bench)
     except ValidationError as error:
         raise InputError(explain(error)) from None
-    bench._given = keys
+    bench._given, bench._folder = keys, folder
     return bench
 
 
@@ -225,6 +242,10 @@ def _simulated_defaults(bench: Bench) -> dict[str, Any]:
     }
     if sim.responsivity_a_w == _PAPER_RESPONSIVITY_A_W:
         defaults["receiver.responsivity_a_w"] = _PAPER_RESPONSIVITY_A_W
+    if sim.attenuator == "ha9-native":  # It has no *IDN?.
+        defaults["attenuator.driver"] = "jdsu-ha9-native"
+    if sim.laser.startswith("cobrite"):
+        defaults["laser.wavelength_nm"] = 1550
     if sim.laser == "none":
         defaults["laser.fixed_dbm"] = sim.fixed_laser_dbm
     elif bench.laser.fixed_dbm is not None:

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from hil.bench.config import KNOB, Bench
 from hil.bench.sections import PORT_KEYS
 from hil.bench.shutdown.breakers import sound_alarm, warnings_for
+from instruments.own_drivers import load_driver
 from instruments.registry import open_instrument
 from instruments.roles import Attenuator, Awg, Instrument, Laser, PowerMeter, Scope, Source
 from instruments.transport.port import Port
@@ -38,15 +39,15 @@ def resources_of(bench: Bench, seed: int) -> Iterator[dict[str, str]]:
 
 
 def connect(bench: Bench, role: str, resource: str, beside: Iterable[Instrument]) -> Instrument:
-    """One of the bench's instruments. Connecting changes no output."""
-    section = bench.instrument(role)
+    """One of the bench's instruments. Connecting changes no output, but runs a user's driver."""
+    section, own = bench.instrument(role), bench.own_driver(role)
     return open_instrument(
         _ROLE_CLASSES[role],
         resource,
         channel=section.channel,
         timeout_s=bench.visa.timeout_s,
         visa_library=bench.visa.library,
-        driver=section.driver,
+        driver=load_driver(*own) if own else section.driver,
         port=Port(**{key: getattr(section, key) for key in PORT_KEYS}),
         beside=beside,
     )

@@ -64,7 +64,8 @@ class Rig:
     @property
     def simulated(self) -> bool:
         """True also for the instruments of `hil serve`, which say so in their serial numbers."""
-        return all(part.identity.serial.startswith("SIM") for part in self.instruments.values())
+        serials = (part.identity.serial for part in self.instruments.values())
+        return self.bench.simulated or any(serial.startswith("SIM") for serial in serials)
 
     @property
     def description(self) -> str:

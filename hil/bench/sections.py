@@ -8,6 +8,16 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 PORT_KEYS = ("terminator", "baud_rate", "data_bits", "parity", "stop_bits", "flow_control")
 
 
+def driver_file(driver: str | None) -> tuple[str, str] | None:
+    r"""The file and the class, if `driver` is the user's own.
+
+    >>> driver_file(r"C:\lab\lasers.py:Acme"), driver_file("santec-tsl")
+    (('C:/lab/lasers.py', 'Acme'), None)
+    """
+    found = re.fullmatch(r"\s*(.+\.py)\s*(?::+\s*(\w*)\s*)?", driver or "", re.I | re.DOTALL)
+    return (found[1].replace("\\", "/"), found[2] or "") if found else None
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -27,7 +37,9 @@ class InstrumentSection(Section):
         examples=[1],
     )
     driver: str | None = Field(
-        default=None, description="Name of a driver, if *IDN? does not pick it", examples=["NAME"]
+        default=None,
+        description="If *IDN? does not pick it: a name, or FILE.py:CLASS, which runs that file",
+        examples=["NAME"],
     )
     terminator: Literal["cr", "lf", "crlf", "none"] | None = Field(
         default=None,
@@ -51,6 +63,15 @@ class InstrumentSection(Section):
         description="Serial port only: none, xon_xoff, rts_cts, dtr_dsr",
         examples=["none"],
     )
+
+    @field_validator("driver")
+    @classmethod
+    def _is_name_or_file(cls, driver: str | None) -> str | None:
+        if driver and re.search(r"[\x00-\x1f]", driver):
+            raise ValueError("put a path with backslashes in single quotes")
+        if driver and ":" in driver and not driver_file(driver):
+            raise ValueError("a driver of your own is written FILE.py:CLASS")
+        return driver
 
     @field_validator("terminator", "parity", "flow_control", mode="before")
     @classmethod

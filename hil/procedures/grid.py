@@ -11,7 +11,7 @@ from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
 from hil.bench.config import Bench
 from hil.bench.keys import flatten, typed
-from hil.bench.sections import PORT_KEYS
+from hil.bench.sections import PORT_KEYS, driver_file
 from hil.procedures.point import Point
 from hil.util.jsonable import jsonable
 
@@ -119,7 +119,11 @@ def _differ(old: Any, new: Any) -> bool:
 
 def _by_name(settings: Mapping[str, Any]) -> dict[str, Any]:
     own = {key: value for key, value in settings.items() if key not in ("bench", "planned")}
-    return {"detector": "slicer"} | own | flatten(settings.get("bench", {}))
+    bench = flatten(settings.get("bench", {}))
+    for key, value in bench.items():
+        if key.endswith(".driver") and (file := driver_file(value)):  # Its folder may have moved.
+            bench[key] = ":".join(file).rpartition("/")[2]
+    return {"detector": "slicer"} | own | bench
 
 
 def _matters(key: str) -> bool:

@@ -24,6 +24,7 @@ class Awg(Source):
     """
 
     role = "awg"
+    required_settings = ("_output", "_rate_hz", "_amplitude_vpp")
     upload_command: ClassVar[str] = "the upload"
     """For messages: samples are not read back, so only the receiver can miss them."""
 

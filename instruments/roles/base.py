@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, Self
 
-from instruments.connection import Connection
+from instruments.connection import IDN, OPC, Connection
 from instruments.error_queues import ErrorQueue
 from instruments.errors import InstrumentError, LimitError
 from instruments.identity import Identity
@@ -17,22 +17,65 @@ class Instrument(ABC):
     """A connected instrument. Connecting changes no output.
 
     A driver has a `name`, and serves the instruments whose "maker,model" starts with a match for
-    the regular expression `models`, in any letter case.
+    the regular expression `models`, in any letter case. It overrides these attributes where its
+    instrument departs from SCPI.
+
+    Attributes
+    ----------
+    terminator : str
+        What ends a command and a reply.
+    identity_query : str or None
+        A query whose reply never changes, and is unlike any other.
+    error_queue : ErrorQueue or None
+        How errors are asked for.
+    settled_when : (str, int) or None
+        A query, and its reply once the instrument has settled.
+    settling_s : float
+        The longest that it takes to settle, in seconds. Without `settled_when` it is waited out,
+        and otherwise it is allowed on top of the usual timeouts.
+    acknowledgement : str or None
+        Its reply to a command that it has carried out, if it answers commands.
+    echoes : bool
+        Whether it may repeat what it is sent.
     """
 
     role: ClassVar[str]
     name: ClassVar[str]
     models: ClassVar[str]
     terminator: ClassVar[str] = "\n"
-    error_queue: ClassVar[ErrorQueue] = ErrorQueue()
+    identity_query: ClassVar[str | None] = IDN
+    error_queue: ClassVar[ErrorQueue | None] = ErrorQueue()
+    settled_when: ClassVar[tuple[str, int] | None] = OPC
+    settling_s: ClassVar[float] = 0.0
+    acknowledgement: ClassVar[str | None] = None
+    echoes: ClassVar[bool] = False
+    required_settings: ClassVar[tuple[str, ...]] = ()
+    """What the role expects a driver to have once `_declare` has run."""
 
     def __init__(self, connection: Connection, identity: Identity, channel: int | None) -> None:
         self.connection = connection
         self.identity = identity
-        connection.terminator = self.terminator
-        connection.error_queue = self.error_queue
+        self.set_dialect(connection)
         self.channel = self._default_channel() if channel is None else channel
         self._declare()
+
+    @classmethod
+    def set_dialect(cls, connection: Connection) -> None:
+        """Tell `connection` how this driver's instruments speak."""
+        connection.terminator = cls.terminator
+        connection.identity_query = cls.identity_query
+        connection.error_queue = cls.error_queue
+        connection.settled_when = cls.settled_when
+        connection.settling_s = cls.settling_s
+        connection.acknowledgement = cls.acknowledgement
+        connection.echoes = cls.echoes
+
+    @classmethod
+    def identified(cls, fields: Identity) -> Identity:
+        """Who it is, from the fields of its reply to `identity_query`, or else `ValueError`."""
+        if fields.model or cls.identity_query == IDN:
+            return fields
+        return Identity("", fields.maker or cls.name, "", "")
 
     @abstractmethod
     def _declare(self) -> None:
@@ -65,6 +108,8 @@ class Instrument(ABC):
 
 class Source(Instrument):
     """An instrument with an output, which goes off at the end of a `with` block."""
+
+    required_settings: ClassVar[tuple[str, ...]] = ("_output",)
 
     _output: Switch
 

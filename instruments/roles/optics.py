@@ -10,8 +10,11 @@ from instruments.connection import Connection
 from instruments.errors import InstrumentError, NoLightError
 from instruments.identity import Identity
 from instruments.roles.base import Instrument, Source
-from instruments.settings import Modes, Number
+from instruments.settings import Modes, Number, finite
 from instruments.values import Snapshot, Span
+
+MONITOR_TOLERANCE_DB = 0.5
+MONITOR_INTERVAL_S = 0.02
 
 
 class Laser(Source):
@@ -29,6 +32,7 @@ class Laser(Source):
     """
 
     role = "laser"
+    required_settings = ("_output", "_power_dbm", "_wavelength_nm")
 
     _power_dbm: Number
     _wavelength_nm: Number
@@ -166,6 +170,18 @@ class Laser(Source):
     def _confirm_reached(self, power_dbm: float) -> None:
         """For a laser that can tell what it emits: raise unless that is `power_dbm`."""
 
+    def _await_monitor(self, query: str, power_dbm: float) -> None:
+        """Raise unless its monitor diode, which `query` reads in dBm, comes to agree."""
+        connection = self.connection
+        deadline = time.monotonic() + connection.slow_timeout_s
+        while (
+            abs((shown_dbm := connection.query(query, finite)) - power_dbm) > MONITOR_TOLERANCE_DB
+        ):
+            self.confirm_on()
+            if time.monotonic() > deadline:
+                raise self._out_of_reach(query, power_dbm, shown_dbm)
+            time.sleep(MONITOR_INTERVAL_S)
+
     def _out_of_reach(self, query: str, wanted_dbm: float, shown_dbm: float) -> InstrumentError:
         problem = f"it emits {shown_dbm:.2f} dBm where {wanted_dbm:g} dBm is wanted"
         if shown_dbm > wanted_dbm:
@@ -240,6 +256,7 @@ class PowerMeter(Instrument):
     """
 
     role = "power_meter"
+    required_settings = ("_wavelength_nm",)
 
     _wavelength_nm: Number
 

@@ -32,6 +32,10 @@ class Scope(Instrument):
     """
 
     role = "scope"
+    required_settings = (
+        *("_scale_v", "_offset_v", "_rate_hz", "_modes"),
+        *("range_limits_v", "_divisions", "_data_query"),
+    )
 
     range_limits_v: ClassVar[Span]
     _divisions: ClassVar[float]

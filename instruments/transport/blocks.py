@@ -2,7 +2,11 @@
 
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
 LONGEST_PREFIX = 64
+PIECE_BYTES = 1 << 20
 
 
 class ProtocolError(Exception):
@@ -34,6 +38,27 @@ def read_block_length(read: Callable[[int], bytes]) -> int | None:
     if not digits.isdigit():
         raise ProtocolError(f"{digits!r} is not the length of a block")
     return int(digits)
+
+
+def read_block(
+    read: Callable[[int], bytes], size: int | None, progress: Callable[[], None]
+) -> NDArray[np.uint8]:
+    """A whole block, which must hold `size` bytes if that is given."""
+    stated = read_block_length(read)
+    length = size if stated is None else stated
+    if length is None:
+        raise ProtocolError("the block does not state its length")
+    if size is not None and length != size:
+        raise ProtocolError(f"the block holds {length} bytes, where {size} were announced")
+    try:
+        data = np.empty(length, np.uint8)
+    except MemoryError:
+        raise ProtocolError(f"out of memory: a block of {length} bytes is too long") from None
+    for start in range(0, length, PIECE_BYTES):
+        piece = data[start : start + PIECE_BYTES]
+        piece[:] = np.frombuffer(read(piece.size), np.uint8)
+        progress()
+    return data
 
 
 def _read_until(read: Callable[[int], bytes], mark: bytes) -> bytes:

@@ -42,6 +42,8 @@ class Session:
         """No reply that was meant for an earlier session can still come."""
         self.errors_are_ours = False
         """The error queue has been emptied since the session began."""
+        self.unread: list[bytes] = []
+        """The commands whose echo or acknowledgement has not been read yet."""
         self._manager = manager
         self._name = resource
         self._port = port

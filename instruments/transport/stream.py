@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Sequence
 
+from pyvisa import VisaIOError
+from pyvisa.constants import StatusCode
 from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
 from instruments.transport.blocks import ProtocolError
@@ -36,19 +38,34 @@ class Stream:
 
     def read_line(self, terminator: str | None) -> bytes:
         """The rest of the reply. With no `terminator` known yet, CR or LF ends it."""
+        return self._finish_line(b"", terminator)
+
+    def _finish_line(self, line: bytes, terminator: str | None) -> bytes:
         if self.is_bus:
             self._end_reads_at(None)
             line = self._read_some(LONGEST_LINE)
         else:
             self._end_reads_at(terminator)
             endings = (terminator[-1].encode(),) if terminator else (b"\r", b"\n")
-            line = b""
             # Some VISA libraries also end a read at a pause, which may fall inside a number.
             while not line.endswith(endings) and len(line) < LONGEST_LINE:
                 line += self._read_some(LONGEST_LINE - len(line) if terminator else 1)
         if len(line) == LONGEST_LINE:
             raise ProtocolError(f"the reply does not end: {line[:40]!r}...")
         return line
+
+    def read_line_if_begun(self, terminator: str | None, within_s: float) -> bytes:
+        """The next line, or nothing if a socket or serial port stays quiet for `within_s`."""
+        usual_ms, self.resource.timeout = self.resource.timeout, 1e3 * within_s
+        try:
+            first = self.read(1)
+        except VisaIOError as error:
+            if error.error_code != StatusCode.error_timeout:
+                raise
+            return b""
+        finally:
+            self.resource.timeout = usual_ms
+        return self._finish_line(first, terminator)
 
     def _read_some(self, most: int) -> bytes:
         """Past a message's end, pyvisa-py's HiSLIP returns nothing at once, and for ever."""

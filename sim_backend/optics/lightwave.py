@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from sim_backend.scpi.commands import command
 from sim_backend.scpi.instrument import SERIAL, ScpiInstrument
-from sim_backend.scpi.replies import Value
+from sim_backend.scpi.replies import Reply, Value
 from sim_backend.scpi.syntax import Argument
 from sim_backend.scpi.values import Choice, Number, names_limit
 
@@ -88,7 +88,7 @@ class Settling(ScpiInstrument, ABC):
     def busy(self) -> bool:
         return self._timer is not None or super().busy()
 
-    def operation_complete(self) -> bool:
+    def operation_complete(self) -> Reply:
         return not self.busy()
 
     def _settle(self, level: float) -> None:

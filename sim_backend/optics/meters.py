@@ -1,6 +1,7 @@
-"""Power meters that read the light at the photodiode: Keysight N7744A and Thorlabs PM100D."""
+"""Power meters that read the light at the photodiode: a Keysight N7744A, and three by Thorlabs."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from sim_backend.optics.lightwave import KeysightModule, PowerUnit, dbm, watts
 from sim_backend.scpi.commands import PerChannel, Setting, command
 from sim_backend.scpi.errors import Code, ScpiError
 from sim_backend.scpi.instrument import SERIAL, ScpiInstrument
-from sim_backend.scpi.replies import Block
+from sim_backend.scpi.replies import Block, Value
 from sim_backend.scpi.syntax import Argument
 from sim_backend.scpi.values import ALWAYS_OFF, SWITCH, Choice, Count, Number, names_limit
 
@@ -103,7 +104,8 @@ class ThorlabsMeter(PowerMeter):
     """The real one is a USB device. This one takes the same commands on a socket."""
 
     identity = f"Thorlabs,PM100D,{SERIAL},2.8.1"
-    over_range = 9.9e37
+    over_range: ClassVar[Value] = 9.9e37
+    no_light_dbm: ClassVar[Value] = _FLOOR_DBM
     most_dbm = 16.0
     wavelengths_nm = Number(800.0, 1700.0)
 
@@ -137,9 +139,26 @@ class ThorlabsMeter(PowerMeter):
         """Power is the only quantity that this sensor measures."""
 
     @command(":MEASure[:SCALar][:POWer]?", ":READ?")
-    def read(self) -> float:
+    def read(self) -> Value:
         power_w = self.measure_w(self.most_dbm)
         if math.isinf(power_w):
             return self.over_range
         power_w *= 10 ** (self.loss_db / 10)
-        return power_w if self.unit == "W" else max(dbm(power_w), _FLOOR_DBM)
+        if self.unit == "W":
+            return power_w
+        return dbm(power_w) if dbm(power_w) > _FLOOR_DBM else self.no_light_dbm
+
+
+class Pm400(ThorlabsMeter):
+    """It spells out a reading that is out of range, and never says that it is busy."""
+
+    identity = f"Thorlabs,PM400,{SERIAL},1.4.0"
+    over_range = "INFINITY"
+    no_light_dbm = "-INFINITY"
+
+    def operation_complete(self) -> int:
+        return 1
+
+
+class Pm101(Pm400):
+    identity = f"THORLABS,PM101,{SERIAL},1.2.0"

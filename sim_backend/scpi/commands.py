@@ -128,12 +128,14 @@ class PerChannel(_Stored[T]):
 
 
 class CommandTable:
-    """The commands that a class declares or inherits."""
+    """The commands that a class declares or inherits, but for those that start as `lacks` do."""
 
-    def __init__(self, owner: type, abbreviated: bool, first_channel: int) -> None:
+    def __init__(
+        self, owner: type, abbreviated: bool, first_channel: int, lacks: tuple[str, ...] = ()
+    ) -> None:
         self._abbreviated = abbreviated
         self._first_channel = first_channel
-        self._commands = list(_declared(owner))
+        self._commands = [each for each in _declared(owner) if not each.pattern.startswith(lacks)]
 
     def __iter__(self) -> Iterator[Command]:
         return iter(self._commands)

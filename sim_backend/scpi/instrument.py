@@ -28,13 +28,14 @@ class Instrument:
     connection: ClassVar[type[Connection]] = LineConnection
     takes_abbreviations: ClassVar[bool] = False
     one_session: ClassVar[bool] = False
+    lacks: ClassVar[tuple[str, ...]] = ()
     commands: ClassVar[CommandTable]
 
     event_enable = Setting("*ESE", Count(0, 255), 0, kept=True)
     service_enable = Setting("*SRE", Count(0, 255), 0, kept=True)
 
     def __init_subclass__(cls) -> None:
-        cls.commands = CommandTable(cls, cls.takes_abbreviations, cls.channels[0])
+        cls.commands = CommandTable(cls, cls.takes_abbreviations, cls.channels[0], cls.lacks)
 
     def __init__(self, link: Link, settings: Equipment) -> None:
         self.link = link

@@ -35,6 +35,9 @@ PARTS = [
     {"power_meter": "none"},
     MAINFRAME,
     MAINFRAME | {"laser": "81663a"},
+    {"laser": "cobrite", "attenuator": "8156a", "power_meter": "pm101"},
+    {"laser": "cobrite-dx4", "attenuator": "ha9-native"},
+    {"attenuator": "ha9", "power_meter": "pm400"},
 ]
 # One of bench file and meter is right. With both wrong, nobody can know the power.
 MISTAKES = [
@@ -75,6 +78,10 @@ class LightMachine(RuleBasedStateMachine):
         keys = {"fibre.loss_db": TRUE_LOSS_DB, "limits.laser_dbm": 16} | keys
         keys |= {"limits.ramp_step_db": step_db, "limits.photodiode_dbm": -1}
         keys |= {"laser.fixed_dbm": 10} if parts.get("laser") == "none" else {}
+        self.band_nm = 1550 if "cobrite" in parts.get("laser", "") else 1310
+        keys |= {"laser.wavelength_nm": self.band_nm}
+        if parts.get("attenuator") == "ha9-native":
+            keys |= {"attenuator.driver": "jdsu-ha9-native"}
         self.bench = bench_for(self.simulated, *(f"{key}={value}" for key, value in keys.items()))
         self.seen = TrueLight(self.simulated)
         self.seen.on_change = self.on_change
@@ -118,8 +125,9 @@ class LightMachine(RuleBasedStateMachine):
     def call(self, method):
         self.ask(lambda light: getattr(light, method)())
 
-    @rule(limit_dbm=st.sampled_from([-4, -1, 2]), wavelength_nm=st.sampled_from([1305, 1310]))
-    def next_value_of_a_sweep(self, limit_dbm, wavelength_nm):
+    @rule(limit_dbm=st.sampled_from([-4, -1, 2]), detuning_nm=st.sampled_from([-5, 0]))
+    def next_value_of_a_sweep(self, limit_dbm, detuning_nm):
+        wavelength_nm = self.band_nm + detuning_nm
         keys = {"limits.photodiode_dbm": limit_dbm, "laser.wavelength_nm": wavelength_nm}
         bench = self.bench.with_keys(keys)
         if self.ask(lambda light: light.adopt(bench)):

@@ -59,6 +59,14 @@ def test_a_shaped_format_on_a_noisier_laser(cli_json):
         ["sim.scope=mso5", "sim.awg=m8196a", "sim.power_meter=thorlabs"],
         ["sim.scope=mso6", "sim.awg=m8199b", "sim.laser=none"],
         ["sim.scope=lecroy", "sim.awg=awg70000", "sim.attenuator=none", "sim.power_meter=none"],
+        ["sim.scope=rtp", "sim.awg=m8199a", "sim.laser=cobrite", "sim.attenuator=ha9-native"],
+        ["sim.scope=rto", "sim.awg=m8199a-clkin", "sim.attenuator=8156a", "sim.power_meter=pm101"],
+        [
+            "sim.awg=m8199a-ilv",
+            "sim.laser=cobrite-dx4",
+            "sim.attenuator=ha9",
+            "sim.power_meter=pm400",
+        ],
     ],
 )
 def test_other_instruments_give_the_same_answer(cli_json, parts):

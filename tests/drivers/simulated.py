@@ -9,8 +9,9 @@ from instruments.registry import open_instrument
 from sim_backend.bench import SimulatedBench
 from sim_backend.settings import SimSettings
 
-AWGS = ["m8194a", "m8195a", "m8196a", "m8199b", "awg70000"]
-SCOPES = ["infiniium", "dpo70000", "mso5", "mso6", "lecroy"]
+AWGS = ["m8194a", "m8195a", "m8196a", "m8199b", "awg70000", "m8199a", "m8199a-ilv"]
+SCOPES = ["infiniium", "dpo70000", "mso5", "mso6", "lecroy", "rto", "rtp"]
+NAMED = {"ha9-native": "jdsu-ha9-native"}
 TONE_SAMPLES = 5120
 
 
@@ -20,7 +21,12 @@ def simulated(*roles, timeout_s=20.0, **settings):
     with SimulatedBench(SimSettings(**settings)) as sim, ExitStack() as stack:
         drivers = {
             role.role: stack.enter_context(
-                open_instrument(role, sim.resources[role.role], timeout_s=timeout_s)
+                open_instrument(
+                    role,
+                    sim.resources[role.role],
+                    timeout_s=timeout_s,
+                    driver=NAMED.get(settings.get(role.role)),
+                )
             )
             for role in roles
         }

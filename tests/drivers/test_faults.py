@@ -11,7 +11,7 @@ from tests.drivers.simulated import AWGS, SCOPES, play_tone, simulated
 
 TIMEOUT_S = 0.7
 WAITS = "no complete reply|no trigger|still busy|OPC"
-DATA_QUERY = {"infiniium": ":WAV:DATA?", "mso6": "CURV?", "lecroy": "C1:WF?"}
+DATA_QUERY = {"infiniium": ":WAV:DATA?", "mso6": "CURV?", "lecroy": "C1:WF?", "rtp": ":CHAN1:DATA?"}
 LASERS = {"keysight": ":SOUR0:POW", "santec": ":POW"}
 
 
@@ -52,7 +52,12 @@ def test_a_failed_transfer_is_reported_and_the_next_one_is_whole(scope, fault, w
 
 @pytest.mark.parametrize(
     ("scope", "command"),
-    [("infiniium", ":SING"), ("dpo70000", "ACQ:STATE ON"), ("lecroy", "TRMD SINGLE")],
+    [
+        ("infiniium", ":SING"),
+        ("dpo70000", "ACQ:STATE ON"),
+        ("lecroy", "TRMD SINGLE"),
+        ("rto", ":SING"),
+    ],
 )
 def test_no_trigger(scope, command):
     with simulated(Scope, scope=scope) as bench:
@@ -71,7 +76,9 @@ def test_a_scope_that_ignores_the_order_to_acquire_is_not_read_twice():
 
 @pytest.mark.parametrize(
     ("scope", "command"),
-    list(zip(SCOPES, [":CHAN1:RANG", *["CH1:SCA"] * 3, "C1:VDIV"], strict=True)),
+    list(
+        zip(SCOPES, [":CHAN1:RANG", *["CH1:SCA"] * 3, "C1:VDIV", *[":CHAN1:RANG"] * 2], strict=True)
+    ),
 )
 def test_a_range_that_is_not_taken(scope, command):
     with simulated(Scope, scope=scope) as bench:
@@ -105,7 +112,13 @@ def test_an_upload_that_outlasts_the_timeout(awg, upload):
 
 @pytest.mark.parametrize(
     ("awg", "command"),
-    list(zip(AWGS, [":FREQ:RAST", ":VOLT1", ":OUTP1", ":VOLT:AMPL", ":SOUR1:VOLT"], strict=True)),
+    list(
+        zip(
+            AWGS,
+            [":FREQ:RAST", ":VOLT1", ":OUTP1", ":VOLT:AMPL", ":SOUR1:VOLT", ":FREQ", ":OUTP:GLOB"],
+            strict=True,
+        )
+    ),
 )
 def test_an_awg_setting_that_is_not_taken(awg, command):
     with simulated(Awg, awg=awg) as bench:
@@ -154,14 +167,40 @@ def test_a_laser_that_will_not_go_off_is_reported_loudly(laser, power):
         bench.laser.connection.timeout_s = 20
 
 
-def test_an_attenuator_that_never_settles():
-    with simulated(Attenuator) as bench:
-        bench.sim.inject(Fault(kind="busy", instrument="attenuator", command=":INP1:ATT"))
+@pytest.mark.parametrize(("model", "command"), [("keysight", ":INP1:ATT"), ("ha9-native", "ATT")])
+def test_an_attenuator_that_never_settles(model, command):
+    with simulated(Attenuator, attenuator=model) as bench:
+        bench.sim.inject(Fault(kind="busy", instrument="attenuator", command=command))
         attenuator = bench.attenuator
-        fails(attenuator, lambda: attenuator.set_attenuation_db(3), ":INP1:ATT 3", "still busy")
+        fails(attenuator, lambda: attenuator.set_attenuation_db(3), f"{command} 3", "still busy")
 
 
-@pytest.mark.parametrize("meter", ["keysight", "thorlabs"])
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ({"kind": "drop_connection", "instrument": "laser"}, "connection failed"),
+        ({"kind": "ignore_setting", "instrument": "laser"}, "not taken"),
+        ({"kind": "interlock_open"}, "interlock"),
+    ],
+)
+def test_a_cobrite_that_fails_while_lit_still_goes_off(fault, words):
+    with simulated(Laser, laser="cobrite-dx4") as bench:
+        bench.laser.on(7)
+        bench.sim.inject(Fault(command="POW", **fault))
+        fails(bench.laser, lambda: bench.laser.ramp(8), "1,1,1", words)
+    assert bench.sim.link.laser_w == 0
+
+
+def test_an_rtp_that_starts_to_interpolate_is_refused():
+    with simulated(Scope, scope="rtp", ideal_rates=False) as bench:
+        ready(bench.scope)
+        bench.scope.connection.command(":CHAN2:STAT ON")
+        fails(bench.scope, bench.scope.acquire, ":ACQ:SRAT?", "interpolates 40 GSa/s from 20")
+        assert ready(bench.scope) == 2000
+        assert bench.scope.timebase().sample_rate_hz == 20e9
+
+
+@pytest.mark.parametrize("meter", ["keysight", "thorlabs", "pm101"])
 @pytest.mark.parametrize(
     ("kind", "words", "error"),
     [

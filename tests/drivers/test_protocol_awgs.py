@@ -150,6 +150,70 @@ def test_m8194a_and_m8196a_on_their_second_output(model, rate_hz, band):
         awg.play(np.tile(PERIOD, 32), rate_hz, 0.5)
 
 
+def m8199a(clock, options, interleaved):
+    return f"""
+        *IDN? -> Keysight Technologies,M8070B,DE1,10.0.160.6
+        :SYST:INF:IDEN? -> {clock},"M2.DataOut1","M2.DataOut2","M2.DataOut3","M2.SampleMrk"
+        [ok]
+        *OPC?;:SYST:INF:DET:JSON? "M2" -> 1;{{"ProductNumber": "M8199A", "Options": ["{options}"]}}
+        [ok]
+        :SYST:INST:ILVM? "M2.System" -> {interleaved}
+    """
+
+
+def test_m8199a_without_a_clock_module_stays_at_its_generator_s_rate():
+    script = f"""{m8199a('"M2.ClkIn"', "002", 0)}
+        {asks_limits(':FREQ:RAST? "M2.ClkIn",', 100e9, 128e9)}
+        {asks_limits(':VOLT:AMPL? "M2.DataOut3",', 0.1, 0.8)}
+        :FREQ:RAST? "M2.ClkIn" -> 1.2E+11
+        :OUTP "M2.DataOut3",0  [ok]
+        :OUTP? "M2.DataOut3" -> 0
+        :ABOR "M2"  [ok]
+        :FREQ:RAST "M2.ClkIn",120000000000  [ok]
+        :FREQ:RAST? "M2.ClkIn" -> 1.2E+11
+        :TRAC:DEL "M2.DataOut3",1  [ok]
+        :TRAC:DEF "M2.DataOut3",1,256  [ok]
+        :TRAC:DATA "M2.DataOut3",1,0,{{codes}}  [ok]
+        *OPC? -> 1
+        :TRAC:DEL "M2.SampleMrk",1  [ok]
+        :TRAC:DEF "M2.SampleMrk",1,256  [ok]
+        :TRAC:DATA "M2.SampleMrk",1,0,{{zeros}}  [ok]
+        *OPC? -> 1
+        :VOLT:AMPL "M2.DataOut3",0.2  [ok]
+        :VOLT:AMPL? "M2.DataOut3" -> 0.2
+        :OUTP:COUP? "M2.DataOut3" -> DC
+        :VOLT:OFFS "M2.DataOut3",0  [ok]
+        :VOLT:OFFS? "M2.DataOut3" -> 0
+        :OUTP "M2.DataOut3",1  [ok]
+        :OUTP? "M2.DataOut3" -> 1
+        :INIT:IMM "M2"
+        *OPC? -> 1
+        [ok]
+        *OPC?;:STAT:INST:RUN? "M2.SampleMrk" -> 1;1
+        [ok]
+        :OUTP:GLOB "M1.System",1  [ok]
+        :OUTP:GLOB? "M1.System" -> 1
+        :OUTP "M2.DataOut3",0
+        :OUTP? "M2.DataOut3" -> 0
+    """
+    parts = {"codes": block(CODES * 64), "zeros": block(bytes(256))}
+    with transcript(script, **parts) as resource, open_instrument(Awg, resource, channel=3) as awg:
+        assert awg.limits.rate_bands_hz == ((120e9, 120e9),)
+        awg.play(np.tile(PERIOD, 64), 120e9, 0.2)
+
+
+@pytest.mark.parametrize(
+    ("options", "interleaved", "channel", "words"),
+    [("004", 1, 3, "is interleaved"), ("002", 1, 2, "licensed"), ("002", 0, 2, "licensed")],
+)
+def test_an_output_that_an_m8199a_lacks(options, interleaved, channel, words):
+    with (
+        transcript(m8199a('"M1.ClkGen","M1.RefClkOut"', options, interleaved)) as resource,
+        pytest.raises(LimitError, match=words),
+    ):
+        open_instrument(Awg, resource, channel=channel)
+
+
 def test_m8199b_is_addressed_by_identifiers():
     script = f"""
         *IDN? -> Keysight Technologies,M8070B,DE1,10.0.160.6

@@ -270,6 +270,8 @@ def test_meters_read_dbm(script, reading):
         (N7744A, b"+3.40282300E+038", InstrumentError, "over range"),
         (PM100D, b"-1.2E-12", NoLightError, "too little light"),
         (PM100D, b"9.9E37", InstrumentError, "over range"),
+        (PM100D.replace("PM100D", "PM101"), b"INFINITY", InstrumentError, "over range"),
+        (PM100D.replace("PM100D", "PM400"), b"-INFINITY", NoLightError, "too little light"),
     ],
 )
 def test_a_meter_s_marker_values_are_not_readings(script, reading, error, words):

@@ -40,6 +40,12 @@ GUIDE = Path(__file__).parents[2] / "docs" / "adding-a-driver.md"
         ("THORLABS,PM101", "thorlabs-pm100"),
         ("Thorlabs,PM400", "thorlabs-pm100"),
         ("Thorlabs,PM320E", ""),
+        ("HEWLETT-PACKARD,HP8156A", "agilent-8156a"),
+        ("JDS UNIPHASE, HA9W", "jdsu-ha9"),
+        ("IDP-COBRITE CBDX-NC-NN-NN-NN-FA", "id-photonics-cobrite"),
+        ("Rohde&Schwarz,RTO6", "rohde-schwarz-rto"),
+        ("Rohde&Schwarz,RTP", "rohde-schwarz-rto"),
+        ("Rohde&Schwarz,RTB2004", ""),
     ],
 )
 def test_drivers_for_an_identity(identity, names):
@@ -67,7 +73,7 @@ def test_a_wrong_instrument_is_sent_nothing_more(identity, words):
 
 def test_a_named_driver_overrides_the_identity():
     with (
-        transcript("*IDN? -> TEKTRONIX,MSO46,C1,1\nHEAD OFF") as resource,
+        transcript("*IDN? -> TEKTRONIX,MSO46,C1,1\nHEAD OFF", named=True) as resource,
         open_instrument(Scope, resource, driver="tektronix-mso") as scope,
     ):
         assert scope.identity.model == "MSO46"
@@ -95,7 +101,7 @@ def test_bad_arguments_are_refused_before_connecting(options, words, mocker):
 @pytest.fixture
 def installed_guide(tmp_path, monkeypatch):
     """The guide's driver as an installed package, beside an entry point that is broken."""
-    code = re.search(r"```python\n(.*?)```", GUIDE.read_text("utf-8"), re.DOTALL)[1]
+    code = re.findall(r"```python\n(.*?)```", GUIDE.read_text("utf-8"), re.DOTALL)[-1]
     (tmp_path / "acme_laser.py").write_text(code, "utf-8")
     metadata = tmp_path / "acme_laser-1.dist-info"
     metadata.mkdir()

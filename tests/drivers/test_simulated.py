@@ -113,6 +113,72 @@ def test_light_from_laser_to_meter(laser, meter):
     assert bench.sim.link.laser_w == 0
 
 
+@pytest.mark.parametrize(
+    ("laser", "attenuator", "meter"),
+    [
+        ("cobrite", "8156a", "pm101"),
+        ("cobrite-dx4", "ha9", "pm400"),
+        ("cobrite", "ha9-native", "pm400"),
+    ],
+)
+def test_c_band_light_has_settled_when_each_call_returns(laser, attenuator, meter):
+    parts = {"laser": laser, "attenuator": attenuator, "power_meter": meter}
+    with simulated(Laser, Attenuator, PowerMeter, settling_s=0.01, **parts) as bench:
+        link = bench.sim.link
+        bench.attenuator.connection.command("CAL 7" if "native" in attenuator else ":INP:OFFS 7")
+        bench.attenuator.set_attenuation_db(30)
+        bench.attenuator.on()
+        assert link.attenuator_transmission == pytest.approx(1e-3)
+        bench.laser.on(10, step_db=4)
+        assert link.laser_w == pytest.approx(0.01)
+        for part in (bench.laser, bench.attenuator, bench.power_meter):
+            part.set_wavelength_nm(1550)
+            assert (link.laser_w, link.attenuator_transmission) == pytest.approx((0.01, 1e-3))
+            assert part.snapshot()["wavelength_nm"] == pytest.approx(1550)
+        bench.attenuator.set_attenuation_db(4.5)
+        assert bench.power_meter.power_dbm() == pytest.approx(10 - 3.0103 - 0.7 - 4.5, abs=0.01)
+        with pytest.raises(LimitError, match="wavelength 1310 nm is outside 1528"):
+            bench.laser.set_wavelength_nm(1310)
+    assert link.laser_w == link.attenuator_transmission == 0
+
+
+@pytest.mark.parametrize(
+    ("scope", "command", "bandwidth_hz"),
+    [
+        ("rto", ":CHAN3:STAT ON", 6e9),
+        ("rto", ":CHAN2:STAT ON", 4e9),
+        ("rto", ":CHAN1:BAND B200", 200e6),
+        ("rtp", ":CHAN3:STAT ON", 16e9),
+        ("rtp", ":CHAN2:STAT ON", 8e9),
+        ("rtp", ":CHAN1:DIGF:CUT 3E9;STAT ON", 3e9),
+    ],
+)
+def test_the_bandwidth_of_an_rto_or_rtp(scope, command, bandwidth_hz):
+    with simulated(Scope, scope=scope, ideal_rates=False) as bench:
+        bench.scope.connection.command(command)
+        assert bench.scope.snapshot()["bandwidth_hz"] == bandwidth_hz
+
+
+def test_an_rtp_is_given_only_rates_that_its_adc_has():
+    with simulated(Scope, scope="rtp", ideal_rates=False) as bench:
+        bench.scope.connection.command(":TIM:RANG 1")
+        for asked_hz, rate_hz in [(None, 40e9), (25e9, 40e9), (12e9, 40e9 / 3), (10e9, 10e9)]:
+            timebase = bench.scope.set_timebase(asked_hz, 3_000_001)
+            assert timebase.sample_rate_hz == pytest.approx(rate_hz)
+            assert 3_000_001 <= timebase.points < 3_100_000
+        for too_much in [(80e9, 2000), (40e9, 10**9)]:
+            with pytest.raises(LimitError):
+                bench.scope.set_timebase(*too_much)
+
+
+def test_an_m8199a_on_an_external_clock_keeps_its_rate_and_loses_an_old_offset():
+    with simulated(Awg, awg="m8199a-clkin", **FIXED_LASER) as bench:
+        assert bench.awg.limits.rate_bands_hz == ((256e9, 256e9),)
+        bench.awg.connection.command(':VOLT:OFFS "M2.DataOut1",0.2')
+        play_tone(bench.awg)
+        assert bench.sim.link.mean_power_w() == pytest.approx(0.5e-3, rel=1e-3)
+
+
 @pytest.mark.parametrize("laser", ["keysight", "santec"])
 def test_a_laser_whose_unit_was_changed_meanwhile_is_sent_no_power(laser):
     with simulated(Laser, laser=laser) as bench:

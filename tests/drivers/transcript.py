@@ -22,10 +22,10 @@ SCPI_OK = ':SYST:ERR? -> +0,"No error"'
 
 
 class Peer:
-    def __init__(self, text, no_error, terminator, vicp, parts):
+    def __init__(self, text, no_error, terminator, vicp, named, parts):
         text = re.sub(r" *\[ok\]", lambda _: "\n" + no_error, text)
         self.steps = [line.strip() for line in text.splitlines() if line.strip()]
-        self.terminator, self.vicp, self.parts = terminator, vicp, parts
+        self.terminator, self.vicp, self.named, self.parts = terminator, vicp, named, parts
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.listener.settimeout(10)
         port = self.listener.getsockname()[1]
@@ -41,7 +41,7 @@ class Peer:
         try:
             self.accept()
             for number, step in enumerate(self.steps):
-                self.take(step, b"\r\n" if number == 0 else self.terminator)
+                self.take(step, b"\r\n" if number == 0 and not self.named else self.terminator)
             step = "the end"
             self.expect_end()
         except (AssertionError, OSError) as error:
@@ -104,9 +104,12 @@ class Peer:
 
 
 @contextmanager
-def transcript(text, no_error=SCPI_OK, terminator=b"\n", vicp=False, **parts):
-    """Yield the peer's VISA resource, and fail unless the whole transcript was played."""
-    peer = Peer(text, no_error, terminator, vicp, parts)
+def transcript(text, no_error=SCPI_OK, terminator=b"\n", vicp=False, named=False, **parts):
+    """Yield the peer's VISA resource, and fail unless the whole transcript was played.
+
+    The first command ends in CR LF, unless the driver is `named` and so known beforehand.
+    """
+    peer = Peer(text, no_error, terminator, vicp, named, parts)
     thread = threading.Thread(target=peer.play, daemon=True)
     thread.start()
     try:

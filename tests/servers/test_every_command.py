@@ -13,7 +13,22 @@ from sim_backend.settings import SimSettings
 EVERY_MODEL = [model for models in MODELS.values() for model in models.values()]
 ARGUMENTS = [
     *["0", "1", "2", "-1", "0.5", "1280", "4800", "1e308", "-1e308", "1e-320", "1e999", "1e9"],
-    *["MIN", "MAX", "ON", "OFF", "AUTO", "ALL", "CHAN1", "CH1", "WORD", "DAT1", "SP", "FP"],
+    *[
+        "MIN",
+        "MAX",
+        "ON",
+        "OFF",
+        "AUTO",
+        "ALL",
+        "CHAN1",
+        "CH1",
+        "REAL",
+        "32",
+        "WORD",
+        "DAT1",
+        "SP",
+        "FP",
+    ],
     *['""', '"a"', '"M2.DataOut1"', '"M1.ClkGen"', '"M2"', "1W", "0W", "-1MW", "\xff", "\0"],
     BLOCK_MARK,
 ]
@@ -48,5 +63,6 @@ def test_random_arguments_never_break_an_instrument(model, tone, mocker):
         arguments = rng.choices(ARGUMENTS, k=rng.choice([0, 1, 1, 1, 2, 3, 4]))
         response = instrument.execute(message(rng.choice(headers), arguments), lambda: False)
         assert response.pieces(b"\n")[-1].count(b"\n") == 1
-    assert "SIMULATED" in instrument.execute(Message("*IDN?"), lambda: False).replies[0]
+    who = Message("*IDN?" if model.commands.find("*IDN?") else "IDN?")
+    assert "SIMULATED" in instrument.execute(who, lambda: False).replies[0]
     instrument.close()
