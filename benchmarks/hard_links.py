@@ -39,6 +39,11 @@ def amplitude_db(value):
     return 20 * math.log10(value)
 
 
+def percent(value):
+    """A scale on which small differences are in per cent."""
+    return 100 * math.log(value or 1e-300)
+
+
 def band_hz(result):
     return 0, result.baud / 2
 
@@ -54,6 +59,11 @@ QUANTITIES = [
         lambda result: result.thermal_a_rthz_interval,
         lambda truth, result: truth.thermal_a_rthz(*band_hz(result)),
         scale=amplitude_db,
+    ),
+    Quantity("swing", lambda r: r.swing_interval, lambda t, _: t.swing_v, "%", percent),
+    Quantity("outer OMA", lambda r: r.outer_oma_interval, lambda t, _: t.swing_v, "%", percent),
+    Quantity(
+        "R_LM", lambda r: r.rlm_interval, lambda t, _: round(t.rlm, 9), "%", lambda v: 100 * v
     ),
 ]
 

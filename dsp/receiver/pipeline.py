@@ -122,7 +122,7 @@ def receive(
             period = signal.period_of(training[0])
             trained = equalizing.train(training, signal.nominal.levels, period)
             snapshot = take_snapshot(start, trained)
-            amplitude = measure_amplitude(snapshot, trained.linear.means, signal.raw)
+            amplitude = measure_amplitude(snapshot, trained.linear, period, signal.raw)
             beta = known_beta(signal.nominal, er_db, dark_level, amplitude)
             model = equalizing.close_loop(trained, SlicerModel.fit(trained.moments, beta, rule))
 

@@ -109,8 +109,8 @@ class Reception:
     gaps : tuple
         The first 1000 breaks in the decisions. Each has its `start` in the capture and its length
         in `symbols`, and `next_symbol`, the place in the reference of the decision after it.
-    rlm : float or None
-        The level mismatch ratio of PAM-4.
+    rlm, rlm_interval
+        The level mismatch ratio of PAM-4. The interval also holds that of levels held for long.
     counted : Counted or None
         `ber`, `confusion`, `kp4`, `mi_bits` and the other counted figures.
     warnings : tuple of str
@@ -185,6 +185,7 @@ class Reception:
     rlm: float | None
     counted: Counted | None
     warnings: tuple[str, ...]
+    rlm_interval: Interval | None = None
     symbol_account: SymbolAccount | None = None
     gaps: tuple[Gap, ...] = ()
 

@@ -90,10 +90,12 @@ class Summary:
             gaps=self.timing.coverage.gaps,
             rlm=level_mismatch_ratio(self.trained.linear.means),
             counted=counter.figures(events) if counter and events else None,
+            rlm_interval=self.amplitude.rlm_interval,
             warnings=(
                 *warnings.about_lock(self.signal, self.timing),
                 *warnings.about_equalizer(self.signal, self.trained),
                 *warnings.about_levels(self.signal, model, self.dark_level_given),
+                *warnings.about_amplitude(self.amplitude),
                 *warnings.about_noise(noise, model, self.trained),
             ),
             amplitude=self.amplitude,

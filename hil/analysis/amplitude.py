@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from dsp.receiver.estimation.variance_law import Interval
 from dsp.receiver.reception import Reception
 from dsp.theory.constellation import Constellation
 from dsp.theory.detection import decision_regions
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class ReceivedSignal:
     outer_amplitude: float
+    outer_amplitude_interval: Interval | None = None
     outer_oma: float | None = None
+    outer_oma_interval: Interval | None = None
     er_db: float | None = None
     oma_dbm: float | None = None
     photocurrent_a: float | None = None
@@ -31,12 +34,16 @@ def received_signal(
     reception: Reception, capture: Capture, dark: float | None, calibration: "Calibration | None"
 ) -> ReceivedSignal:
     amplitude, span = reception.amplitude, float(reception.levels[-1] - reception.levels[0])
-    signal = ReceivedSignal(abs(amplitude.per_level * capture.scale) * span)
+    settled = _settled_interval(reception, abs(capture.scale) * span)
+    signal = ReceivedSignal(abs(amplitude.per_level * capture.scale) * span, settled)
     if amplitude.outer is not None:
         low, high = (code * capture.scale + capture.offset for code in amplitude.outer)
         ratio = 0.0 if dark is None or dark == low else (high - dark) / (low - dark)
         er_db = 10 * math.log10(ratio) if ratio > 1 else None
-        signal = replace(signal, outer_oma=abs(high - low), er_db=er_db)
+        oma, margin = abs(high - low), amplitude.outer_margin * abs(capture.scale)
+        # A few short runs need not have settled, and each has its own neighbours' ISI.
+        ends = settled and (max(min(oma - margin, settled[0]), 0), max(oma + margin, settled[1]))
+        signal = replace(signal, outer_oma=oma, outer_oma_interval=ends, er_db=er_db)
     if calibration is None:
         return signal
     if capture.unit != "V" or not calibration.gain_v_w or not signal.outer_amplitude:
@@ -45,6 +52,14 @@ def received_signal(
     return _calibrated(
         signal, reception, calibration, signal.outer_amplitude / abs(calibration.gain_v_w)
     )
+
+
+def _settled_interval(reception: Reception, factor: float) -> Interval | None:
+    if (ends := reception.amplitude.per_level_interval) is None:
+        return None
+    # Blind, the fit is on decisions, and each wrong one is off by a level.
+    wrong = 0 if reception.counted else (reception.slicer or reception).ser_predicted or 0
+    return ends[0] * factor * (1 - wrong), ends[1] * factor * (1 + wrong)
 
 
 def calibrated_link(calibration: "Calibration", oma_dbm: float, er_db: float, baud: float) -> Link:

@@ -24,9 +24,9 @@ class Result(Reception):
         The noise that does not depend on the light, in A/sqrt(Hz). It needs the photocurrent.
     unit : str
         The capture's, in which `swing` and `outer_oma` are.
-    swing : float
-        The outer amplitude: between the outer levels, at low frequency.
-    outer_oma : float or None
+    swing, swing_interval
+        The outer amplitude: between the outer levels once settled, with AC coupling undone.
+    outer_oma, outer_oma_interval
         The same, from the middle of long runs, as a sampling scope takes it.
     er_db_measured : float or None
         The extinction ratio in dB, from those runs and the dark level.
@@ -56,6 +56,8 @@ class Result(Reception):
     er_db_measured: float | None
     received_oma_dbm: float | None
     ser_calibrated: float | None
+    swing_interval: tuple[float, float] | None = None
+    outer_oma_interval: tuple[float, float] | None = None
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints.

@@ -12,7 +12,6 @@ from dsp.receiver.metrics.error_pattern import ErrorPattern
 from dsp.receiver.metrics.histogram import SlicerInput
 from dsp.receiver.stages import DecidedBlock, Sink
 from dsp.theory.channel import Channel
-from dsp.theory.information import discrete_gmi_bits, discrete_information_bits
 from dsp.theory.labelling import standard_labelling
 
 
@@ -79,7 +78,7 @@ class ErrorCounter:
 
     def figures(self, events: ErrorEvents) -> Counted:
         histogram, labelling = self._seen.histogram, self._labelling
-        probs, transitions = self._seen.transitions()
+        mi_bits, gmi_bits = self._seen.information_bits(labelling)
         best_thresholds, best_errors = histogram.best_thresholds()
         right = histogram.counts.sum(axis=1) - self._mistakes.sum(axis=1)
         bits = self._bits if self._bits and self._bits.bits else None
@@ -89,8 +88,8 @@ class ErrorCounter:
             best_thresholds=best_thresholds,
             best_errors=best_errors,
             burst_lengths=self.pattern.run_lengths,
-            mi_bits=discrete_information_bits(probs, transitions),
-            gmi_bits=discrete_gmi_bits(probs, transitions, labelling) if labelling else None,
+            mi_bits=mi_bits,
+            gmi_bits=gmi_bits,
             bits=bits.bits if bits else None,
             bit_errors=bits.errors if bits else None,
             ber=bits.errors / bits.bits if bits else None,

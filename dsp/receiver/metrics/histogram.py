@@ -7,9 +7,11 @@ import numpy as np
 from dsp.arrays import Counts, Floats, Signal, Symbols
 from dsp.jit import kernel
 from dsp.receiver.blocks import read_only
+from dsp.receiver.metrics.rates import information_bits
 from dsp.receiver.stages import DecidedBlock
 from dsp.theory.channel import Channel
 from dsp.theory.detection import decision_regions
+from dsp.theory.labelling import Labelling
 from dsp.theory.names import RULES
 
 BINS = 4096
@@ -111,11 +113,10 @@ class SlicerInput:
             for rule, regions in self._rules.items()
         }
 
-    def transitions(self) -> tuple[Floats, Floats]:
-        """The measured channel as a discrete one, so that no shape of noise is assumed."""
+    def information_bits(self, labelling: Labelling | None) -> tuple[float, float | None]:
+        """MI and GMI of the measured channel, with no shape of noise assumed."""
         counts, edges = self.histogram.counts, self.histogram.edges
         width = max(self._sigmas.min() / _BINS_PER_SIGMA, 2 / _MOST_BINS_PER_LEVEL)
         merged = math.ceil(width / (edges[1] - edges[0]))
         coarse = np.add.reduceat(counts, np.arange(0, BINS, merged), axis=1)
-        totals = coarse.sum(axis=1)
-        return totals / totals.sum(), coarse[:, coarse.any(axis=0)] / np.maximum(totals, 1)[:, None]
+        return information_bits(coarse, labelling)

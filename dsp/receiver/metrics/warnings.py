@@ -8,6 +8,7 @@ from dsp.receiver.equalization.stage import Trained
 from dsp.receiver.estimation.slicer_model import SlicerModel
 from dsp.receiver.estimation.variance_law import NoiseFit
 from dsp.receiver.metrics.account import left_out
+from dsp.receiver.metrics.amplitude import Amplitude
 from dsp.receiver.sync.stage import Format, Timing
 
 _NOTABLE_OFFSET = 3e-4
@@ -66,6 +67,14 @@ def about_levels(signal: Format, model: SlicerModel, dark_level_given: bool) -> 
         yield (
             "the dark level gives an impossible extinction ratio, so it was not used; the capture "
             "may be AC-coupled"
+        )
+
+
+def about_amplitude(amplitude: Amplitude) -> Iterator[str]:
+    if amplitude.per_level_interval is None:
+        yield (
+            "the outer amplitude is rough and has no interval, since too little of the signal is "
+            "seen at low frequencies; capture more unbroken symbols, or lower the AC coupling"
         )
 
 

@@ -71,12 +71,13 @@ def _link(result: Json) -> Iterator[list[str]]:
         yield ["noise floor", _estimate(result["thermal_a_rthz"], interval, ".3g", " A/sqrt(Hz)")]
     for name, key, spec, unit in [
         ("R_LM", "rlm", ".3f", ""),
+        ("outer amplitude", "swing", ".4g", f" {result['unit']}"),
         ("outer OMA", "outer_oma", ".4g", f" {result['unit']}"),
         ("extinction ratio", "er_db_measured", ".2f", " dB"),
         ("received OMA", "received_oma_dbm", ".2f", " dBm"),
     ]:
         if result[key] is not None:
-            yield [name, f"{result[key]:{spec}}{unit}"]
+            yield [name, _estimate(result[key], result.get(f"{key}_interval"), spec, unit)]
 
 
 def equalizer_text(choice: Json) -> str:
