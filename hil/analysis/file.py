@@ -11,6 +11,7 @@ from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
 from hil.analysis.capture import analyze_capture
 from hil.analysis.inputs import Input, StrPath, read_inputs
+from hil.analysis.sensitivity import Targets, checked_targets, sensitivities, with_formats
 from hil.files.decisions import DecisionWriter, decisions_file
 from hil.util.jsonable import Json
 
@@ -36,6 +37,7 @@ def analyze(
     equalizer: EqualizerName | Equalizer | None = None,
     detector: DetectorName | Detector | None = None,
     calibration: "Calibration | None" = None,
+    target_ber: Targets = None,
     decisions: StrPath | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Json:
@@ -80,6 +82,8 @@ def analyze(
         The same.
     calibration : Calibration, optional
         Gives the received OMA in dBm for a capture in volts, and the SER to expect there.
+    target_ber : float or sequence of float, optional
+        For a sweep's store, the BERs at which to give the sensitivity; 2.4e-4 by default.
     decisions : path-like, optional
         A new .npy file for the decided level indices. The value 255 marks a gap.
     progress : callable, optional
@@ -88,7 +92,8 @@ def analyze(
     Returns
     -------
     dict
-        What `hil analyze --json` prints: the keys of `Result`, for a sweep under `points`.
+        What `hil analyze --json` prints: the keys of `Result`, for a sweep under `points`,
+        with its `sensitivity`.
 
     Examples
     --------
@@ -121,12 +126,20 @@ def analyze(
         equalizer=equalizer,
         detector=detector,
     )
+    targets = checked_targets(target_ber)
+    if target_ber is not None and not inputs.is_sweep:
+        raise InputError(
+            f"{path} is one point, and a sensitivity takes a curve; give --target-ber to a sweep's "
+            "store, or to hil batch with the captures at several powers"
+        )
     if decisions is not None and len(inputs.points) > 1:
         raise InputError(f"{path} holds several points; for decisions, name one with --channel")
     with decisions_file(None if decisions is None else Path(decisions)) as writer:
         job = _Job(calibration, writer, progress, sum(map(len, inputs.points)))
         if inputs.is_sweep:
-            return {"points": [job.sweep_point(point) for point in inputs.points]}
+            sent = [point[0].settings.constellation for point in inputs.points]
+            points = with_formats([job.sweep_point(point) for point in inputs.points], sent)
+            return {"points": points, "sensitivity": sensitivities(points, targets)}
         *before, result = map(job.point, inputs.points)
     return result | ({"before": before[0]} if before else {})
 

@@ -109,14 +109,21 @@ def _recorded(store: "Store", name: str) -> Input:
     return Input(record.capture, reference_of(record), settings, conditions, failed)
 
 
-def _with_reference(one: Input, reference: StrPath, channel: str | None) -> Input:
-    if not Path(reference).exists():
-        if str(reference).upper() in PATTERN_NAMES:
-            return replace(one, reference=str(reference))
+def names_pattern(reference: StrPath) -> bool:
+    """Whether a reference is a standard pattern and no file. What is neither is refused."""
+    if Path(reference).exists():
+        return False
+    if str(reference).upper() not in PATTERN_NAMES:
         raise InputError(
             f"the reference {str(reference)!r} is neither a file nor one of the patterns "
             f"{', '.join(PATTERN_NAMES)}"
         )
+    return True
+
+
+def _with_reference(one: Input, reference: StrPath, channel: str | None) -> Input:
+    if names_pattern(reference):
+        return replace(one, reference=str(reference))
     named = one.settings.constellation
     found = read_reference(Path(reference), channel, named.order if named else None)
     even = Constellation.pam(found.order, named.probs if named else None)

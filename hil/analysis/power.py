@@ -15,6 +15,12 @@ def rop_dbm(result: Json) -> float | None:
     return power
 
 
+def oma_dbm(result: Json) -> float | None:
+    """The bench's OMA, or for a scope's file the received one by a calibration."""
+    power: float | None = result.get("oma_dbm", result.get("received_oma_dbm"))
+    return power
+
+
 def is_by_rop(results: Sequence[Json]) -> bool:
     """Whether ROP places these results: it is what was asked for, or there is no OMA."""
     return any(

@@ -7,6 +7,7 @@ result, or `{"error": ...}` if the receiver failed on it, or none if it is not y
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hil.analysis.capture import AnalysisSettings
 from hil.analysis.pooling import distinct, pool_results
 from hil.store import Store
 from hil.util.jsonable import Json
@@ -59,6 +60,10 @@ def stored_points(store: Store) -> list[StoredPoint]:
 def stored_point(store: Store, label: str) -> StoredPoint | None:
     names = [name for name in store.names if name.partition(".")[0] == label]
     return _read(store, label, names) if names else None
+
+
+def stored_settings(store: Store, name: str) -> AnalysisSettings:
+    return AnalysisSettings.from_json(store.read(name).settings.get("analysis", {}))
 
 
 def record_name(label: str, earlier: int) -> str:

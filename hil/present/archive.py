@@ -10,13 +10,15 @@ import numpy as np
 from dsp.errors import InputError, MeasurementError
 from hil.analysis.capture import AnalysisSettings, analyze_capture
 from hil.analysis.inputs import Input, read_inputs
+from hil.analysis.power import rop_dbm
 from hil.analysis.result import Result
+from hil.analysis.sensitivity import Targets, checked_targets
 from hil.analysis.stored import StoredPoint, pool_point, stored_points
 from hil.files.calibration import Calibration
 from hil.present.plot import Plot, floats
 from hil.present.plots.error_rates import ser_plot
-from hil.present.series import Measurement
-from hil.present.sheet import Sheet, capture_plots, point_sheet, point_title
+from hil.present.series import Measurement, measured_curves
+from hil.present.sheet import Sheet, capture_plots, point_sheet, point_title, with_curves
 from hil.store import Store
 from hil.util.jsonable import Json
 
@@ -51,7 +53,14 @@ class Archive:
     Use it from one thread at a time.
     """
 
-    def __init__(self, path: Path, calibration: Calibration | None = None, **options: Any) -> None:
+    def __init__(
+        self,
+        path: Path,
+        calibration: Calibration | None = None,
+        target_ber: Targets = None,
+        **options: Any,
+    ) -> None:
+        self.targets = checked_targets(target_ber)
         self.points = read_inputs(path, **options).points
         self.store = Store.open(path) if path.is_dir() else None
         self._asked = calibration
@@ -76,9 +85,11 @@ class Archive:
         return self._known.get((index, self.settings(index)))
 
     def sheet(self, index: int, settings: AnalysisSettings, progress: Progress) -> Sheet:
-        """The point, with its SER among all those known so far."""
+        """The point, with its SER and BER among all those known so far."""
         analysed = self.analyze(index, settings, progress)
-        return analysed.sheet(ser_plot(list(self._known.values()), analysed.measurement))
+        known, shown = list(self._known.values()), analysed.measurement
+        sheet = analysed.sheet(ser_plot(known, shown))
+        return with_curves(sheet, measured_curves(known), self.targets, rop_dbm(shown.result))
 
     def analyze(self, index: int, settings: AnalysisSettings, progress: Progress) -> Analysed:
         """Captures on which the receiver fails are left out, unless there are no others."""

@@ -36,6 +36,7 @@ _MARKERS: dict[str, dict[str, Any]] = {
     "dot": {"marker": "o", "markersize": 3},
     "diamond": {"marker": "D", "markerfacecolor": "none"},
     "bound": {"marker": "v", "markerfacecolor": "none", "markersize": 5},
+    "cross": {"marker": "x", "markersize": 6, "markeredgewidth": 1.1},
     "ring": {"marker": "o", "markerfacecolor": "none", "markersize": 6.5},
 }
 
@@ -122,6 +123,9 @@ def _draw_layer(axes: Any, layer: Layer, plot: Plot) -> None:
         case Guides():
             for value in layer.values[np.isfinite(layer.values)]:
                 (axes.axvline if layer.axis == "x" else axes.axhline)(value, **_look(layer))
+                if layer.tag:
+                    place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "bottom"}
+                    axes.text(0.99, value, _text(layer.tag), fontsize=6.5, **place)
         case Points():
             if len(layer.intervals):
                 axes.vlines(layer.x, *layer.intervals.T, color=layer.colour, linewidth=0.8)

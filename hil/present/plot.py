@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from dsp.arrays import Floats
 
 Style = Literal["solid", "dashed", "dotted"]
-Marker = Literal["dot", "ring", "diamond", "bound"]
+Marker = Literal["dot", "ring", "diamond", "bound", "cross"]
 
 AREA_OPACITY = 0.55
 COLOUR_MAP = "inferno"
@@ -62,13 +62,17 @@ class Area:
 
 @dataclass(frozen=True, eq=False)
 class Guides:
-    """Straight lines across the whole plot, at these values of one axis."""
+    """Straight lines across the whole plot, at these values of one axis.
+
+    A `tag` is written at the right end of a level line.
+    """
 
     axis: Literal["x", "y"]
     values: Floats
     colour: str
     label: str = ""
     style: Style = "dotted"
+    tag: str = ""
 
 
 @dataclass(frozen=True, eq=False)

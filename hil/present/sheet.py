@@ -2,22 +2,25 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hil.analysis.result import Result
+from hil.analysis.sensitivity import Curve, format_name, sensitivity
 from hil.capture import Capture
 from hil.files.calibration import Calibration
 from hil.present.plot import Plot
+from hil.present.plots.ber_curves import ber_plot
 from hil.present.plots.calibration import calibration_plots
 from hil.present.plots.densities import noise_spectrum
 from hil.present.plots.error_rates import batch_plot
 from hil.present.plots.eye import eye_plots
 from hil.present.plots.levels import histogram_plot, variance_plot
 from hil.present.plots.spectra import rin_plot, spectrum_plot, trace_plot
-from hil.present.series import Measurement, format_name
+from hil.present.series import Measurement
 from hil.present.tables.calibration import calibration_rows
-from hil.present.tables.cells import show_value
 from hil.present.tables.result import reasons, result_rows
+from hil.present.tables.sensitivity import sensitivity_notes, sensitivity_rows
+from hil.present.tables.sweep import point_name
 from hil.util.jsonable import Json
 
 FAILED = "failed"
@@ -54,11 +57,8 @@ def capture_plots(
 
 
 def point_title(measurement: Measurement) -> str:
-    sent, levels = measurement.settings.constellation, measurement.result.get("levels")
-    name = format_name(sent) if sent else f"PAM-{len(levels)}" if levels else "Capture"
-    oma = "" if measurement.oma_dbm is None else f" at {measurement.oma_dbm:.2f} dBm"
-    varied = [f"{key} = {show_value(value)}" for key, value in measurement.varied.items()]
-    return ", ".join([name + oma, *varied])
+    sent = measurement.settings.constellation
+    return point_name(measurement.result | ({"format": format_name(sent)} if sent else {}))
 
 
 def point_sheet(measurement: Measurement, plots: list[Plot], remarks: Sequence[str] = ()) -> Sheet:
@@ -78,11 +78,28 @@ def calibration_sheet(calibration: Calibration) -> Sheet:
     return Sheet("Calibration", rows=rows, remarks=list(calibration.warnings), plots=plots)
 
 
-def batch_sheet(results: Sequence[Json]) -> Sheet:
+def batch_sheet(results: Sequence[Json], remarks: Sequence[str] = ()) -> Sheet:
     verdicts = [FAILED if "error" in result else result["verdict"] for result in results]
     counts = [f"{count} {verdict}" for verdict, count in Counter(verdicts).most_common()]
     rows = [
         (str(number), f"{verdict}  {result['file']}")
         for number, (verdict, result) in enumerate(zip(verdicts, results, strict=True), 1)
     ]
-    return Sheet(f"Batch: {', '.join(counts)}", rows=rows, plots=[batch_plot(results)])
+    return Sheet(
+        f"Batch: {', '.join(counts)}", rows=rows, remarks=list(remarks), plots=[batch_plot(results)]
+    )
+
+
+def with_curves(
+    sheet: Sheet, curves: Sequence[Curve], targets: Sequence[float], shown_dbm: float | None = None
+) -> Sheet:
+    """`sheet` with the BER plot and, as its first rows, the sensitivities; if there is a curve."""
+    if all(curve.powers < 2 for curve in curves):
+        return sheet
+    entries = [entry for curve in curves for entry in sensitivity(curve, targets)]
+    return replace(
+        sheet,
+        rows=[*sensitivity_rows(entries), *sheet.rows],
+        remarks=[*sheet.remarks, *sensitivity_notes(entries)],
+        plots=[ber_plot(curves, targets, shown_dbm), *sheet.plots],
+    )

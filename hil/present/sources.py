@@ -6,7 +6,9 @@ from typing import Any
 
 from dsp.errors import InputError
 from hil.analysis.batch import is_batch, read_batch
+from hil.analysis.batch.curves import batch_curves
 from hil.analysis.batch.table import points
+from hil.analysis.sensitivity import Curve, Targets, checked_targets
 from hil.files.calibration import Calibration, load_calibration
 from hil.present.archive import Archive
 from hil.store import Store
@@ -15,26 +17,40 @@ from hil.util.jsonable import Json
 
 @dataclass(frozen=True)
 class Batch:
-    """`results` has an entry for each row of the batch's table."""
+    """`results` are the rows of the batch's table, and `remarks` are about its `curves`."""
 
     results: list[Json]
     options: Json
     software_version: str
+    curves: list[Curve]
+    remarks: list[str]
+    targets: list[float]
 
 
 Source = Archive | Calibration | Batch
 
 
-def open_source(path: Path, **options: Any) -> Source:
-    """`options` are those of `hil.analyze`, and apply to captures only."""
+def open_source(path: Path, target_ber: Targets = None, **options: Any) -> Source:
+    """`options` are those of `hil.analyze`, and apply to captures only.
+
+    With no `target_ber`, a batch has the targets that it was last run with.
+    """
     if not (_is_calibration(path) or _is_batch(path)):
-        return Archive(path, **options)
+        return Archive(path, target_ber=target_ber, **options)
     if any(value is not None for value in options.values()):
         raise InputError(f"{path} holds finished results, so options for an analysis do not apply")
     if not _is_batch(path):
         return load_calibration(path)
     batch = read_batch(path)
-    return Batch(list(points(batch["results"])), batch["options"], batch["software_version"])
+    curves, warnings = batch_curves(batch["results"])
+    return Batch(
+        list(points(batch["results"])),
+        batch["options"],
+        batch["software_version"],
+        curves,
+        [*batch.get("warnings", []), *warnings],
+        checked_targets(batch.get("target_ber") if target_ber is None else target_ber),
+    )
 
 
 def _is_batch(path: Path) -> bool:

@@ -64,6 +64,11 @@ def series_colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
 
 
+def curve_colour(index: int) -> str:
+    """The same, without the black and grey that limits and keys have."""
+    return PALETTE[index % PALETTE.index(BLACK)]
+
+
 def plain(text: str) -> str:
     r"""`text` for a label in which a dollar sign must not start mathematics.
 

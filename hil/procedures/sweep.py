@@ -10,7 +10,8 @@ from typing import Any
 
 from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
-from hil.analysis.stored import StoredPoint, stored_point, stored_points
+from hil.analysis.sensitivity import Targets, checked_targets, sensitivities, with_formats
+from hil.analysis.stored import StoredPoint, stored_point, stored_points, stored_settings
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import dark_on_refusal, darken_unless_in_use
 from hil.procedures.grid import Grid, Leg, differences, shown
@@ -33,6 +34,7 @@ def sweep(
     rop_dbm: Sequence[float] = (),
     constellations: Sequence[Constellation] = (),
     vary: Mapping[str, Sequence[Any]] | None = None,
+    target_ber: Targets = None,
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
     say: Callable[[str], None] = lambda message: None,
@@ -58,6 +60,9 @@ def sweep(
         The formats; by default the point's.
     vary : mapping, optional
         Bench keys, such as "signal.baud", each with its values.
+    target_ber : float or sequence of float, optional
+        The BERs at which to give each curve's sensitivity; 2.4e-4 by default. They are no setting
+        of the sweep, and may change when it resumes.
     seed : int, optional
         Of the pattern and the simulator's noise; by default a new one, or the store's.
     out : path, optional
@@ -70,7 +75,7 @@ def sweep(
     Returns
     -------
     dict
-        What `hil sweep --json` prints: `points`, `planned` and `store`.
+        What `hil sweep --json` prints: `points`, `sensitivity`, `planned` and `store`.
 
     Examples
     --------
@@ -79,6 +84,7 @@ def sweep(
     """
     bench = bench or load_bench()
     with dark_on_refusal(bench):
+        targets = checked_targets(target_ber)
         grid = Grid(bench, point, oma_dbm, constellations, vary or {}, rop_dbm)
         for leg in grid.legs:
             for todo in leg.points.values():
@@ -112,20 +118,27 @@ def sweep(
 
         _visit(remaining[1:], store, lambda station, leg: _check(station, leg, store))
         _visit(remaining, store, measure)
-        return sweep_results(store)
+        return sweep_results(store, targets)
 
 
-def sweep_results(store: Store) -> Json:
+def sweep_results(store: Store, target_ber: Targets = None) -> Json:
     """The finished and the failed points of a sweep's store, which may still be growing."""
     if store.kind != "sweep":
         raise InputError(f"{store.path} holds a {store.kind}, not a sweep")
     stop = Point(symbols=store.settings["symbols"], errors=store.settings["errors"])
-    results = [
-        stored.result
+    ended = [
+        stored
         for stored in sorted(stored_points(store), key=lambda stored: stored.label)
         if stop.is_met_by(stored.counted) or "error" in (stored.result or {})
     ]
-    return {"points": results, "planned": store.settings["planned"], "store": str(store.path)}
+    sent = [stored_settings(store, stored.names[0]).constellation for stored in ended]
+    points = with_formats([stored.result or {} for stored in ended], sent)
+    return {
+        "points": points,
+        "sensitivity": sensitivities(points, target_ber),
+        "planned": store.settings["planned"],
+        "store": str(store.path),
+    }
 
 
 def _finished(grid: Grid, store: Store) -> set[str]:

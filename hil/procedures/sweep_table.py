@@ -13,7 +13,8 @@ _REST = (
     *("symbols", "errors", "ser_measured", "ser_interval", "ser_predicted", "ser_calibrated"),
     *("verdict", "ber", "sigma_ele", "sigma_rin", "beta", "rin_db_hz", "rin_db_hz_interval"),
     *("baud", "captures", "levels", "probs", "sigmas", "thresholds", "warnings", "notes", "error"),
-    *("rop_dbm", "laser_dbm", "bits", "bit_errors", "ber_interval", "equalizer", "noise_model"),
+    *("rop_dbm", "laser_dbm", "bits", "bit_errors", "ber_interval", "format", "equalizer"),
+    "noise_model",
 )
 _BY_LEVEL = ("levels", "probs", "sigmas", "thresholds")
 _TAPS = ("ffe_taps", "feedback_taps", "volterra_taps")

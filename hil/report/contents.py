@@ -8,9 +8,14 @@ from typing import Any
 import numpy as np
 
 from dsp.errors import InputError
+from hil.analysis.capture import AnalysisSettings
+from hil.analysis.sensitivity import Curve
 from hil.files.calibration import Calibration
 from hil.present.archive import Archive, Progress
+from hil.present.plot import Plot
+from hil.present.plots.ber_curves import ber_plot
 from hil.present.plots.error_rates import ser_plot
+from hil.present.series import Measurement, measured_curves
 from hil.present.sheet import Sheet, batch_sheet, calibration_sheet
 from hil.present.sources import Batch
 from hil.present.tables.result import level_table
@@ -39,11 +44,15 @@ class Section:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
+    """`measurements` and `curves` are what a comparison draws of it."""
+
     kind: str
     sections: list[Section]
     appendix: list[Table]
     simulated: bool = False
     notices: list[str] = field(default_factory=list)
+    measurements: Sequence[Measurement] = ()
+    curves: Sequence[Curve] = ()
 
 
 def archive_contents(
@@ -51,7 +60,7 @@ def archive_contents(
 ) -> Contents:
     """`points` are those that get plots of their own, counted from 1."""
     count, store = len(archive.points), archive.store
-    detailed = _chosen(points, count)
+    detailed = _chosen(points, count) if count > 1 or points else {0}
     needed = [index for index in range(count) if index in detailed or not archive.known(index)]
     sections = []
     for done, index in enumerate(needed):
@@ -67,10 +76,13 @@ def archive_contents(
             sheet = analysed.sheet()
             numbered = replace(sheet, title=f"Point {index + 1}: {sheet.title}")
             sections.append(Section(numbered, levels, f"point-{index + 1}-"))
+    measured = [each for index in range(count) if (each := archive.known(index))]
+    curves = measured_curves(measured)
     if count > 1:
-        measured = [each for index in range(count) if (each := archive.known(index))]
         named = [(archive.title(index), each.result) for index, each in enumerate(measured)]
-        overview = Sheet("Overview", plots=[ser_plot(measured)])
+        overview = Sheet(
+            "Overview", plots=[*_ber_plots(curves, archive.targets), ser_plot(measured)]
+        )
         sections.insert(0, Section(overview, results_tables("point", named)))
 
     analysis = "Analysis of the first point" if count > 1 else "Analysis"
@@ -83,6 +95,8 @@ def archive_contents(
         [*appendix, *_store_tables(store), versions_table(_origin(store))],
         any(point[0].conditions.get("simulated") for point in archive.points),
         _notices(archive),
+        measured,
+        curves,
     )
 
 
@@ -108,8 +122,16 @@ def batch_contents(batch: Batch) -> Contents:
         versions_table([("analysed with", f"imdd-hil {batch.software_version}")]),
     ]
     simulated = any(result.get("simulated") for result in results)
-    section = Section(replace(batch_sheet(results), rows=()), tables)
-    return Contents("batch", [section], appendix, simulated)
+    sheet = batch_sheet(results, batch.remarks)
+    plots = [*_ber_plots(batch.curves, batch.targets), *sheet.plots]
+    section = Section(replace(sheet, rows=(), plots=plots), tables)
+    settings = AnalysisSettings.from_json(batch.options)
+    measured = [Measurement(settings, result) for curve in batch.curves for result in curve.results]
+    return Contents("batch", [section], appendix, simulated, [], measured, batch.curves)
+
+
+def _ber_plots(curves: Sequence[Curve], targets: Sequence[float]) -> list[Plot]:
+    return [ber_plot(curves, targets)] if any(curve.powers > 1 for curve in curves) else []
 
 
 def _chosen(points: Sequence[int] | None, count: int) -> set[int]:

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
+from hil.analysis.power import rop_dbm
 from hil.bench.keys import flatten
 from hil.present.sheet import FAILED
 from hil.present.tables.cells import show, show_value
 from hil.present.tables.result import reasons
+from hil.present.tables.sensitivity import penalty_table, sensitivity_notes, sensitivity_table
 from hil.util.jsonable import Json
 
 _PACKAGES = ("imdd-hil", "numpy", "scipy", "numba", "matplotlib")
@@ -19,6 +21,7 @@ _HEADER = (
     *("symbols", "errors", "SER", "interval", "predicted"),
     *("RIN (dB/Hz)", "interval", "noise model", "verdict"),
 )
+_BER_HEADER = ("ROP (dBm)", "BER", "interval")
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,29 @@ class Table:
 def results_tables(what: str, named: Sequence[tuple[str, Json]]) -> list[Table]:
     """A numbered row for each point or file, and then each remark with the numbers it is about."""
     rows, about = [], defaultdict[str, list[str]](list)
+    has_power = any(rop_dbm(result) is not None for _, result in named)
     for number, (name, result) in enumerate(named, 1):
-        rows.append([str(number), name, *_cells(result)])
+        rows.append([str(number), name, *_cells(result), *(_ber_cells(result) * has_power)])
         for remark in _remarks(result):
             about[remark].append(str(number))
     remarks = [(f"{what} {', '.join(numbers)}", remark) for remark, numbers in about.items()]
-    return [Table(f"{what.capitalize()}s", rows, ("", what, *_HEADER)), Table("Remarks", remarks)]
+    header = ("", what, *_HEADER, *_BER_HEADER * has_power)
+    return [Table(f"{what.capitalize()}s", rows, header), Table("Remarks", remarks)]
+
+
+def sensitivity_tables(entries: Sequence[Json], penalties: Sequence[Json]) -> list[Table]:
+    header, rows = sensitivity_table(entries)
+    penalty_header, penalty_rows = penalty_table(penalties)
+    return [
+        Table("Sensitivity", rows, header),
+        Table("Penalty", penalty_rows, penalty_header),
+        Table("Remarks on the curves", [[note] for note in sensitivity_notes(entries)]),
+    ]
+
+
+def _ber_cells(result: Json) -> list[str]:
+    ber, interval = result.get("ber"), result.get("ber_interval")
+    return [show(rop_dbm(result), ".2f"), show(ber, ".2e"), _range(interval, ".2e")]
 
 
 def _cells(result: Json) -> list[str]:

@@ -19,6 +19,7 @@ _CAPTURE = {
     "spectrum": (2, 1, 1, 1),
     "rin": (2, 2, 1, 1),
 }
+_SWEEP = _CAPTURE | {"histograms": (1, 0, 1, 1), "ser": (1, 1, 1, 1), "ber": (0, 2, 2, 1)}
 _MOST_ACROSS = 3
 
 
@@ -59,8 +60,8 @@ class Board(QFrame):
         self.draw(self._offered)
 
     def _arrange(self, names: list[str]) -> None:
-        places = _CAPTURE
-        if set(names) != set(_CAPTURE):
+        places = _SWEEP if "ber" in names else _CAPTURE
+        if set(names) != set(places):
             columns = math.ceil(math.sqrt(len(names)))
             places = {name: (*divmod(at, columns), 1, 1) for at, name in enumerate(names)}
         for name, panel in self.panels.items():

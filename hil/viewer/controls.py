@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QLabel, QP
 from dsp.receiver.names import EQUALIZERS, name_of
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES
+from hil.analysis.sensitivity import format_name
 from hil.present.archive import Archive
-from hil.present.series import format_name
 from hil.present.sheet import Sheet
 from hil.procedures.plan import takes_an_oma
 from hil.procedures.point import DEFAULT_OMA_DBM

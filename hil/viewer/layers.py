@@ -22,6 +22,7 @@ from hil.present.plot import (
     Plot,
     Points,
 )
+from hil.viewer.axes import INK
 
 _PENS = {
     "solid": Qt.PenStyle.SolidLine,
@@ -33,6 +34,7 @@ _SYMBOLS = {
     "dot": ("o", 6, True),
     "diamond": ("d", 11, False),
     "bound": ("t", 9, False),
+    "cross": ("x", 12, True),
     "ring": ("o", 12, False),
 }
 _GLYPHS = {
@@ -42,6 +44,7 @@ _GLYPHS = {
     "dot": "&#x25CF;",
     "diamond": "&#x25C7;",
     "bound": "&#x25BD;",
+    "cross": "&#x2715;",
     "ring": "&#x25CB;",
     "area": "&#x25A0;",
 }
@@ -71,7 +74,7 @@ def items(layer: Layer, plot: Plot) -> list[QGraphicsItem]:
         case Guides():
             axis, angle = (plot.x, 90) if layer.axis == "x" else (plot.y, 0)
             places = position(layer.values[np.isfinite(layer.values)], axis)
-            return [pg.InfiniteLine(place, angle, _pen(layer)) for place in places.tolist()]
+            return [_guide(layer, place, angle) for place in places.tolist()]
         case Points():
             return _points(layer, plot) if len(layer.x) else []
 
@@ -93,6 +96,13 @@ def _pen(layer: Line | Guides) -> QPen:
     width = 1.0 if isinstance(layer, Guides) else 1.4 if layer.style == "solid" else 2.0
     pen: QPen = pg.mkPen(layer.colour, width=width, style=_PENS[layer.style])
     return pen
+
+
+def _guide(guides: Guides, place: float, angle: int) -> QGraphicsItem:
+    line: QGraphicsItem = pg.InfiniteLine(place, angle, _pen(guides))
+    if guides.tag:
+        pg.InfLineLabel(line, guides.tag, position=1.0, anchors=[(1, 0.9)] * 2, color=INK)
+    return line
 
 
 def _area(area: Area, plot: Plot) -> QGraphicsItem:

@@ -8,7 +8,7 @@ from hil.analysis.inputs import StrPath
 from hil.bench.config import Bench, load_bench
 from hil.files.calibration import Calibration
 from hil.present.archive import Archive
-from hil.present.sheet import batch_sheet, calibration_sheet
+from hil.present.sheet import batch_sheet, calibration_sheet, with_curves
 from hil.present.sources import open_source
 from hil.procedures.point import Point
 from hil.util.durable import refuse_existing
@@ -27,7 +27,7 @@ def view(source: StrPath, *, picture: StrPath | None = None, **options: Any) -> 
     picture : str or Path, optional
         A new PNG, PDF or SVG file. The first view is saved in it, and the window closes.
     **options
-        Those of `hil.analyze`, such as `reference` and `baud`.
+        Those of `hil.analyze`, such as `reference`, `baud` and `target_ber`.
 
     Examples
     --------
@@ -45,7 +45,8 @@ def view(source: StrPath, *, picture: StrPath | None = None, **options: Any) -> 
             return StoredControls(opened)
         if isinstance(opened, Calibration):
             return Controls.showing(calibration_sheet(opened))
-        return Controls.showing(batch_sheet(opened.results))
+        sheet = batch_sheet(opened.results, opened.remarks)
+        return Controls.showing(with_curves(sheet, opened.curves, opened.targets))
 
     run_window(Path(source).resolve().name, controls, target)
 

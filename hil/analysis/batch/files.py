@@ -11,12 +11,12 @@ from hil.readers.vendors.rohde_schwarz import companion, is_samples_file
 from hil.store.record import METADATA
 
 
-def find_captures(inputs: Iterable[Path], reference: Path | None = None) -> list[Path]:
+def find_captures(inputs: Iterable[Path], *others: Path | None) -> list[Path]:
     """Each capture among these files, folders and globs, once. What matches nothing stays as it is.
 
-    In folders and globs, the reference and the tables of batches are passed over.
+    In folders and globs, tables of batches are passed over, and `others` such as the reference.
     """
-    passed_over = reference and os.path.realpath(reference)
+    passed_over = {os.path.realpath(path) for path in others if path}
     found: dict[str, Path] = {}
     for given in inputs:
         paths = [given]
@@ -25,7 +25,7 @@ def find_captures(inputs: Iterable[Path], reference: Path | None = None) -> list
                 path
                 for match in _matches(given)
                 for path in _within(match)
-                if os.path.realpath(path) != passed_over and not is_batch_output(path)
+                if os.path.realpath(path) not in passed_over and not is_batch_output(path)
             ]
         for path in paths or [given]:
             found.setdefault(os.path.realpath(path), path)

@@ -58,7 +58,10 @@ class Journal:
         self._add({"key": key, "result": result})
 
     def add_table(self, draft: Path, batch: Json) -> None:
-        """Among the `results` of `batch`, a `key` stands for the result added under it."""
+        """Among the `results` of `batch`, a `key` stands for the result added under it.
+
+        The keys of a `power` beside it are added to that result.
+        """
         if self._tables.get(digest := _digest(draft)) != batch:
             self._add({"table": digest, "batch": batch})
 
@@ -67,7 +70,9 @@ class Journal:
         try:
             batch = self._tables[_digest(self._table)]
             results = [
-                {"file": row["file"]} | self.results[row["key"]] if "key" in row else row
+                {"file": row["file"]} | self.results[row["key"]] | row.get("power", {})
+                if "key" in row
+                else row
                 for row in batch["results"]
             ]
         except (KeyError, TypeError):

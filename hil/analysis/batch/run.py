@@ -1,7 +1,6 @@
 """A batch from its inputs to its table."""
 
 import hashlib
-import inspect
 import json
 import os
 import uuid
@@ -16,11 +15,14 @@ from dsp.errors import InputError, MeasurementError
 from dsp.receiver.names import with_stage_names
 from dsp.theory.monte_carlo.counting import usable_cores
 from hil.analysis.batch.cluster import on_cluster
+from hil.analysis.batch.curves import Powers, batch_curves
 from hil.analysis.batch.files import find_captures, state
 from hil.analysis.batch.journal import Journal
 from hil.analysis.batch.local import on_cores
+from hil.analysis.batch.options import checked_options
 from hil.analysis.batch.table import write_table
 from hil.analysis.file import analyze
+from hil.analysis.sensitivity import Targets, checked_targets, sensitivity
 from hil.util.durable import replacing
 from hil.util.jsonable import Json, jsonable
 
@@ -31,6 +33,9 @@ def analyze_batch(
     inputs: StrPath | Iterable[StrPath],
     *,
     out: StrPath | None = None,
+    rop_pattern: str | None = None,
+    rop_table: StrPath | None = None,
+    target_ber: Targets = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     say: Callable[[str], None] = lambda message: None,
@@ -49,6 +54,14 @@ def analyze_batch(
     out : path-like, optional
         The CSV table. By default a name in the working folder that follows from the inputs and
         options.
+    rop_pattern : str, optional
+        Where a file's name has the received power in dBm, such as "rop_{rop}dBm". By default it is
+        read from names that plainly have one.
+    rop_table : path-like, optional
+        In its place, a text table of files and their powers.
+    target_ber : float or sequence of float, optional
+        The BERs at which to give the sensitivity; 2.4e-4 by default. A change of these three
+        analyses no file again.
     jobs : int, optional
         How many processes; by default one for each core. With more than one, a script must call
         this under `if __name__ == "__main__":`.
@@ -64,8 +77,9 @@ def analyze_batch(
     Returns
     -------
     dict
-        `results`, with a `file` and its result or `error` in each; the `table`; and how many
-        results were `reused`.
+        `results`, with a `file` and its result or `error` in each, and its `rop_dbm` if known; the
+        `sensitivity` and `warnings` about the curves; the `table`; and how many results were
+        `reused`.
 
     Examples
     --------
@@ -86,7 +100,8 @@ def analyze_batch(
     given = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else list(map(Path, inputs))
     if jobs is not None and (jobs < 1 or scheduler is not None):
         raise InputError("--jobs takes a number of local processes, from 1, and no --scheduler")
-    options, reference = _checked(options)
+    options, reference = checked_options(options)
+    targets, listed = checked_targets(target_ber), None if rop_table is None else Path(rop_table)
     stages = [options[key] for key in ("equalizer", "detector") if key in options]
     has_objects = not all(isinstance(stage, str) for stage in stages)
     if has_objects and (scheduler is not None or (jobs or 1) > 1):
@@ -94,13 +109,15 @@ def analyze_batch(
             "your own equaliser or detector runs in this process; drop jobs and scheduler"
         )
     recorded = with_stage_names(options)
-    paths = find_captures(given, reference)
+    paths = find_captures(given, reference, listed)
     if not paths:
         raise InputError("give at least one file, folder or glob")
+    powers = Powers(paths, rop_pattern, listed)
     named = _digest([path.absolute() for path in given], recorded)
     table = Path(f"batch-{named[:8]}.csv" if out is None else out)
     journal = Journal(table)
     journal.check_table()
+    earlier = journal.batch() if table.exists() else None
 
     conditions = [version("imdd-hil"), recorded, reference and state(reference)]
     if has_objects:  # a name does not say what an object did last time
@@ -125,35 +142,46 @@ def analyze_batch(
                 progress(len(outcomes), len(paths))
     finally:
         results = [{"file": str(paths[at])} | outcomes[at] for at in sorted(outcomes)]
-        if results:
-            _save(table, journal, results, [keys[at] for at in sorted(outcomes)], recorded)
-    return {"results": results, "table": str(table), "reused": reused}
+        results = [one | power for one, power in zip(results, powers.of(results), strict=True)]
+        if earlier and _has_result(earlier["results"]) and not _has_result(results):
+            say(f"No file was analysed, so {table} keeps its earlier results")
+        elif results:
+            about = {"options": recorded, "target_ber": targets, "warnings": powers.warnings}
+            _save(table, journal, results, [keys[at] for at in sorted(outcomes)], about)
+    curves, warnings = batch_curves(results)
+    if target_ber is not None and not curves and _has_result(results):
+        warnings.append(
+            "no file has a power, so there is no curve; give --rop-pattern or --rop-table"
+        )
+    return {
+        "results": results,
+        "sensitivity": [entry for curve in curves for entry in sensitivity(curve, targets)],
+        "warnings": [*powers.warnings, *warnings],
+        "table": str(table),
+        "reused": reused,
+    }
 
 
-def _save(
-    table: Path, journal: Journal, results: list[Json], keys: list[str], options: Json
-) -> None:
+def _save(table: Path, journal: Journal, results: list[Json], keys: list[str], about: Json) -> None:
     rows = [
-        result if "error" in result else {"file": result["file"], "key": key}
+        result
+        if "error" in result
+        else {
+            "file": result["file"],
+            "key": key,
+            "power": {name: result[name] for name in ("rop_dbm", "curve") if name in result},
+        }
         for result, key in zip(results, keys, strict=True)
     ]
-    batch = {"results": rows, "options": jsonable(options), "software_version": version("imdd-hil")}
+    batch = {"results": rows, "software_version": version("imdd-hil"), **jsonable(about)}
     with replacing(table) as draft:
         write_table(draft, results)
         journal.add_table(draft, batch)
         journal.check_table()
 
 
-def _checked(options: Json) -> tuple[Json, Path | None]:
-    """The options that are set, fit for a worker in any folder, and the reference's file."""
-    inspect.signature(analyze).bind("", **options)
-    options = {name: value for name, value in sorted(options.items()) if value is not None}
-    if "decisions" in options:
-        raise InputError("decisions go to one file for one capture; use hil analyze for them")
-    if "reference" not in options or not Path(options["reference"]).exists():
-        return options, None
-    reference = Path(options["reference"]).absolute()
-    return options | {"reference": reference}, reference
+def _has_result(results: Iterable[Json]) -> bool:
+    return any("error" not in result for result in results)
 
 
 def _digest(*parts: object) -> str:

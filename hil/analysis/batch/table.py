@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from hil.analysis.power import rop_dbm
 from hil.util.jsonable import Json
 from hil.util.spreadsheet import write_csv
 
@@ -13,6 +14,7 @@ _COLUMNS = (
     *("thermal_a_rthz", "baud", "oma_dbm", "rlm", "mi_bits", "gmi_bits", "equalizer"),
     *("levels", "probs", "sigmas", "thresholds", "diagnosis", "warnings"),
     *("received_oma_dbm", "ser_calibrated", "noise_model"),
+    *("rop_dbm", "curve", "bits", "bit_errors", "ber_low", "ber_high"),
 )
 
 
@@ -29,10 +31,11 @@ def write_table(path: Path, results: Iterable[Json]) -> None:
 
 def _cells(point: Json) -> Json:
     cells = point | {
+        "rop_dbm": rop_dbm(point),
         "equalizer": (point.get("equalizer") or {}).get("name"),
         "diagnosis": " | ".join(finding["cause"] for finding in point.get("diagnosis", [])),
         "warnings": " | ".join(point.get("warnings", [])),
     }
-    for name in ("ser", "rin_db_hz"):
+    for name in ("ser", "ber", "rin_db_hz"):
         cells[f"{name}_low"], cells[f"{name}_high"] = point.get(f"{name}_interval") or (None, None)
     return cells

@@ -1,7 +1,13 @@
 """BER against received power: the sensitivity at a target, the floor, and penalties."""
 
 from hil.analysis.sensitivity.curves import Curve, curves_of, format_name, with_formats
-from hil.analysis.sensitivity.figures import Targets, checked_targets, penalty, sensitivities, sensitivity
+from hil.analysis.sensitivity.figures import (
+    Targets,
+    checked_targets,
+    penalties,
+    sensitivities,
+    sensitivity,
+)
 
 __all__ = [
     "Curve",
@@ -9,7 +15,7 @@ __all__ = [
     "checked_targets",
     "curves_of",
     "format_name",
-    "penalty",
+    "penalties",
     "sensitivities",
     "sensitivity",
     "with_formats",

@@ -82,7 +82,9 @@ class Crossing:
 
 def q_db(ber: ArrayLike) -> Floats:
     """The Q factor in optical dB, so that thermal noise gives 1 dB for each dB of power."""
-    return np.asarray(10 * np.log10(-special.ndtri(np.minimum(np.maximum(ber, 1e-300), _HIGHEST_BER))))
+    return np.asarray(
+        10 * np.log10(-special.ndtri(np.minimum(np.maximum(ber, 1e-300), _HIGHEST_BER)))
+    )
 
 
 def ber_of(q_db: Floats) -> Floats:

@@ -65,6 +65,27 @@ def sensitivity(curve: Curve, targets: Sequence[float]) -> list[Json]:
     return entries
 
 
+def penalties(entries: Sequence[Json]) -> list[Json]:
+    """Each curve against the like one of the first `source`, or else against the first of all.
+
+    Curves of a single power take no part.
+    """
+    entries, found = [entry for entry in entries if entry["powers"] > 1], []
+    for entry in entries:
+        first, *others = (each for each in entries if each["ber"] == entry["ber"])
+        alike = (
+            each
+            for each in others
+            if _traits(each) == _traits(entry | {"source": first.get("source")})
+            and each is not entry
+        )
+        if entry is not first:
+            reference = next(alike, first)
+            named = _traits(entry) | {"reference": _traits(reference), "ber": entry["ber"]}
+            found.append(named | penalty(entry, reference))
+    return found
+
+
 def penalty(entry: Json, reference: Json) -> Json:
     """How much more power `entry` needs than `reference`, for independent measurements.
 
@@ -85,6 +106,10 @@ def penalty(entry: Json, reference: Json) -> Json:
         return float(difference + (reach if side else -reach))
 
     return {"penalty_db": difference, "penalty_db_interval": [end(0), end(1)]}
+
+
+def _traits(entry: Json) -> Json:
+    return {key: entry.get(key) for key in ("source", "format", "pam", "varied")}
 
 
 def _doubt(curve: Curve, found: Crossing) -> str | None:

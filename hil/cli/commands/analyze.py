@@ -5,14 +5,17 @@ from typing import Any
 
 import click
 
-from hil.cli.options.analysis import analysis_options
+from hil.cli.options.analysis import analysis_options, target_option
 from hil.cli.options.params import json_option
-from hil.cli.output import note, print_json, print_result, progress
+from hil.cli.output import note, print_json, print_lines, print_result, progress
+from hil.present.tables.sensitivity import sensitivity_lines
+from hil.present.tables.sweep import point_name
 
 
 @click.command("analyze")
 @click.argument("file", type=click.Path(path_type=Path))
 @analysis_options
+@target_option
 @click.option(
     "--decisions",
     metavar="OUT.npy",
@@ -39,11 +42,12 @@ def command(file: Path, decisions: Path | None, as_json: bool, **options: Any) -
         print_json(result)
     elif "points" in result:
         for point in result["points"]:
-            click.echo(f"\nPAM-{point.get('pam')} at {point.get('oma_dbm')} dBm\n")
+            click.echo(f"\n{point_name(point)}\n")
             if "error" in point:
                 click.echo(point["error"])
             else:
                 print_result(point)
+        print_lines(sensitivity_lines(result["sensitivity"]))
     else:
         print_result(result)
     points = result.get("points", [result])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dsp.errors import InputError, MeasurementError
+from hil.cli.options.analysis import target_option
 from hil.cli.options.bench import bench_options, out_option
 from hil.cli.options.format import chosen_constellation
 from hil.cli.options.params import COUNT, NUMBERS, json_option
@@ -45,6 +46,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--errors", type=COUNT, help="Errors at which a point stops; 100 if not given.")
 @signal_options
 @point_options
+@target_option
 @click.option("--csv", "csv_file", type=_FILE, help="Also write the results as a table.")
 @json_option
 def command(
@@ -61,6 +63,7 @@ def command(
     vary: Sequence[str],
     baud: float | None,
     er_db: float | None,
+    target_ber: Sequence[float] | None,
     csv_file: Path | None,
     as_json: bool,
     **fields: Any,
@@ -84,7 +87,7 @@ def command(
         check_csv_target(csv_file)
     if bench_file and bench_file.is_dir():
         _refuse_measuring_options(bench_file)
-        results = sweep_results(Store.open(bench_file))
+        results = sweep_results(Store.open(bench_file), target_ber)
     else:
         bench = chosen_bench(bench_file, overrides, baud, er_db)
         with progress("Sweeping", hidden=bench.has_knob) as advance:
@@ -95,6 +98,7 @@ def command(
                 rop_dbm=rop_dbm or (),
                 constellations=_formats(pam or (), levels, probs, shape_file),
                 vary=_varied(vary),
+                target_ber=target_ber,
                 seed=seed,
                 out=out,
                 say=note,
@@ -123,11 +127,11 @@ def command(
 
 def _refuse_measuring_options(store: Path) -> None:
     values = click.get_current_context().params
-    for name in values.keys() - {"bench_file", "csv_file", "as_json"}:
+    for name in values.keys() - {"bench_file", "target_ber", "csv_file", "as_json"}:
         if values[name] not in (None, ()):
             raise InputError(
-                f"{store} is only shown, so it takes just --csv and --json; to resume, repeat the "
-                f"sweep's command with --out {store}"
+                f"{store} is only shown, so it takes just --target-ber, --csv and --json; to "
+                f"resume, repeat the sweep's command with --out {store}"
             )
 
 

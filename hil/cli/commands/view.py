@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dsp.errors import InputError
-from hil.cli.options.analysis import analysis_options
+from hil.cli.options.analysis import analysis_options, target_option
 from hil.cli.options.bench import scpi_log_option, seed_option, set_option
 from hil.cli.options.params import COUNT
 from hil.cli.options.point import chosen_bench, given, pattern_option, power_options
@@ -30,6 +30,7 @@ _OF_A_POINT = ("constellation", "rule", "equalizer", "calibration")
 @seed_option
 @scpi_log_option
 @analysis_options
+@target_option
 def command(
     source: Path | None,
     picture: Path | None,

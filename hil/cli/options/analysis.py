@@ -5,12 +5,18 @@ import click
 from dsp.receiver.names import EQUALIZERS
 from hil.cli.options.files import calibration_option, source_options
 from hil.cli.options.format import format_options, rule_option
-from hil.cli.options.params import NUMBER, option_group
+from hil.cli.options.params import NUMBER, NUMBERS, option_group
 
 equalizer_option = click.option(
     "--equalizer",
     type=click.Choice(EQUALIZERS),
     help="auto (the default) keeps the simplest that does as well on validation symbols.",
+)
+
+target_option = click.option(
+    "--target-ber",
+    type=NUMBERS,
+    help="BERs at which to give the sensitivity, such as 3.8e-3,2.4e-4; the latter if not given.",
 )
 
 analysis_options = option_group(

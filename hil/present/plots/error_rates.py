@@ -1,4 +1,4 @@
-"""Counted and predicted symbol error rates: against OMA, a bench key, or a batch's files."""
+"""Counted and predicted symbol error rates: against power, a bench key, or a batch's files."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.arrays import Floats
+from hil.analysis.power import is_by_rop, oma_dbm, rop_dbm
 from hil.present.plot import (
     Axis,
     Guides,
@@ -20,10 +21,9 @@ from hil.present.plot import (
 )
 from hil.present.plots.ser_curve import kp4_ser_limit, ser_curve
 from hil.present.series import Measurement, named_series
-from hil.present.style import BLACK, BLUE, GREY, PALETTE
+from hil.present.style import BLACK, BLUE, GREY, curve_colour
 from hil.util.jsonable import Json
 
-_COLOURS = PALETTE[:6]
 _DECADES_UNDER_COUNTS = 3
 _LOWEST_SER = 1e-15
 _MARKS = (
@@ -33,34 +33,37 @@ _MARKS = (
 )
 _CURVE = (
     " The curve is the analytic SER for a noise model fitted to the levels' variances, not to the "
-    "counts; it reaches at most 3 dB beyond the measured OMAs."
+    "counts; it reaches at most 3 dB beyond the measured powers."
 )
 
 
 def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = None) -> Plot:
-    """Against OMA, unless that is fixed and one numeric bench key varies. `shown` is marked."""
+    """Against OMA or ROP, unless only a numeric bench key varies. `shown` is marked."""
     good = [each for each in measurements if "error" not in each.result]
-    key = _swept_key(good)
+    results = [each.result for each in good]
+    by_rop = is_by_rop(results) and all(rop_dbm(result) is not None for result in results)
+    power, power_name = (rop_dbm, "ROP") if by_rop else (oma_dbm, "OMA")
+    key = _swept_key(good, [power(result) or 0.0 for result in results])
     series = named_series(good, key)
 
     def place(each: Measurement) -> float:
-        return float(each.varied[key]) if key else each.oma_dbm or 0.0
+        return float(each.varied[key]) if key else power(each.result) or 0.0
 
     curves: list[Line] = []
     marks: list[Layer] = []
     for index, (name, members) in enumerate(series.items()):
-        colour, results = _COLOURS[index % len(_COLOURS)], [each.result for each in members]
+        colour, own = curve_colour(index), [each.result for each in members]
         x = floats([place(each) for each in members])
-        if key is None and (curve := ser_curve(x, results)):
+        if key is None and (curve := ser_curve(x, own)):
             curves.append(Line(*curve, colour))
-        marks += _marks(x, results, colour, name)
+        marks += _marks(x, own, colour, name)
     if shown in good and len(good) > 1:
         marks.append(Guides("x", floats([place(shown)]), GREY, "this point"))
     if curves:
         marks.append(Line(floats([]), floats([]), BLACK, "analytic"))
     places = [place(each) for each in good]
     reach = [curve.x for curve in curves]
-    results = [each.result for each in good]
+    label = "Received optical power (dBm)" if by_rop else _oma_label(results)
     limits = _limits(results)
     y = _ser_axis(results, limits, curves)
     lacks = ["The curve needs --er-db or --dark-level."] if good and not (curves or key) else []
@@ -68,8 +71,8 @@ def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = No
         lacks.append("The prediction is below the plot.")
     return Plot(
         "ser",
-        f"SER against {key or 'OMA'}",
-        linear_axis(key or _oma_label(good), places, *reach, least=0 if key else 6, margin=0.03),
+        f"SER against {key or power_name}",
+        linear_axis(key or label, places, *reach, least=0 if key else 6, margin=0.03),
         y,
         [*curves, *marks, *_keys(marks), *limits],
         _MARKS + (_CURVE if curves else ""),
@@ -77,23 +80,24 @@ def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = No
     )
 
 
-def batch_plot(results: Sequence[Json]) -> Plot:
+def batch_plot(results: Sequence[Json], what: str = "file") -> Plot:
     numbers = [number for number, result in enumerate(results, 1) if "error" not in result]
     good = [results[number - 1] for number in numbers]
     marks, limits = _marks(floats(numbers), good, BLUE, "measured"), _limits(good)
     return Plot(
         "ser",
-        "SER of each file",
-        Axis("File (number in the list)", 0.5, max(len(results), 1) + 0.5, whole=True),
+        f"SER of each {what}",
+        Axis(
+            f"{what.capitalize()} (number in the list)", 0.5, max(len(results), 1) + 0.5, whole=True
+        ),
         _ser_axis(good, limits),
         [*marks, *_keys(marks), *limits],
         _MARKS,
     )
 
 
-def _swept_key(measurements: Sequence[Measurement]) -> str | None:
-    omas = [each.oma_dbm or 0.0 for each in measurements]
-    if not omas or np.ptp(omas) > 0.2:
+def _swept_key(measurements: Sequence[Measurement], powers_dbm: Sequence[float]) -> str | None:
+    if not powers_dbm or np.ptp(powers_dbm) > 0.2:
         return None
     for key in reversed(measurements[0].varied):
         values = [each.varied.get(key) for each in measurements]
@@ -102,10 +106,10 @@ def _swept_key(measurements: Sequence[Measurement]) -> str | None:
     return None
 
 
-def _oma_label(measurements: Sequence[Measurement]) -> str:
-    if all("oma_dbm" in each.result for each in measurements):
+def _oma_label(results: Sequence[Json]) -> str:
+    if all(result.get("oma_dbm") is not None for result in results):
         return "OMA (dBm)"
-    if all(each.oma_dbm is not None for each in measurements):
+    if all(oma_dbm(result) is not None for result in results):
         return "Received OMA (dBm)"
     return "OMA relative to this capture (dB)"
 

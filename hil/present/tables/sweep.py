@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-from hil.analysis.power import is_by_rop, rop_dbm
+from hil.analysis.power import is_by_rop, oma_dbm, rop_dbm
 from hil.present.tables.cells import aligned, show, show_value
 from hil.present.tables.result import equalizer_text
+from hil.present.tables.sensitivity import curve_name, sensitivity_lines
 from hil.util.jsonable import Json
 
 Cell = Callable[[Json], str]
@@ -26,7 +27,24 @@ def sweep_lines(results: Json) -> list[str]:
         ]
         for point in points
     ]
-    return aligned(rows, [*places, *counts, "noise model", "verdict"])
+    table = aligned(rows, [*places, *counts, "noise model", "verdict"])
+    return [*table, *sensitivity_lines(results["sensitivity"])]
+
+
+def point_name(point: Json) -> str:
+    """
+    >>> point_name({"pam": 4, "oma_dbm": -6.0, "varied": {"sim.rin_db": -140.0}})
+    'PAM-4 at -6.00 dBm, sim.rin_db = -140'
+    >>> point_name({"format": "shaped PAM-6", "oma_dbm": None, "rop_dbm": -9.0})
+    'shaped PAM-6 at an ROP of -9.00 dBm'
+    """
+    order = point.get("pam") or len(point.get("levels", ()))
+    name = point.get("format") or (f"PAM-{order}" if order else "Capture")
+    if is_by_rop([point]):
+        name += f" at an ROP of {show(rop_dbm(point), '.2f')} dBm"
+    elif oma_dbm(point) is not None:
+        name += f" at {oma_dbm(point):.2f} dBm"
+    return curve_name({"format": name, "varied": point.get("varied", {})})
 
 
 def _places(points: Sequence[Json]) -> Columns:
@@ -34,6 +52,8 @@ def _places(points: Sequence[Json]) -> Columns:
         return lambda point: show_value(point["varied"][key])
 
     columns = {key: varied(key) for key in points[0]["varied"]} | {"PAM": _number("pam", "d")}
+    if len({point.get("format") for point in points}) > len({point["pam"] for point in points}):
+        columns["format"] = lambda point: str(point.get("format"))
     if is_by_rop(points):
         return columns | {"ROP dBm": lambda point: show(rop_dbm(point), ".2f")}
     return columns | {"OMA dBm": _number("oma_dbm", ".2f")}

@@ -1,0 +1,32 @@
+"""A batch's files, for people."""
+
+from collections.abc import Sequence
+
+from hil.analysis.power import rop_dbm
+from hil.present.tables.cells import aligned, show
+from hil.present.tables.sensitivity import sensitivity_lines
+from hil.util.jsonable import Json
+from hil.util.text import printable
+
+
+def batch_lines(points: Sequence[Json], sensitivities: Sequence[Json]) -> list[str]:
+    """The summary for a terminal. It has ROP and BER if any file has a power."""
+    has_power = any(rop_dbm(point) is not None for point in points)
+    rows = [_cells(point, has_power) for point in points]
+    table = aligned([list(row.values()) for row in rows], list(_cells({"file": ""}, has_power)))
+    return [*table, *sensitivity_lines(sensitivities)]
+
+
+def _cells(point: Json, has_power: bool) -> dict[str, str]:
+    curve = {"ROP (dBm)": show(rop_dbm(point), ".2f"), "BER": show(point.get("ber"), ".3e")}
+    return {
+        "File": printable(point["file"]),
+        **(curve if has_power else {}),
+        "Symbols": show(point.get("symbols"), ","),
+        "Errors": show(point.get("errors"), ","),
+        "SER": show(point.get("ser_measured"), ".3e"),
+        "Predicted": show(point.get("ser_predicted"), ".3e"),
+        "RIN (dB/Hz)": show(point.get("rin_db_hz"), ".1f"),
+        "Noise model": point.get("noise_model") or "-",
+        "Verdict": "failed" if "error" in point else point.get("verdict") or "-",
+    }
