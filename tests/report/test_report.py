@@ -107,7 +107,7 @@ def test_a_sweeps_report_has_its_numbers_figures_settings_and_instruments(
     assert ["signal.pattern_symbols", "8192"] in page.rows
 
     own = ["eye-before", "eye-after", "histograms", "variance", "spectrum", "rin"]
-    stems = ["ser", *(f"point-2-{name}" for name in own)]
+    stems = ["ber", "ser", *(f"point-2-{name}" for name in own)]
     assert written["figures"] == [
         str(Path("print", f"{s}.{x}")) for s in stems for x in ("svg", "pdf")
     ]

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from numbers import Real
 
+import numpy as np
+
 from dsp.errors import InputError
 from dsp.receiver.metrics.bit_errors import KP4_BER_LIMIT
 from hil.analysis.sensitivity.crossing import Crossing, crossing
@@ -68,18 +70,19 @@ def sensitivity(curve: Curve, targets: Sequence[float]) -> list[Json]:
 def penalties(entries: Sequence[Json]) -> list[Json]:
     """Each curve against the like one of the first `source`, or else against the first of all.
 
-    Curves of a single power take no part.
+    Curves of a single power take no part. Of several sources, the first is only the reference.
     """
     entries, found = [entry for entry in entries if entry["powers"] > 1], []
+    is_one_source = len({entry.get("source") for entry in entries}) == 1
     for entry in entries:
         first, *others = (each for each in entries if each["ber"] == entry["ber"])
         alike = (
             each
             for each in others
             if _traits(each) == _traits(entry | {"source": first.get("source")})
-            and each is not entry
+            and not is_one_source
         )
-        if entry is not first:
+        if entry is not first and (is_one_source or entry["source"] != first["source"]):
             reference = next(alike, first)
             named = _traits(entry) | {"reference": _traits(reference), "ber": entry["ber"]}
             found.append(named | penalty(entry, reference))
@@ -137,7 +140,7 @@ def _lack(curve: Curve, target: float, least_floor: float) -> str:
         return "the BER rises with the power: check the powers' sign, and for overload"
     if least_floor > target:
         return "the floor is above the target"
-    if (points.ber < target).all():
+    if (np.where(points.ber > 0, points.ber, points.high) < target).all():
         return f"the BER is under the target from {points.dbm[0]:.2f} dBm on: add lower powers"
     if ((points.ber == 0) & (points.high >= target)).any():
         return "too few bits were counted to show a BER under the target: count more symbols"
