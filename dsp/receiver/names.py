@@ -1,5 +1,6 @@
 """What options take. Kept apart so that `hil --help` need not load the receiver."""
 
+from numbers import Integral
 from typing import Any, Literal, get_args
 
 from dsp.errors import InputError
@@ -12,6 +13,12 @@ Verdict = Literal["agree", "disagree", "inconclusive"]
 NoiseModel = Literal["fits", "misfits", "unknown"]
 OWN = "own:"
 """Starts the name under which a user's object is recorded."""
+REACH = 96
+"""Symbols that the built-in equaliser's taps reach on each side."""
+MAX_FFE_TAPS = 4 * REACH + 1
+MAX_DFE_TAPS = REACH
+UNRECORDED = {"detector": "slicer", "ffe_taps": None, "dfe_taps": None}
+"""Settings that get no key in a store, as in those from before there was a choice."""
 
 
 def name_of(stage: object) -> str:
@@ -37,14 +44,62 @@ def check_stages(equalizer: object, detector: object) -> None:
             )
 
 
-def given_stages(equalizer: object, detector: object) -> dict[str, Any]:
+def check_lengths(equalizer: object, ffe_taps: int | None, dfe_taps: int | None) -> None:
+    """Each fixed length must be within its limits, and one that `equalizer` can have."""
+    for flag, taps, least, most in (
+        ("--ffe-taps", ffe_taps, 1, MAX_FFE_TAPS),
+        ("--dfe-taps", dfe_taps, 0, MAX_DFE_TAPS),
+    ):
+        if taps is None:
+            continue
+        if isinstance(taps, bool) or not isinstance(taps, Integral) or not least <= taps <= most:
+            raise InputError(f"{flag} takes a whole number from {least} to {most}, not {taps!r}")
+        if not isinstance(equalizer, str):
+            raise InputError(
+                f"the equaliser {name_of(equalizer)} sets its own lengths; drop {flag}, which is "
+                "for the built-in ones"
+            )
+    if equalizer == "none" and ffe_taps not in (None, 1):
+        raise InputError(
+            f"the equaliser `none` cannot have {ffe_taps} taps; give --equalizer ffe, or drop "
+            "--ffe-taps"
+        )
+    if dfe_taps and equalizer in ("none", "ffe", "volterra"):
+        fitting = "volterra-dfe" if equalizer == "volterra" else "dfe"
+        raise InputError(
+            f"the equaliser `{equalizer}` has no feedback taps; give --equalizer {fitting}, or "
+            "drop --dfe-taps"
+        )
+
+
+def settled_name(name: EqualizerName, dfe_taps: int | None) -> EqualizerName:
+    """What `name` comes to once the feedback's length is stated, which leaves `auto` no choice."""
+    if dfe_taps is None or name == "none":
+        return name
+    if "volterra" in name:
+        return "volterra-dfe" if dfe_taps else "volterra"
+    return "dfe" if dfe_taps else "ffe"
+
+
+def equalizer_label(equalizer: object, ffe_taps: int | None, dfe_taps: int | None) -> str:
+    """The equaliser as it was asked for.
+
+    >>> equalizer_label("auto", None, None), equalizer_label("dfe", 15, 2)
+    ('auto', 'dfe (15 FFE, 2 DFE taps)')
+    """
+    lengths = {"FFE": ffe_taps, "DFE": dfe_taps}
+    fixed = ", ".join(f"{taps} {part}" for part, taps in lengths.items() if taps is not None)
+    return name_of(equalizer) + (f" ({fixed} taps)" if fixed else "")
+
+
+def given_stages(equalizer: object, detector: object, **lengths: int | None) -> dict[str, Any]:
     """Those that are not `None`, as keywords."""
-    stages = {"equalizer": equalizer, "detector": detector}
+    stages = {"equalizer": equalizer, "detector": detector, **lengths}
     return {key: stage for key, stage in stages.items() if stage is not None}
 
 
 def with_stage_names(settings: dict[str, Any]) -> dict[str, Any]:
-    """`settings` with names for the equaliser and the detector, and no key for the slicer."""
+    """`settings` with names for the equaliser and the detector, less what is `UNRECORDED`."""
     stages = given_stages(settings.get("equalizer"), settings.get("detector"))
     named = settings | {key: name_of(stage) for key, stage in stages.items()}
-    return {key: value for key, value in named.items() if key != "detector" or value != "slicer"}
+    return {k: v for k, v in named.items() if k not in UNRECORDED or v != UNRECORDED[k]}

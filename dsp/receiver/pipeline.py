@@ -13,13 +13,21 @@ from dsp.errors import InputError, LockError
 from dsp.receiver.blocks import check_held, divide, joined, read_only
 from dsp.receiver.detection.stage import DetectorStage
 from dsp.receiver.equalization.stage import EqualizerStage, Trained
+from dsp.receiver.equalization.structure import Lengths
 from dsp.receiver.estimation.slicer_model import SlicerModel, check_slicer
 from dsp.receiver.metrics.amplitude import known_beta, measure_amplitude
 from dsp.receiver.metrics.diagnosis import timing_slips
 from dsp.receiver.metrics.error_counter import Meters
 from dsp.receiver.metrics.snapshot import take_snapshot
 from dsp.receiver.metrics.warnings import about_lock
-from dsp.receiver.names import DetectorName, EqualizerName, check_stages, name_of
+from dsp.receiver.names import (
+    DetectorName,
+    EqualizerName,
+    check_lengths,
+    check_stages,
+    name_of,
+    settled_name,
+)
 from dsp.receiver.reception import Reception, Synchronized
 from dsp.receiver.stages import DecidedBlock, Detector, DetectorTraining, Equalizer, Sink
 from dsp.receiver.summary import Summary
@@ -40,6 +48,8 @@ def receive(
     rule: Rule = "map",
     equalizer: EqualizerName | Equalizer = "auto",
     detector: DetectorName | Detector = "slicer",
+    ffe_taps: int | None = None,
+    dfe_taps: int | None = None,
     sinks: Sequence[Sink] = (),
     on_decisions: Callable[[Symbols], None] | None = None,
     progress: Callable[[float, float], None] | None = None,
@@ -73,6 +83,10 @@ def receive(
         A built-in one, or an object of your own.
     detector : "slicer" or Detector
         The same.
+    ffe_taps : int, optional
+        A fixed number of linear taps, half a symbol apart (one, at one sample a symbol).
+    dfe_taps : int, optional
+        A fixed number of feedback taps; 0 for none. By default both lengths are chosen.
     sinks : sequence of Sink
         Each is handed every decided block.
     on_decisions : callable, optional
@@ -106,7 +120,8 @@ def receive(
     blind = reference is None
     check_slicer(rule, er_db)
     check_stages(equalizer, detector)
-    _check_blind(equalizer, blind)
+    check_lengths(equalizer, ffe_taps, dfe_taps)
+    _check_blind(equalizer, dfe_taps, blind)
     sinks = [*sinks, *([_Callback(on_decisions)] if on_decisions else [])]
     with _fitting():
         # Synchronise: from the capture to blocks of symbol-locked samples.
@@ -118,7 +133,9 @@ def receive(
             start, training, later = divide(blocks, blind)
 
             # Train the equaliser, and fit levels, noise and thresholds to its output.
-            equalizing = EqualizerStage(equalizer, signal.levels, blind)
+            equalizing = EqualizerStage(
+                equalizer, signal.levels, blind, Lengths(ffe_taps, dfe_taps)
+            )
             period = signal.period_of(training[0])
             trained = equalizing.train(training, signal.nominal.levels, period)
             snapshot = take_snapshot(start, trained)
@@ -251,11 +268,12 @@ class _Callback:
         self.on_decisions(block.decisions.copy())
 
 
-def _check_blind(equalizer: EqualizerName | Equalizer, blind: bool) -> None:
-    if blind and name_of(equalizer) in ("dfe", "volterra", "volterra-dfe"):
+def _check_blind(equalizer: EqualizerName | Equalizer, dfe_taps: int | None, blind: bool) -> None:
+    name = settled_name(equalizer, dfe_taps) if isinstance(equalizer, str) else None
+    if blind and name in ("dfe", "volterra", "volterra-dfe"):
         raise InputError(
-            f"the {equalizer} equaliser needs a reference: trained on its own decisions it would "
-            "hide errors from the prediction; give one, or use ffe"
+            f"the {name} equaliser needs a reference: trained on its own decisions it would "
+            "hide errors from the prediction; give one, or use ffe with no --dfe-taps"
         )
 
 

@@ -11,7 +11,14 @@ from calibration.modulated.aliasing import reaches_nyquist
 from calibration.modulated.rin import RinEstimate, estimate_rin
 from dsp.arrays import Symbols
 from dsp.errors import InputError
-from dsp.receiver.names import OWN, DetectorName, EqualizerName, given_stages, with_stage_names
+from dsp.receiver.names import (
+    OWN,
+    DetectorName,
+    EqualizerName,
+    check_lengths,
+    given_stages,
+    with_stage_names,
+)
 from dsp.receiver.pipeline import receive
 from dsp.receiver.reception import Reception
 from dsp.receiver.stages import Detector, Equalizer, Sink
@@ -61,6 +68,10 @@ class AnalysisSettings:
         A built-in one, or an object of your own.
     detector : "slicer" or dsp.Detector
         The same.
+    ffe_taps : int, optional
+        A fixed number of linear taps, half a symbol apart (one, at one sample a symbol).
+    dfe_taps : int, optional
+        A fixed number of feedback taps; 0 for none. By default both lengths are chosen.
     shot_noise : bool
         Whether the link has any; the paper's simulated one has none.
 
@@ -77,6 +88,8 @@ class AnalysisSettings:
     rule: Rule = "map"
     equalizer: EqualizerName | Equalizer = "auto"
     detector: DetectorName | Detector = "slicer"
+    ffe_taps: int | None = None
+    dfe_taps: int | None = None
     photocurrent_a: float | None = None
     shot_noise: bool = True
     dark_level: float | None = None
@@ -84,6 +97,7 @@ class AnalysisSettings:
     def __post_init__(self) -> None:
         if self.photocurrent_a is not None and not 0 < self.photocurrent_a < math.inf:
             raise InputError(f"the photocurrent must be above 0 A, not {self.photocurrent_a:g}")
+        check_lengths(self.equalizer, self.ffe_taps, self.dfe_taps)
 
     def to_json(self) -> dict[str, Any]:
         """The settings as a store keeps them.
@@ -120,6 +134,20 @@ class AnalysisSettings:
             raise InputError(f"the stored analysis settings are damaged: {error}") from error
 
 
+def overridden(settings: AnalysisSettings, given: dict[str, Any]) -> AnalysisSettings:
+    """With `given` in place. An equaliser that is given keeps the fixed lengths it can have.
+
+    `auto` keeps none, so that there is a way back to lengths that are chosen.
+    """
+    if "equalizer" in given:
+        name = given["equalizer"]
+        if name not in ("ffe", "dfe", "volterra", "volterra-dfe"):
+            given = {"ffe_taps": None} | given
+        if name not in ("dfe", "volterra-dfe") or not settings.dfe_taps:
+            given = {"dfe_taps": None} | given
+    return replace(settings, **given)
+
+
 def _available(settings: AnalysisSettings) -> tuple[AnalysisSettings, tuple[str, ...]]:
     """Built-in stages in place of the user's objects that a store knows only by name."""
     warnings = []
@@ -141,6 +169,8 @@ def analyze_capture(
     *,
     equalizer: EqualizerName | Equalizer | None = None,
     detector: DetectorName | Detector | None = None,
+    ffe_taps: int | None = None,
+    dfe_taps: int | None = None,
     calibration: "Calibration | None" = None,
     sinks: Sequence[Sink] = (),
     on_decisions: Callable[[Symbols], None] | None = None,
@@ -158,8 +188,11 @@ def analyze_capture(
     settings : AnalysisSettings, optional
         What is known of the signal, and how to receive it.
     equalizer : str or dsp.Equalizer, optional
-        In place of the one in `settings`.
+        In place of the one in `settings`, whose fixed lengths it keeps if it can have them.
+        "auto" chooses them afresh.
     detector : str or dsp.Detector, optional
+        In place of the one in `settings`.
+    ffe_taps, dfe_taps : int, optional
         The same.
     calibration : Calibration, optional
         Gives the received OMA in dBm for a capture in volts, and the SER to expect there.
@@ -185,8 +218,8 @@ def analyze_capture(
     >>> result.errors, round(result.swing, 3)
     (0, 0.03)
     """
-    given = given_stages(equalizer, detector)
-    settings, replaced = _available(replace(settings or AnalysisSettings(), **given))
+    given = given_stages(equalizer, detector, ffe_taps=ffe_taps, dfe_taps=dfe_taps)
+    settings, replaced = _available(overridden(settings or AnalysisSettings(), given))
     if capture.sample_rate_hz is None:
         raise InputError("the capture does not say its sample rate; give it with --sample-rate")
     dark = settings.dark_level
@@ -201,6 +234,8 @@ def analyze_capture(
         rule=settings.rule,
         equalizer=settings.equalizer,
         detector=settings.detector,
+        ffe_taps=settings.ffe_taps,
+        dfe_taps=settings.dfe_taps,
         sinks=sinks,
         on_decisions=on_decisions,
         progress=progress,

@@ -36,6 +36,8 @@ def analyze(
     rule: Rule | None = None,
     equalizer: EqualizerName | Equalizer | None = None,
     detector: DetectorName | Detector | None = None,
+    ffe_taps: int | None = None,
+    dfe_taps: int | None = None,
     calibration: "Calibration | None" = None,
     target_ber: Targets = None,
     decisions: StrPath | None = None,
@@ -80,6 +82,10 @@ def analyze(
         A built-in one, or an object of your own.
     detector : "slicer" or dsp.Detector
         The same.
+    ffe_taps : int, optional
+        A fixed number of linear taps, half a symbol apart (one, at one sample a symbol).
+    dfe_taps : int, optional
+        A fixed number of feedback taps; 0 for none. By default both lengths are chosen.
     calibration : Calibration, optional
         Gives the received OMA in dBm for a capture in volts, and the SER to expect there.
     target_ber : float or sequence of float, optional
@@ -125,6 +131,8 @@ def analyze(
         rule=rule,
         equalizer=equalizer,
         detector=detector,
+        ffe_taps=ffe_taps,
+        dfe_taps=dfe_taps,
     )
     targets = checked_targets(target_ber)
     if target_ber is not None and not inputs.is_sweep:

@@ -11,7 +11,7 @@ from dsp.arrays import Symbols
 from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
 from dsp.transmitter.standard import PATTERN_NAMES
-from hil.analysis.capture import AnalysisSettings
+from hil.analysis.capture import AnalysisSettings, overridden
 from hil.capture import Capture
 from hil.readers import read_capture, read_reference
 from hil.readers.capture import at_rate
@@ -64,7 +64,7 @@ def read_inputs(
 
     def completed(one: Input) -> Input:
         capture = at_rate(one.capture, sample_rate_hz)
-        one = replace(one, capture=capture, settings=replace(one.settings, **given))
+        one = replace(one, capture=capture, settings=overridden(one.settings, given))
         if reference is None and reference_channel is None:
             return one
         return _with_reference(one, path if reference is None else reference, reference_channel)

@@ -21,6 +21,8 @@ def analyze_record(
     *,
     equalizer: EqualizerName | Equalizer | None = None,
     detector: DetectorName | Detector | None = None,
+    ffe_taps: int | None = None,
+    dfe_taps: int | None = None,
 ) -> Result:
     """What the receiver makes of a live or stored record. Any thread may call it.
 
@@ -32,6 +34,8 @@ def analyze_record(
         In place of the one that the record names.
     detector : str or dsp.Detector, optional
         Likewise.
+    ffe_taps, dfe_taps : int, optional
+        Likewise; see `analyze_capture`.
 
     Returns
     -------
@@ -47,5 +51,11 @@ def analyze_record(
     """
     settings = AnalysisSettings.from_json(record.settings["analysis"])
     return analyze_capture(
-        record.capture, reference_of(record), settings, equalizer=equalizer, detector=detector
+        record.capture,
+        reference_of(record),
+        settings,
+        equalizer=equalizer,
+        detector=detector,
+        ffe_taps=ffe_taps,
+        dfe_taps=dfe_taps,
     )

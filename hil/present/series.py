@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from dsp.receiver.names import equalizer_label
 from dsp.theory.constellation import Constellation
 from hil.analysis.capture import AnalysisSettings
 from hil.analysis.sensitivity import Curve, curves_of, format_name, with_formats
@@ -21,6 +22,12 @@ class Measurement:
     """Its store's or table's name, where several are shown together."""
 
     @property
+    def equalizer(self) -> str:
+        """As it was asked for, with any fixed lengths."""
+        settings = self.settings
+        return equalizer_label(settings.equalizer, settings.ffe_taps, settings.dfe_taps)
+
+    @property
     def varied(self) -> Json:
         return dict(self.result.get("varied", {}))
 
@@ -33,7 +40,7 @@ def named_series(
     for each in measurements:
         sent = each.settings.constellation or Constellation.pam(len(each.result["levels"]))
         varied = [f"{key} = {show_value(v)}" for key, v in each.varied.items() if key != along]
-        traits = (f"{each.settings.rule} rule", f"{each.settings.equalizer} equaliser", *varied)
+        traits = (f"{each.settings.rule} rule", f"{each.equalizer} equaliser", *varied)
         groups.setdefault((each.source, sent, traits), []).append(each)
     named, seen = {}, Counter[str]()
     for (source, sent, traits), members in groups.items():
@@ -48,8 +55,11 @@ def measured_curves(measurements: Sequence[Measurement]) -> list[Curve]:
     """As `hil sweep` has them, but apart where the receiver's settings differ too."""
     sent = [each.settings.constellation for each in measurements]
     results = with_formats([each.result for each in measurements], sent)
-    for key in ("rule", "equalizer"):
-        chosen = [each.settings.to_json()[key] for each in measurements]
+    choices: dict[str, list[str]] = {
+        "rule": [each.settings.rule for each in measurements],
+        "equalizer": [each.equalizer for each in measurements],
+    }
+    for key, chosen in choices.items():
         if len(set(chosen)) > 1:
             for result, value in zip(results, chosen, strict=True):
                 result["varied"] = result.get("varied", {}) | {key: value}

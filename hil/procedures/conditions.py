@@ -78,6 +78,8 @@ def analysis_settings(bench: Bench, setup: Setup, mean_dbm: float | None) -> Ana
         rule=point.rule,
         equalizer=point.equalizer,
         detector=point.detector,
+        ffe_taps=point.ffe_taps,
+        dfe_taps=point.dfe_taps,
         photocurrent_a=photocurrent_a,
         shot_noise=bench.receiver.shot_noise,
     )

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dsp.errors import InputError
+from dsp.receiver.names import UNRECORDED
 from dsp.theory.constellation import Constellation
 from hil.bench.config import Bench
 from hil.bench.keys import flatten, typed
@@ -123,7 +124,7 @@ def _by_name(settings: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in bench.items():
         if key.endswith(".driver") and (file := driver_file(value)):  # Its folder may have moved.
             bench[key] = ":".join(file).rpartition("/")[2]
-    return {"detector": "slicer"} | own | bench
+    return UNRECORDED | own | bench
 
 
 def _matters(key: str) -> bool:

@@ -7,6 +7,9 @@ import numpy as np
 
 from dsp.arrays import Symbols
 from dsp.errors import InputError
+from dsp.receiver.equalization.structure import Lengths
+from dsp.receiver.sync.reference import Repeating
+from dsp.receiver.sync.resampler import phases_for
 from dsp.theory.link import paper_bandwidth_hz
 from dsp.transmitter.waveform import DEFAULT_ROLL_OFF, Waveform
 from hil.bench.budget import Budget, check_power
@@ -158,7 +161,16 @@ def plan_point(rig: Rig, point: Point, seed: int, heed_bandwidth: bool = True) -
     elif not math.isclose(rate_hz, bench.scope.sample_rate_hz, rel_tol=1e-6):
         notes.append(f"the scope's nearest to scope.sample_rate_hz is {rate_hz / 1e9:g} GSa/s")
     symbols, samples = _fit_capture(rig, point, baud, rate_hz)
+    _check_taps(point, signal, symbols, rate_hz)
     return Setup(point, signal, power, rate_hz, symbols, samples, tuple(notes))
+
+
+def _check_taps(point: Point, signal: Signal, symbols: int, rate_hz: float) -> None:
+    """A capture of `symbols` can train the lengths that the point fixes."""
+    if (lengths := Lengths(point.ffe_taps, point.dfe_taps)) != Lengths():
+        sent = signal.reference
+        period = math.inf if isinstance(sent, str) else len(Repeating(sent, point.sent.order))
+        lengths.check_capture(symbols, phases_for(rate_hz / signal.baud), period)
 
 
 def _choose_baud(

@@ -5,7 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from dsp.errors import InputError
-from dsp.receiver.names import DetectorName, EqualizerName, check_stages, with_stage_names
+from dsp.receiver.names import (
+    DetectorName,
+    EqualizerName,
+    check_lengths,
+    check_stages,
+    with_stage_names,
+)
 from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES, Rule
@@ -53,6 +59,10 @@ class Point:
     detector : "slicer" or dsp.Detector
         The same. A store records such objects by name alone, and a sweep resumes with any of that
         name, so give each setting of yours its own `name` attribute.
+    ffe_taps : int, optional
+        A fixed number of linear taps, half a symbol apart (one, at one sample a symbol).
+    dfe_taps : int, optional
+        A fixed number of feedback taps; 0 for none. By default both lengths are chosen.
     calibration : Calibration, optional
         Gives the SER to expect at this OMA.
 
@@ -74,6 +84,8 @@ class Point:
     rule: Rule = "map"
     equalizer: EqualizerName | Equalizer = "auto"
     detector: DetectorName | Detector = "slicer"
+    ffe_taps: int | None = None
+    dfe_taps: int | None = None
     calibration: Calibration | None = None
 
     def __post_init__(self) -> None:
@@ -92,6 +104,7 @@ class Point:
         if self.rule not in RULES:
             raise InputError(f"there is no rule {self.rule!r}; choose from {', '.join(RULES)}")
         check_stages(self.equalizer, self.detector)
+        check_lengths(self.equalizer, self.ffe_taps, self.dfe_taps)
         self._read_own()
         if isinstance(self.pattern, str):
             order = pattern_order(self.pattern)

@@ -86,7 +86,11 @@ def _errors_are_far(point: Point, results: list[Json]) -> bool:
 def _outcome(record: Record, point: Point) -> Json:
     try:
         result = analyze_record(
-            record, equalizer=point.equalizer, detector=point.detector
+            record,
+            equalizer=point.equalizer,
+            detector=point.detector,
+            ffe_taps=point.ffe_taps,
+            dfe_taps=point.dfe_taps,
         ).to_json()
     except (InputError, MeasurementError) as error:
         result = {"error": str(error)}

@@ -45,6 +45,8 @@ def run(
     entropy_bits: float | None = None,
     equalizer: EqualizerName | Equalizer | None = None,
     detector: DetectorName | Detector | None = None,
+    ffe_taps: int | None = None,
+    dfe_taps: int | None = None,
     say: Callable[[str], None] = lambda message: None,
     progress: Progress = lambda done, total: None,
 ) -> Json:
@@ -66,6 +68,8 @@ def run(
         The least entropy for "ps" and "joint", in bits a symbol; by default 0.89 log2(M).
     equalizer, detector : str or object, optional
         A name, or a `dsp.Equalizer` or `dsp.Detector` of your own, in place of the point's.
+    ffe_taps, dfe_taps : int, optional
+        Fixed lengths for the built-in equaliser, in place of the point's.
     say : callable, optional
         Is given a line of text before each measurement.
     progress : callable, optional
@@ -83,7 +87,8 @@ def run(
     >>> result["ser_measured"], result["ser_predicted"], result["verdict"]  # doctest: +SKIP
     """
     bench, point, seed = bench or load_bench(), point or Point(), chosen_seed(seed)
-    point = dataclasses.replace(point, **given_stages(equalizer, detector))
+    given = given_stages(equalizer, detector, ffe_taps=ffe_taps, dfe_taps=dfe_taps)
+    point = dataclasses.replace(point, **given)
     path = None if out is None else Path(out)
     with dark_on_refusal(bench):
         if path is not None:

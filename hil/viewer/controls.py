@@ -9,14 +9,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QLabel, QPushButton, QWidget
 
-from dsp.receiver.names import EQUALIZERS, name_of
+from dsp.receiver.names import EQUALIZERS, equalizer_label
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES
+from hil.analysis.capture import AnalysisSettings
 from hil.analysis.sensitivity import format_name
 from hil.present.archive import Archive
 from hil.present.sheet import Sheet
 from hil.procedures.plan import takes_an_oma
-from hil.procedures.point import DEFAULT_OMA_DBM
+from hil.procedures.point import DEFAULT_OMA_DBM, Point
 from hil.viewer.analyst import Analyst, Reach
 from hil.viewer.live import Live
 
@@ -67,22 +68,32 @@ class Controls(QWidget):
 class _ReceiverControls(Controls):
     """Format, rule and equaliser."""
 
-    def _add_receiver(self, sent: Constellation | None, rule: str, equalizer: object) -> None:
+    def _add_receiver(self, sent: Constellation | None, how: Point | AnalysisSettings) -> None:
         plain = [Constellation.pam(order) for order in _ORDERS]
         self._formats = {format_name(each) if each else "auto": each for each in [*plain, sent]}
         name = format_name(sent) if sent else "auto"
         self.format = self._add_choice("Format", list(self._formats), name)
-        self.rule = self._add_choice("Thresholds", RULES, rule)
-        self.equalizer = self._add_choice("Equaliser", EQUALIZERS, name_of(equalizer))
+        self.rule = self._add_choice("Thresholds", RULES, how.rule)
+        self._equalizers: dict[str, tuple[object, int | None, int | None]] = {
+            each: (each, None, None) for each in EQUALIZERS
+        }
+        given = how.equalizer, how.ffe_taps, how.dfe_taps
+        if (how.ffe_taps, how.dfe_taps) != (None, None):
+            self._equalizers[equalizer_label(*given)] = given
+        labels = list(self._equalizers)
+        self.equalizer = self._add_choice("Equaliser", labels, equalizer_label(*given))
 
     def _on_change(self, action: Callable[[], None]) -> None:
         for box in (self.format, self.rule, self.equalizer):
             box.currentIndexChanged.connect(lambda: action())
 
     def _chosen(self) -> dict[str, Any]:
+        equalizer, ffe_taps, dfe_taps = self._equalizers[self.equalizer.currentText()]
         chosen: dict[str, Any] = {
             "rule": self.rule.currentText(),
-            "equalizer": self.equalizer.currentText(),
+            "equalizer": equalizer,
+            "ffe_taps": ffe_taps,
+            "dfe_taps": dfe_taps,
         }
         if self.format.isEnabled():
             chosen["constellation"] = self._formats[self.format.currentText()]
@@ -116,7 +127,7 @@ class LiveControls(_ReceiverControls):
         self.oma.setValue(DEFAULT_OMA_DBM if asked_dbm is None else asked_dbm)
         self.oma.setEnabled(self._by_rop or takes_an_oma(live.bench, live.point))
         self._add("ROP" if self._by_rop else "OMA", self.oma)
-        self._add_receiver(live.point.sent, live.point.rule, live.point.equalizer)
+        self._add_receiver(live.point.sent, live.point)
         self.format.setEnabled(live.point.pattern is None)
         self.clear = button("Clear SER", live.forget, tip="Begin the SER plot again")
         self._row.addSpacing(10)
@@ -157,7 +168,7 @@ class StoredControls(_ReceiverControls):
         for widget in (self.previous, self.next, self.point):
             self._row.addWidget(widget)
             widget.setVisible(count > 1)
-        self._add_receiver(settings.constellation, settings.rule, settings.equalizer)
+        self._add_receiver(settings.constellation, settings)
         self.format.setEnabled(archive.points[0][0].reference is None)  # else the reference sets it
         self._on_change(self._choose)
         self.point.currentIndexChanged.connect(self._choose)

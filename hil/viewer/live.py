@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from dsp.errors import InputError, MeasurementError
-from dsp.receiver.names import name_of
+from dsp.receiver.names import equalizer_label
 from hil.analysis.capture import AnalysisSettings, analyze_capture
 from hil.analysis.record import reference_of
 from hil.analysis.stored import pool_point
@@ -65,7 +65,7 @@ class Live:
         """While stopped, another rule or equaliser is tried on the last capture."""
         self.point = point
         if self._last and not self.running:
-            taken = replace(self._last.point, rule=point.rule, equalizer=point.equalizer)
+            taken = replace(self._last.point, **_reception(point))
             if taken != self._last.point:
                 self._show(replace(self._last, point=taken))
 
@@ -136,7 +136,8 @@ class _History:
     def add(self, taken: _Taken, latest: Measurement) -> Measurement:
         """A capture that is analysed again is not counted again."""
         point = taken.point
-        key = point.sent, point.oma_dbm, point.rop_dbm, point.rule, name_of(point.equalizer)
+        equalizer = equalizer_label(point.equalizer, point.ffe_taps, point.dfe_taps)
+        key = point.sent, point.oma_dbm, point.rop_dbm, point.rule, equalizer
         results = self._results.setdefault(key, {})
         results[taken.number] = latest.result
         if len(results) > _POOLED_CAPTURES:
@@ -145,12 +146,16 @@ class _History:
         return self.pooled[key]
 
 
+def _reception(point: Point) -> Json:
+    """The point's settings that can change with no new capture."""
+    names = ("rule", "equalizer", "ffe_taps", "dfe_taps", "detector")
+    return {name: getattr(point, name) for name in names}
+
+
 def _sheet(taken: _Taken, history: _History, progress: Progress) -> Sheet:
     record, point = taken.record, taken.point
     recorded = AnalysisSettings.from_json(record.settings["analysis"])
-    settings = replace(
-        recorded, rule=point.rule, equalizer=point.equalizer, detector=point.detector
-    )
+    settings = replace(recorded, **_reception(point))
     conditions, pooled, remarks = record.settings["conditions"], None, []
     try:
         result = analyze_capture(record.capture, reference_of(record), settings, progress=progress)

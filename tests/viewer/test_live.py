@@ -26,6 +26,16 @@ def ser_plot(window):
     return window.board.panels["ser"].plot
 
 
+def test_fixed_lengths_hold_until_another_equaliser_is_chosen(user, simulated):
+    window = user.open_bench(bench_for(simulated), ffe_taps=6, dfe_taps=2)
+    user.click("Start")
+    user.see("6 linear, 2 feedback")
+    user.click("Stop")
+    user.wait(lambda: not window.controls.live.running)
+    user.choose(window.controls.equalizer, "ffe")
+    user.see("ffe (")
+
+
 def test_a_session_from_start_to_close(user, simulated):
     window = user.open_bench(bench_for(simulated), oma_dbm=-7)
     controls = window.controls

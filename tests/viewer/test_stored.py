@@ -41,6 +41,17 @@ def test_stepping_through_a_sweep(user, tmp_path_factory):
     user.see(counted(analyze(path, channel="point-0002", equalizer="none")))
 
 
+def test_fixed_lengths_are_one_more_choice(user, tmp_path):
+    path, options = save_capture(tmp_path)
+    window = user.open_stored(path, **options, ffe_taps=6, dfe_taps=2)
+    user.see("6 linear, 2 feedback")
+    user.choose(window.controls.equalizer, "none")
+    user.see(counted(analyze(path, **options, equalizer="none")))
+    user.wait(lambda: "feedback" not in user.read())
+    user.choose(window.controls.equalizer, "auto (6 FFE, 2 DFE taps)")
+    user.see("6 linear, 2 feedback")
+
+
 def test_zooming_enlarging_and_saving(user, tmp_path):
     path, options = save_capture(tmp_path)
     window = user.open_stored(path, **options)

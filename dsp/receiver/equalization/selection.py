@@ -13,17 +13,17 @@ from dsp.receiver.blocks import Block
 from dsp.receiver.equalization.adaptive import AdaptiveFilter
 from dsp.receiver.equalization.feedback import error_propagation
 from dsp.receiver.equalization.regression import Regression
-from dsp.receiver.equalization.structure import POWER_TERMS, TERMS, Structure
+from dsp.receiver.equalization.structure import POWER_TERMS, TERMS, Lengths, Structure, most_taps
 from dsp.receiver.estimation.interference import nonlinear_share
 from dsp.receiver.estimation.moments import Moments
-from dsp.receiver.names import EqualizerName
+from dsp.receiver.names import REACH, EqualizerName, settled_name
 from dsp.receiver.stages import EqualizerTraining, Taps
 from dsp.theory.detection import decision_regions
 from dsp.theory.error_rates import symbol_error_rate
 from dsp.theory.regions import Regions
 
 _MOST_SYMBOLS = 96 << 10
-_SPANS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
+_SPANS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, REACH)
 _FEEDBACKS = (1, 2, 4, 8, 16, 32)
 _REACHES = (1, 2, 4)
 _FEEDBACK_REACH = 3
@@ -44,12 +44,15 @@ class BuiltInEqualizer:
 
     tracking: Floats
 
-    def __init__(self, name: EqualizerName) -> None:
-        self.name = name
+    def __init__(self, name: EqualizerName, lengths: Lengths | None = None) -> None:
+        self._lengths = lengths or Lengths()
+        self.name = settled_name(name, self._lengths.feedback)
 
     def train(self, training: EqualizerTraining) -> None:
         levels = training.levels.copy()
-        structure, self._regression = _select(training.blocks, levels, self.name, training.period)
+        structure, self._regression = _select(
+            training.blocks, levels, self.name, training.period, self._lengths
+        )
         self._filter = AdaptiveFilter(structure, self._regression, levels)
         self._slicer: Regions | None = None
 
@@ -107,13 +110,18 @@ class _Chooser:
     """Chooses among the structures that fit inside `largest`."""
 
     def __init__(
-        self, pieces: Sequence[Block], largest: Structure, levels: Signal, period: float
+        self,
+        pieces: Sequence[Block],
+        largest: Structure,
+        levels: Signal,
+        period: float,
+        fixed: Lengths,
     ) -> None:
         self._held_out, self._levels = pieces[2::3], levels
         self._training = Regression.of([*pieces[0::3], *pieces[1::3]], largest, levels)
         self._held_out_sums = Regression.of(self._held_out, largest, levels)
-        # An equaliser nearly as large as the pattern could learn the pattern itself.
-        self._most_taps = min(self._training.count / 6, period / 4)
+        fixed.check(largest.phases, self._training.count, period)
+        self._fixed, self._most_taps = fixed, most_taps(self._training.count, period)
         self._mse = functools.cache(self._validation_mse)
         self.validation = functools.cache(self._validate)
 
@@ -135,7 +143,9 @@ class _Chooser:
         return next(structure for structure in allowed if self._mse(structure) <= good_enough)
 
     def with_ffe(self, base: Structure) -> Structure:
-        """Sized evenly first, then on each side alone."""
+        """Sized evenly first, then on each side alone. A fixed length is only placed."""
+        if self._fixed.ffe:
+            return self.smallest(base.placings(self._fixed.ffe))
         sides = [span * base.phases + base.phases - 1 for span in _SPANS[:-1]]
         sides = sorted({0, *sides, _SPANS[-1] * base.phases})
         even = self.smallest(replace(base, past=side, future=side) for side in sides)
@@ -144,7 +154,8 @@ class _Chooser:
         return self.smallest(replace(back, past=side) for side in near)
 
     def with_feedback(self, base: Structure) -> Structure:
-        return self.smallest(replace(base, feedback=taps) for taps in _FEEDBACKS)
+        lengths = [self._fixed.feedback] if self._fixed.feedback else _FEEDBACKS
+        return self.smallest(replace(base, feedback=taps) for taps in lengths)
 
     def volterra_forms(self, base: Structure) -> list[Structure]:
         """Ever richer additions to `base`, each with the least reach that does as well."""
@@ -191,12 +202,12 @@ def _pieces(blocks: Sequence[Block]) -> list[Block]:
 
 
 def _select(
-    blocks: Sequence[Block], levels: Signal, name: EqualizerName, period: float
+    blocks: Sequence[Block], levels: Signal, name: EqualizerName, period: float, fixed: Lengths
 ) -> tuple[Structure, Regression]:
     """The structure for a pattern of `period` symbols, and the sums to train it from."""
     pieces, phases = _pieces(blocks), len(blocks[0].rows)
-    largest = Structure(phases, _SPANS[-1] * phases, _SPANS[-1] * phases, _FEEDBACKS[-1])
-    chooser = _Chooser(pieces, largest, levels, period)
+    largest = Structure(phases, REACH * phases, REACH * phases, fixed.feedback or _FEEDBACKS[-1])
+    chooser = _Chooser(pieces, largest, levels, period, fixed)
     if name == "none":
         return Structure(phases), chooser.regression
     ffe = chooser.with_ffe(Structure(phases))
@@ -210,7 +221,7 @@ def _select(
         largest = replace(
             largest, terms=len(TERMS), reach=_REACHES[-1], feedback_reach=_FEEDBACK_REACH
         )
-        chooser = _Chooser(pieces, largest, levels, period)
+        chooser = _Chooser(pieces, largest, levels, period, fixed)
         if distorted:
             bases = [dfe] if chosen == dfe else [ffe, dfe]
             forms = [chosen, *(form for base in bases for form in chooser.volterra_forms(base))]

@@ -14,6 +14,7 @@ from dsp.receiver.blocks import MARGIN, UNIT, Block, read_only
 from dsp.receiver.equalization.feedback import error_propagation
 from dsp.receiver.equalization.kernels import TYPICAL_ERROR
 from dsp.receiver.equalization.selection import BuiltInEqualizer
+from dsp.receiver.equalization.structure import Lengths
 from dsp.receiver.estimation.mixture import blind_moments
 from dsp.receiver.estimation.moments import Moments, gain_and_offset
 from dsp.receiver.estimation.slicer_model import SlicerModel
@@ -62,10 +63,13 @@ class Trained:
 class EqualizerStage:
     """`train` it, `close_loop` once the slicer is fitted, and then `equalize` each later block."""
 
-    def __init__(self, equalizer: EqualizerName | Equalizer, levels: Signal, blind: bool) -> None:
+    def __init__(
+        self, equalizer: EqualizerName | Equalizer, levels: Signal, blind: bool, lengths: Lengths
+    ) -> None:
         self._name, self._levels, self._blind = name_of(equalizer), levels, blind
         if isinstance(equalizer, str):
-            equalizer = BuiltInEqualizer("ffe" if blind and equalizer == "auto" else equalizer)
+            name = "ffe" if blind and equalizer == "auto" else equalizer
+            equalizer = BuiltInEqualizer(name, lengths)
         self._equalizer = equalizer
         self._rewound: Equalizer | None = None
         self._coarse = 1.0, 0.0

@@ -31,6 +31,10 @@ class Clock:
         return Clock(self.position + symbols * self.step, self.step, self.index)
 
 
+def phases_for(samples_per_symbol: float) -> int:
+    return 1 if samples_per_symbol < 1.02 else 2
+
+
 class Resampler:
     """A windowed-sinc interpolator that gives two samples a symbol, or one if there is no more."""
 
@@ -42,7 +46,7 @@ class Resampler:
             )
         self.source = source
         self.step = samples_per_symbol
-        self.phases = 1 if samples_per_symbol < 1.02 else 2
+        self.phases = phases_for(samples_per_symbol)
         self.table = _filter_table(samples_per_symbol)
         self._reach = self.table.shape[1] // 2 + 2
         self.first_position = float(math.ceil(self._reach + (LEAD + 8) * self.step))

@@ -2,16 +2,32 @@
 
 import click
 
-from dsp.receiver.names import EQUALIZERS
+from dsp.receiver.names import EQUALIZERS, MAX_DFE_TAPS, MAX_FFE_TAPS
 from hil.cli.options.files import calibration_option, source_options
 from hil.cli.options.format import format_options, rule_option
 from hil.cli.options.params import NUMBER, NUMBERS, option_group
 
-equalizer_option = click.option(
-    "--equalizer",
-    type=click.Choice(EQUALIZERS),
-    help="auto (the default) keeps the simplest that does as well on validation symbols.",
+equalizer_option = option_group(
+    click.option(
+        "--equalizer",
+        type=click.Choice(EQUALIZERS),
+        help="auto (the default) keeps the simplest that does as well on validation symbols.",
+    ),
+    click.option(
+        "--ffe-taps",
+        type=int,
+        metavar="N",
+        help=f"Exactly N linear taps, 1 to {MAX_FFE_TAPS}, half a symbol apart (T/2); a whole "
+        "symbol apart if the capture has one sample a symbol.",
+    ),
+    click.option(
+        "--dfe-taps",
+        type=int,
+        metavar="N",
+        help=f"Exactly N feedback taps, 0 (no DFE) to {MAX_DFE_TAPS}.",
+    ),
 )
+"""Passes `equalizer`, `ffe_taps` and `dfe_taps`, each `None` if not given."""
 
 target_option = click.option(
     "--target-ber",

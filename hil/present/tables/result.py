@@ -58,7 +58,9 @@ def _link(result: Json) -> Iterator[list[str]]:
     polarity = ", inverted" if result["inverted"] else ""
     scale, unit = (1e9, "GBd") if result["baud"] >= 1e9 else (1e6, "MBd")
     yield ["symbol rate", f"{result['baud'] / scale:.7g} {unit}{polarity}"]
-    yield ["equaliser", equalizer_text(result["equalizer"])]
+    choice = result["equalizer"]
+    spacing = "; FFE spacing T/2" if choice["taps_per_symbol"] == 2 else ""
+    yield ["equaliser", equalizer_text(choice) + spacing * ((choice["ffe_taps"] or 0) > 1)]
     if noise_model := result.get("noise_model"):
         yield ["noise model", noise_model]
     for name in ("sigma_ele", "sigma_rin", "beta"):
