@@ -18,6 +18,7 @@ from hil.readers import read_capture, read_reference
 Source = str | os.PathLike[str] | ArrayLike
 
 _MOST_LEVELS = 64
+_FULL_SCALE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,10 @@ class OwnPattern:
 
 @dataclass(frozen=True)
 class OwnWaveform:
-    """One period. `are_volts` if its file says so; otherwise only its shape counts."""
+    """One period. Unless `are_volts`, only its shape counts.
+
+    A file with no unit is read as volts, but a peak of 1 marks samples on an AWG's full scale.
+    """
 
     summary: str
     sample_rate_hz: float | None
@@ -78,6 +82,8 @@ def own_waveform(source: Source) -> OwnWaveform:
     _refuse_long(len(samples))
     if not np.ptp(samples):
         raise InputError("the waveform holds one value throughout")
+    is_full_scale = abs(np.abs(samples).max() - 1) < _FULL_SCALE
+    are_volts = are_volts and not is_full_scale
     return OwnWaveform(_summary(samples, "samples"), rate_hz, are_volts, samples)
 
 

@@ -131,10 +131,16 @@ def _variables(tree: Tree, prefix: str) -> Iterator[Entry]:
         elif name in arrays and name not in times:
             stamps = [time for time in times.values() if len(time.samples) == arrays[name].length]
             try:
-                axis = time_axis(stamps[0], Axis()) if len(stamps) == 1 else Axis()
+                axis = time_axis(stamps[0], Axis()) if len(stamps) == 1 else _stated(tree, name)
                 yield from _columns(prefix + name, arrays[name], axis)
             except InputError as error:
                 yield Unusable(prefix + name or None, str(error))
+
+
+def _stated(tree: Tree, name: str) -> Axis:
+    """Keysight's AWG and VSA tools, and `hil waveform`, put the interval of `Y` in `XDelta`."""
+    interval_s = number(tree, "XDelta") if name == "Y" else None
+    return Axis(rate_hz(interval_s)) if interval_s and 0 < interval_s < 1 else Axis()
 
 
 def _columns(name: str, array: Array, axis: Axis) -> list[Channel]:
