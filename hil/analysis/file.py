@@ -196,7 +196,12 @@ class _Job:
             sinks=[self._writer] if self._writer else [],
             progress=self._advance,
         )
-        asked = {"ser_calibrated": result.ser_calibrated} if self._calibration else {}
+        asked: Json = {"ser_calibrated": result.ser_calibrated} if self._calibration else {}
+        if self._calibration and (notes := one.conditions.get("notes")) is not None:
+            from hil.files.calibration import about_laser_power
+
+            said = about_laser_power(self._calibration, one.conditions.get("laser_dbm"))
+            asked["notes"] = list(dict.fromkeys(notes + said))
         return result.to_json() | one.conditions | asked
 
     def _advance(self, done: float, total: float) -> None:

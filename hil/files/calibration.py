@@ -16,6 +16,7 @@ from hil.files.versioned import Format
 from hil.util.durable import refuse_existing, replacing
 from hil.util.jsonable import jsonable
 
+_SAME_LASER_DB = 0.5
 _FORMAT = Format("imdd-hil calibration", 1, "calibration", "hil calibrate", max_bytes=4_000_000)
 
 
@@ -204,6 +205,17 @@ def _stored(path: Path) -> Calibration:
     if result is None:
         raise InputError(f"{path} holds captures but no fit; hil calibrate {path} fits them")
     return Calibration.from_json(result)
+
+
+def about_laser_power(calibration: Calibration, laser_dbm: float | None) -> list[str]:
+    """A note, if the laser is not at the power that the calibration's RIN belongs to."""
+    then_dbm = calibration.laser_dbm
+    if then_dbm is None or laser_dbm is None or abs(then_dbm - laser_dbm) <= _SAME_LASER_DB:
+        return []
+    return [
+        f"the calibration's RIN was measured at a laser power of {then_dbm:.1f} dBm, and the laser "
+        f"is at {laser_dbm:.1f} dBm; RIN changes with that, so hold both at one laser.power_dbm"
+    ]
 
 
 def save_calibration(calibration: Calibration, path: str | PathLike[str]) -> None:

@@ -9,6 +9,7 @@ from hil.analysis.amplitude import calibrated_link, link_ser
 from hil.analysis.capture import AnalysisSettings
 from hil.bench.config import Bench
 from hil.bench.rig import Rig
+from hil.files.calibration import about_laser_power
 from hil.procedures.plan import Setup
 from hil.procedures.point import Point
 from hil.procedures.power import SAME_POWER_DB, peak_above_db
@@ -32,7 +33,11 @@ def conditions(
     elif after_dbm is not None:
         peak_dbm = after_dbm + rop_above_db
 
-    notes = [*setup.notes, *assumptions(rig, setup), *(light.laser.notes if light.laser else ())]
+    notes = [
+        *setup.notes,
+        *assumptions(rig, setup, laser_dbm),
+        *(light.laser.notes if light.laser else ()),
+    ]
     oma_dbm = rop_dbm = None
     if peak_dbm is not None:
         oma_dbm, rop_dbm = round(peak_dbm - oma_above_db, 2), round(peak_dbm - rop_above_db, 2)
@@ -95,7 +100,7 @@ def calibrated_ser(bench: Bench, setup: Setup, oma_dbm: float | None) -> float |
     return link_ser(link, point.sent, point.rule)
 
 
-def assumptions(rig: Rig, setup: Setup) -> Iterator[str]:
+def assumptions(rig: Rig, setup: Setup, laser_dbm: float | None) -> Iterator[str]:
     """What the figures rest on, and their intervals leave out."""
     bench, point, power = rig.bench, setup.point, setup.power
     has_curve = point.calibration and point.calibration.modulator
@@ -121,6 +126,7 @@ def assumptions(rig: Rig, setup: Setup) -> Iterator[str]:
         yield f"the laser is held at {power.held_dbm:g} dBm; laser.power_dbm chooses another power"
     if point.calibration:
         yield from _of_the_calibration(rig, setup)
+        yield from about_laser_power(point.calibration, laser_dbm)
 
 
 def _of_the_calibration(rig: Rig, setup: Setup) -> Iterator[str]:

@@ -126,7 +126,7 @@ def _reach(rig: Rig) -> list[Check]:
 
 def _plan(rig: Rig, point: Point, seed: int) -> list[Check]:
     setup = plan_point(rig, point, seed)
-    details = {"plan": setup.description}
+    details, laser_dbm = {"plan": setup.description}, rig.bench.laser.fixed_dbm
     if wave := setup.waveform:
         details["drive"] = (
             f"{len(wave.samples)} samples at {wave.sample_rate_hz / 1e9:g} GSa/s, "
@@ -136,6 +136,7 @@ def _plan(rig: Rig, point: Point, seed: int) -> list[Check]:
         budget = rig.light.budget.holding(power.held_dbm)
         low, high = power_range_dbm(budget, point, setup.signal)
         light = budget.plan(power.peak_dbm)
+        laser_dbm = light.laser_dbm
         details["plan"] += f"; {power.measure.upper()}s from {low:.2f} to {high:.2f} dBm fit"
         details["light"] = (
             f"laser {light.laser_dbm:.2f} dBm, attenuation {light.attenuation_db:.2f} dB, "
@@ -143,5 +144,5 @@ def _plan(rig: Rig, point: Point, seed: int) -> list[Check]:
         )
     details["capture"] = f"{setup.samples} samples at {setup.sample_rate_hz / 1e9:g} GSa/s"
     checks = [Check(name, "ok", detail) for name, detail in details.items()]
-    notes = [*setup.notes, *assumptions(rig, setup)]
+    notes = [*setup.notes, *assumptions(rig, setup, laser_dbm)]
     return checks + [Check("plan", "note", note) for note in notes]

@@ -76,14 +76,14 @@ def peak_above_db(budget: Budget, signal: Signal, measure: Measure) -> float:
     return -10 * math.log10(signal.oma_fraction) - budget.bench.fibre.loss_db
 
 
+def held_laser_dbm(budget: Budget, must_hold: bool) -> float | None:
+    """The power at which the laser stays, if it does. Behind a manual attenuator it has to."""
+    bench = budget.bench
+    if bench.laser.power_dbm is None and "laser" in bench.roles and (must_hold or bench.has_knob):
+        return budget.laser_range_dbm.clamp(USUAL_LASER_DBM)
+    return bench.laser.power_dbm
+
+
 def _for(budget: Budget, point: Point) -> Budget:
     """A laser's RIN moves with its power, so a ROP is set with the laser held."""
-    bench, budget = budget.bench, budget.as_stated()
-    held_dbm = bench.laser.power_dbm
-    if (
-        held_dbm is None
-        and "laser" in bench.roles
-        and (point.rop_dbm is not None or bench.has_knob)
-    ):
-        held_dbm = budget.laser_range_dbm.clamp(USUAL_LASER_DBM)
-    return budget.holding(held_dbm)
+    return budget.as_stated().holding(held_laser_dbm(budget, point.rop_dbm is not None))

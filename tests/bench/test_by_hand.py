@@ -206,3 +206,14 @@ def test_hold_ends_by_itself_and_stores_nothing(cli_json, tmp_path):
     assert state["seconds"] >= 0.3
     assert state["rop_dbm"] == pytest.approx(-5, abs=0.03)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_eml_is_calibrated_through_a_manual_attenuator(person, tmp_path):
+    with with_a_knob(transmitter="eml", rin_db=-135, shot_noise=True) as (simulated, knob, keys):
+        seen, person.turn = TrueLight(simulated), follow_the_meter(simulated, knob)
+        bench = hil.load_bench(None, [*keys, "modulator.kind=linear", "limits.ramp_step_db=5"])
+        stated = {"responsivity_a_w": 0.5, "gain_v_w": 200, "out": tmp_path / "c.zarr"}
+        found = hil.calibrate(bench, powers_dbm=[-12, -7, -4, -1], samples=100_000, **stated)
+    assert found.rin_db_hz == pytest.approx(-135, abs=0.3)
+    assert (found.laser_dbm, found.modulator) == (10, None)
+    assert max(seen.peaks_dbm) < 3

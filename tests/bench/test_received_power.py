@@ -71,3 +71,21 @@ def test_a_sweep_by_rop_resumes_and_notices_other_powers(cli, cli_json):
     assert "rop_dbm was" in cli(*sweep, "--rop-dbm", "-9,-7", code=2).stderr
     points = cli_json(*sweep, "--rop-dbm", "-9,-8")["points"]
     assert [round(point["rop_dbm"], 1) for point in points] == [-9, -8]
+
+
+def test_rin_belongs_to_the_laser_power_at_which_it_was_calibrated(cli, cli_json):
+    keys = options("sim.rin_slope=1", "receiver.gain_v_w=200", "signal.pattern_symbols=8192")
+    held = options("laser.power_dbm=7")
+    words = ["--no-modulator", "--samples", "100k", "--save", "c.json", "--seed", 1]
+    found = cli_json("calibrate", *words, *keys, *held)
+    assert found["laser_dbm"] == 7
+    assert found["rin_db_hz"] == pytest.approx(-140 + (10 - 7), abs=0.3)
+
+    def about_the_laser(*words):
+        return [note for note in cli_json(*words)["notes"] if "laser power of 7.0" in note]
+
+    run = ["run", "--symbols", "2e4", *keys]
+    assert not about_the_laser(*run, "--calibration", "c.json", "--rop-dbm", -6, *held)
+    assert "is at -3.2 dBm" in about_the_laser(*run, "--calibration", "c.json")[0]
+    cli(*run, "--rop-dbm", -6, "--out", "a.zarr")
+    assert "is at 10.0 dBm" in about_the_laser("analyze", "a.zarr", "--calibration", "c.json")[0]

@@ -13,14 +13,17 @@ from calibration.cw.inputs import Stated
 from calibration.cw.spectrum import segment_length
 from calibration.results import ModulatorFit, ReceiverKind
 from dsp.errors import InputError, MeasurementError
+from dsp.transmitter.modulator import Modulator
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import Rig, Shot, dark_on_refusal, open_rig
+from hil.bench.terminal import require_terminal
 from hil.files.calibration import Calibration
 from hil.procedures.calibrate.drive import read_w, take_square, trace_curve, widest_drive
 from hil.procedures.calibrate.fit import fit_and_keep, fit_curve
 from hil.procedures.calibrate.powers import cw_settings, default_powers_dbm, lowered_to_fit
 from hil.procedures.calibrate.stored import Response, stated_response, to_watts
 from hil.procedures.keeping import kept_if_used
+from hil.procedures.power import held_laser_dbm
 from hil.procedures.signal import stated_modulator
 from hil.store import Record, Store
 from hil.store.record import now
@@ -108,15 +111,17 @@ def calibrate(
             response=stated_response(response),
         )
         _check(bench, powers_dbm, samples, out)
+        driven = modulator and _can_trace_a_curve(bench, say)
     with open_rig(bench, seed) as rig:
-        rate_hz = _check_rig(rig, powers_dbm, samples, modulator)
+        rig.light.hold_laser(held_laser_dbm(rig.light.budget, must_hold=False))
+        rate_hz = _check_rig(rig, powers_dbm, samples, driven)
         settings = {"bench": bench.to_json(), "seed": seed, "stated": jsonable(stated)}
         settings["origin"] = _origin(rig)
         path = None if out is None else Path(out)
         with kept_if_used(Store.create(path, "calibration", settings)) as store:
             say(f"Calibrating {rig.description}")
             session = _Session(rig, store, samples, rate_hz, say)
-            session.run(powers_dbm, modulator, needs_gain=stated.gain_v_w is None)
+            session.run(powers_dbm, driven, needs_gain=stated.gain_v_w is None)
             rig.off()
             return fit_and_keep(store, stated)
 
@@ -135,7 +140,26 @@ def _check(
     if "power_meter" not in bench.roles:
         raise InputError(f"a calibration reads its powers from a power meter; add one, {by_hand}")
     if not {"laser", "attenuator"} & set(bench.roles):
-        raise InputError(f"a fixed laser needs an attenuator to set its power; add one, {by_hand}")
+        raise InputError(f"a fixed laser needs an attenuator with a shutter; add one, {by_hand}")
+    if bench.laser.power_dbm is not None and not bench.has_attenuator:
+        raise InputError(
+            "a laser held at laser.power_dbm needs an attenuator; add one, or unset it"
+        )
+    if bench.has_knob:
+        require_terminal()
+
+
+def _can_trace_a_curve(bench: Bench, say: Callable[[str], None]) -> bool:
+    """It is a Mach-Zehnder's, and is traced by holding levels."""
+    if "awg" not in bench.roles:
+        raise InputError(
+            "a calibration needs unmodulated light; switch the pattern off at its source, and "
+            "give --no-modulator"
+        )
+    can = bench.modulator.kind == "mzm" and not bench.modulator.ac_coupled
+    if not can:
+        say("The AWG stays off: only a DC-coupled Mach-Zehnder has its curve and the gain measured")
+    return can
 
 
 def _check_rig(rig: Rig, powers_dbm: Sequence[float] | None, samples: int, driven: bool) -> float:
@@ -152,7 +176,7 @@ def _check_rig(rig: Rig, powers_dbm: Sequence[float] | None, samples: int, drive
 
 def _origin(rig: Rig) -> dict[str, Any]:
     warnings = []
-    if rig.light.attenuator is None:
+    if not rig.bench.has_attenuator:
         warnings.append(
             "With no attenuator, the laser's own setting gave the powers. A real laser's RIN "
             "changes with that setting, which this fit takes for shot noise."
@@ -168,7 +192,8 @@ def _origin(rig: Rig) -> dict[str, Any]:
 
 def _idle_transmission(rig: Rig, curve: ModulatorFit | None) -> float:
     """With the AWG off, as it must be: its noise would count as RIN."""
-    idle = float((curve.modulator if curve else stated_modulator(rig.bench)).transmission(0.0))
+    stated = stated_modulator(rig.bench) if rig.bench.modulator.kind == "mzm" else Modulator()
+    idle = float((curve.modulator if curve else stated).transmission(0.0))
     if idle < _LEAST_IDLE_TRANSMISSION:
         raise (MeasurementError if curve else InputError)(
             f"with no drive the modulator passes only {idle:.1%} of the light; bias it near "
@@ -205,7 +230,7 @@ class _Session:
         light = self.rig.light
         self.rig.stop_drive()
         # Without the curve, the meter cannot confirm the stated losses.
-        light.set(light.budget.nearest(min(peak_dbm, light.budget.first_look_dbm)))
+        light.set(light.budget.first_look(peak_dbm))
         record = trace_curve(self.rig)
         self.store.add("modulator", record)
         try:
