@@ -4,12 +4,13 @@ Sample 0 is a symbol instant. All filtering is circular, so the end joins the st
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from dsp.arrays import Counts, Floats, Signal, Symbols
+from dsp.arrays import Floats, Signal, Symbols
 from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
 from dsp.transmitter.modulator import Modulator
@@ -83,15 +84,18 @@ def make_waveform(
     roll_off = min(roll_off, plan.samples / plan.symbols - 1)
     levels = level_transmissions(constellation, er_db, modulator)
     symbols = np.tile(pattern, plan.symbols // len(pattern))
-    if ac_coupled:
-        levels = _balanced(levels, np.bincount(pattern, minlength=len(levels)), modulator)
     pulse = _RaisedCosine(plan, roll_off)
 
-    drive = (modulator.volts(pulse.through(levels[symbols])) - modulator.bias_v).astype(np.float32)
-    # Predistortion widens the spectrum; what the AWG cannot play moves the symbol instants.
-    wanted = modulator.volts(levels) - modulator.bias_v
-    drive += pulse.through(wanted[symbols] - _at_symbol_instants(drive, plan.symbols))
+    def drive_for(levels: Floats) -> Signal:
+        drive = modulator.volts(pulse.through(levels[symbols])) - modulator.bias_v
+        drive = drive.astype(np.float32)
+        # Predistortion widens the spectrum; what the AWG cannot play moves the symbol instants.
+        wanted = modulator.volts(levels) - modulator.bias_v
+        return drive + pulse.through(wanted[symbols] - _at_symbol_instants(drive, plan.symbols))
 
+    if ac_coupled:
+        levels = _balanced(levels, modulator.floor, drive_for)
+    drive, wanted = drive_for(levels), modulator.volts(levels) - modulator.bias_v
     peak = max(float(np.abs(drive).max()), float(wanted[-1] - wanted[0]) / 2)
     return Waveform(
         samples=drive / np.float32(peak),
@@ -161,20 +165,20 @@ def level_transmissions(constellation: Constellation, er_db: float, modulator: M
     return np.interp(levels, levels[[0, -1]], [top * inverse_ratio, top])
 
 
-def _balanced(levels: Floats, counts: Counts, modulator: Modulator) -> Floats:
-    """`levels`, scaled so that the mean of their drive is the bias."""
+def _balanced(levels: Floats, floor: float, drive_for: Callable[[Floats], Signal]) -> Floats:
+    """`levels`, scaled so that their drive has no mean."""
     from scipy.optimize import brentq
 
     def mean_v(scale: float) -> float:
-        return float(counts @ (modulator.volts(scale * levels) - modulator.bias_v))
+        return float(drive_for(scale * levels).mean(dtype=np.float64))
 
-    least, most = modulator.floor / levels[0], 1 / levels[-1]
+    least, most = floor / levels[0], 1 / levels[-1]
     if mean_v(least) * mean_v(most) > 0:
         raise InputError(
             "behind an AC-coupled driver, so lopsided a format leaves the modulator's slope at "
             "this extinction ratio; ask for less"
         )
-    return np.asarray(brentq(mean_v, least, most) * levels)
+    return np.asarray(brentq(mean_v, least, most, xtol=1e-5) * levels)
 
 
 def _check(pattern: Symbols, plan: Plan, constellation: Constellation, roll_off: float) -> None:

@@ -128,3 +128,14 @@ def test_an_impossible_waveform_is_refused(change, cause):
 def test_an_impossible_modulator_is_refused(given):
     with pytest.raises(InputError, match="modulator's"):
         Modulator(**given)
+
+
+def test_for_an_ac_coupled_driver_the_drive_has_no_mean_to_lose():
+    sent = Constellation.pam(6, [0.25, 0.22, 0.18, 0.15, 0.1, 0.1])
+    pattern = np.random.default_rng(1).choice(6, 4096, p=sent.probs).astype(np.uint8)
+    plan = Plan(baud=25e9, sample_rate_hz=100e9, symbols=4096, samples=16384)
+    wave = make_waveform(pattern, plan, sent, 7, Modulator(), ac_coupled=True)
+    volts = (wave.samples - wave.samples.mean()) * wave.amplitude_vpp / 2
+    light = 1 + np.sin(np.pi * volts[::4] / 0.6)
+    er_db = 10 * np.log10(light[pattern == 5].mean() / light[pattern == 0].mean())
+    assert er_db == pytest.approx(7, abs=0.02)
