@@ -50,7 +50,7 @@ def test_the_guide_s_driver_measures_and_only_connecting_runs_its_file(cli, cli_
         file.write("# Changed, so that it would be run anew.")
     shutil.copytree("lab", "moved")
     cli("info", "s.zarr")
-    cli("report", "s.zarr")
+    cli("report", "s.zarr", "--points", 1)
     assert cli_json("sweep", "s.zarr") == cli_json("sweep", "moved/bench.toml", *sweep) == first
     other = ["--set", "laser.driver=my_laser.py:Other"]
     refusal = cli("sweep", "moved/bench.toml", *sweep, *other, code=2).stderr
