@@ -18,6 +18,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from benchmarks.ser_intervals import ser_rows
 from dsp.errors import LockError
 from hil import AnalysisSettings, analyze_capture
 from tests.link.random_links import draw_case
@@ -113,6 +114,7 @@ def summary(scores, unit):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--links", type=int, default=300)
+    parser.add_argument("--ser-links", type=int, default=40, help="each takes many captures")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--only", help="these impairments on every link; 'none' for benign links")
     parser.add_argument("--misses", action="store_true", help="list each interval that misses")
@@ -135,6 +137,8 @@ def main():
     print(f"{arguments.links} links, of which {unlocked} did not lock")
     for (quantity, stated), found in scores.items():
         print(f"{quantity.name}, receiver {stated}: {summary(found, quantity.unit)}")
+    seeds = range(arguments.first, arguments.first + arguments.ser_links)
+    print(*ser_rows((draw_case(seed, only) for seed in seeds), arguments.misses), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """The mean of several captures' estimates, and its interval, for any key that has a `_interval`.
 
 An interval has a part that is new in each capture, which averages out, and a part that all
-captures share, which does not. How far the captures scatter tells one from the other.
+captures share, which does not. How far the captures scatter tells one from the other. What
+an interval reaches further on one side allows for a bias, and is kept.
 """
 
 import math
@@ -16,6 +17,8 @@ from hil.util.jsonable import Json
 
 SCATTER_CHANCE = 0.05
 _Z = 1.96
+_SLICER_KEYS = ("levels", "probs", "sigmas_measured", "sigma_ele", "sigma_rin", "beta")
+"""Their intervals are of sampling alone, so it takes more evidence to call a part shared."""
 _SHARED_DB = {"rin_db_hz": 0.05}
 _SHARED_SHARE = {"thermal_a_rthz": 0.005, "swing": 0.001, "outer_oma": 0.001, "rlm": 0.001}
 """Standard errors of the method itself, too small to show in the scatter of a few captures."""
@@ -46,12 +49,15 @@ def _pool(
 
     estimates, shares = np.array(values, np.float64), np.divide(weights, sum(weights))
     value = float(mean(values, weights))
-    errors = np.abs(np.array(intervals) - estimates[:, None]) / _Z  # below and above
+    reaches = np.abs(np.array(intervals) - estimates[:, None])  # below and above
+    errors = reaches.min(axis=1) / _Z
     least = _SHARED_DB.get(key, 0.0) + _SHARED_SHARE.get(key, 0.0) * abs(value)
-    shared = max(_shared_variance(estimates, shares, errors.mean(axis=1)), least**2)
-    fresh = shares**2 @ (errors**2 - shared).clip(0)
-    fresh = np.maximum(fresh, scatter_error(estimates, shares, math.sqrt(fresh.mean())) ** 2)
-    below, above = _Z * np.sqrt(fresh + np.minimum(shares @ errors**2, shared))
+    chance = 0.02 if key in _SLICER_KEYS else 0.2
+    shared = max(_shared_variance(estimates, shares, errors, chance), least**2)
+    fresh = math.sqrt(shares**2 @ (errors**2 - shared).clip(0))
+    fresh = max(fresh, scatter_error(estimates, shares, fresh))
+    error = math.sqrt(fresh**2 + min(shares @ errors**2, shared))
+    below, above = _Z * error + shares @ (reaches - _Z * errors[:, None])
     low = value - below
     return value, [float(max(low, 0.0) if np.min(intervals) >= 0 else low), float(value + above)]
 
@@ -72,12 +78,12 @@ def scatter_error(estimates: Floats, shares: Floats, expected: float) -> float:
     return math.sqrt(variance) * float(special.stdtrit(max(free, 2), 0.975)) / _Z
 
 
-def _shared_variance(estimates: Floats, shares: Floats, errors: Floats) -> float:
+def _shared_variance(estimates: Floats, shares: Floats, errors: Floats, chance: float) -> float:
     """Captures that agree better than their own errors allow have the rest in common."""
     count, variance = len(estimates), _scatter(estimates, shares)
     if variance < 1e-12 * errors.min() ** 2:  # set by the scale, as the outer levels are
         return 0.0
-    most = count * variance * (count - 1) / special.chdtri(count - 1, 1 - SCATTER_CHANCE)
+    most = count * variance * (count - 1) / special.chdtri(count - 1, 1 - chance)
     return max(float(shares @ errors**2 - most), 0.0)
 
 

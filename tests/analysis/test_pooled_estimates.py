@@ -46,10 +46,12 @@ def test_captures_that_scatter_beyond_their_intervals_widen_it():
     assert error == pytest.approx(5 / 8**0.5, rel=0.25)
 
 
-def test_a_longer_capture_weighs_more_and_each_side_keeps_its_reach():
+def test_a_longer_capture_weighs_more_and_an_allowance_for_a_bias_stays():
     value, ends = pool([10.0, 10.4], [[8.0, 14.0], [9.4, 12.4]], weights=[1, 4])
     reach = np.hypot(0.2 * 2, 0.8 * 1)
-    assert [value, *ends] == pytest.approx([10.32, 10.32 - reach, 10.32 + 2 * reach])
+    assert [value, *ends] == pytest.approx(
+        [10.32, 10.32 - reach, 10.32 + reach + 0.2 * 2 + 0.8 * 1]
+    )
 
 
 def test_each_row_of_a_list_is_pooled():

@@ -32,6 +32,11 @@ def test_the_best_baseline_is_met(shared, cli_json, monkeypatch, name):
     assert result["rin_db_hz"] is None
     if baseline > 1e-3:
         assert 1 / 1.5 < result["ser_predicted"] / result["ser_measured"] < 1.5
+        assert result["verdict"] == "agree"
+    else:
+        assert result["verdict"] == "inconclusive"
+    if name == "underwater_pam16.mat":
+        assert (result["noise_model"], result["sigma_ele"]) == ("misfits", None)
 
 
 def test_ethernet_decoded_blind_has_valid_block_headers(shared, cli_json):

@@ -18,6 +18,8 @@ _MOST_TRIALS = 6000
 _LONGEST_EVENT = 8192
 _MOST_STEPS = 600_000
 _PARTS = 32
+_FOLLOWING = 24
+_DEEPEST = 5.0
 
 
 class Feedback:
@@ -83,22 +85,51 @@ def error_propagation(
         delays[~linear],
         taps.feedback[~linear].astype(np.float32),
     ).T
-    return _propagation(errors, by_noise, starts[: len(errors)] * _PARTS // len(soft))
+    starts, pushes = starts[: len(errors)], pushes[: len(errors)]
+    weights = _likelihoods(soft, sent, channel, starts, pushes)
+    return _propagation(errors, by_noise, weights, starts * _PARTS // len(soft))
 
 
-def _propagation(errors: Counts, by_noise: Counts, parts: Counts) -> Propagation:
+def _likelihoods(
+    soft: Signal, sent: Symbols, channel: Channel, starts: Counts, pushes: Floats
+) -> Floats:
+    """How much likelier the symbols after each start are behind a real error than behind it.
+
+    Their ISI moves the noise's mean, and their RIN its variance. So the deeper a sample lies in
+    the tail, the more they lean one way, which is often the way that keeps an event going.
+    """
+    x = channel.constellation.levels.astype(np.float32)[sent]
+    noise = (soft - x) / channel.sigmas.astype(np.float32)[sent]
+    x = np.resize((x - x.mean()) / max(x.std(), 1e-9), len(x) + _FOLLOWING)
+    following = np.lib.stride_tricks.sliding_window_view(x[1:], len(soft))
+    moments = np.stack([noise, noise**2 - 1])
+    slopes = np.array([moments @ symbols for symbols in following], np.float64) / len(soft)
+    slopes[np.abs(slopes) < 2 * moments.std(axis=1) / math.sqrt(len(soft))] = 0
+    mean, variance = slopes.T @ following[:, starts]
+    share = min(float(slopes[:, 0] @ slopes[:, 0]), 0.5)
+
+    was = noise[starts].clip(-_DEEPEST, _DEEPEST)
+    now = (noise[starts] + pushes / channel.sigmas[sent[starts]]).clip(-_DEEPEST, _DEEPEST)
+    deeper = (now**2 - was**2) / 2
+    by_isi = ((now - was) * mean - deeper * share) / (1 - share)
+    logs = by_isi + deeper * (1 - 1 / (1 + variance).clip(0.2))
+    weights = np.exp(logs - logs.max())
+    # No few events may carry the whole estimate.
+    return np.asarray(np.minimum(weights, weights.mean() * math.sqrt(len(weights))))
+
+
+def _propagation(errors: Counts, by_noise: Counts, weights: Floats, parts: Counts) -> Propagation:
     """From each event's errors, and those of them that noise would have made with no feedback."""
-    total = max(int(by_noise.sum()), 1)
-    factor = max(int(errors.sum()) / total, 1.0)
+    total = float(weights @ by_noise)
+    if not total > 0:
+        return Propagation()
+    factor = max(float(weights @ errors) / total, 1.0)
     excess = errors - factor * by_noise
+    shares = weights * excess / (factor * total)
     # Events that start near each other share symbols, so the scatter is taken between parts of
-    # the record. The longest counts twice, since a sample tends to lack its rarest events.
-    variance = (np.bincount(parts, excess) ** 2).sum() + excess.max() ** 2
-    return Propagation(
-        factor,
-        log_error=math.sqrt(variance) / (factor * total),
-        dispersion=factor + float(excess @ excess) / (factor * total),
-    )
+    # the record. The largest counts twice, since a sample tends to lack its rarest events.
+    variance = (np.bincount(parts, shares) ** 2).sum() + shares.max() ** 2
+    return Propagation(factor, math.sqrt(variance), dispersion=factor + float(shares @ excess))
 
 
 @kernel

@@ -4,7 +4,7 @@ from scipy import signal, stats
 
 from dsp.receiver.blocks import MARGIN, Block
 from dsp.receiver.equalization.adaptive import AdaptiveFilter
-from dsp.receiver.equalization.feedback import error_propagation
+from dsp.receiver.equalization.feedback import Feedback, error_propagation
 from dsp.receiver.equalization.regression import Regression
 from dsp.receiver.equalization.structure import Structure
 from dsp.receiver.pipeline import receive
@@ -72,6 +72,25 @@ def test_error_propagation_follows_the_markov_chain_of_one_tap(tap, sigma):
     ]
     again = stats.norm.sf((1 + np.array([2, -2]) * tap) / sigma).mean()
     assert np.mean(factors) == pytest.approx(1 / (1 - again), rel=0.05)
+
+
+@pytest.mark.parametrize("sigma", [0.3, 0.45])
+def test_events_have_the_lengths_of_a_long_runs(sigma):
+    """Against the DFE itself on two million symbols, with a tap on a product of decisions."""
+    channel = Channel(Constellation.pam(4), [sigma] * 4)
+    sent, soft = through([1], sigma, order=4, count=2_000_000)
+    sent, soft = sent.astype("B"), soft.astype("f")
+    feedback = np.float32([-0.9, 0.3, -0.2, 0.05])
+    delays = np.array([[1, 0, 0], [2, 0, 0], [5, 0, 0], [1, 2, 0]])
+    taps = Taps([1], 0, feedback, delays)
+    found = error_propagation(soft[:60_000], sent[:60_000], channel, SLICER, taps, LEVELS)
+
+    by_noise = np.count_nonzero(SLICER.decide(soft) != sent)
+    Feedback(delays, LEVELS).apply(soft, sent, SLICER, feedback[None, :])
+    counts = (SLICER.decide(soft) != sent).reshape(-1, 1000).sum(axis=1)
+    assert found.factor == pytest.approx(counts.sum() / by_noise, rel=0.06)
+    assert found.dispersion == pytest.approx(counts.var() / counts.mean(), rel=0.2)
+    assert 0.005 < found.log_error < 0.04
 
 
 def test_nonlinear_interference_gets_volterra_terms():

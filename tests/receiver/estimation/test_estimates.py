@@ -131,11 +131,28 @@ def test_one_wild_sample_spoils_no_estimate(at):
     assert link.receive(samples).sigmas == pytest.approx(link.sigmas, rel=0.06)
 
 
-def test_clean_links_seldom_disagree_and_intervals_hold_the_truth():
-    links = [Link(symbols=30_000, ele=0.25, rin=0.035, seed=seed) for seed in range(30)]
-    receptions = [link.receive() for link in links]
-    assert sum(reception.verdict == "agree" for reception in receptions) >= 27
-    assert sum(bool(causes(reception)) for reception in receptions) <= 1
-    for name, truth in [("sigma_ele", 0.25), ("sigma_rin", 0.035), ("ser", links[0].ser)]:
-        intervals = np.array([getattr(reception, f"{name}_interval") for reception in receptions])
-        assert np.count_nonzero((intervals[:, 0] < truth) & (truth < intervals[:, 1])) >= 25, name
+@pytest.mark.parametrize(
+    ("link", "noise_model"),
+    [
+        (Link(), "fits"),
+        (Link(order=2, ele=0.2, rin=0.08), "unknown"),
+        (Link(symbols=3000), "unknown"),
+    ],
+    ids=["four levels", "as many terms as levels", "too short"],
+)
+def test_the_noise_model_is_unknown_where_it_cannot_be_tested(link, noise_model):
+    reception = link.receive()
+    assert reception.noise_model == noise_model
+    assert reception.sigma_ele == pytest.approx(link.ele, rel=0.15)
+
+
+@pytest.mark.parametrize("extra", [0.08, 0.12, 0.14, 0.2])
+def test_one_test_sets_the_noise_model_the_sigmas_and_the_diagnosis(extra):
+    link = Link(ele=0.3)
+    samples = link.capture(lambda a, rng: a + (np.abs(a + 1) < 0.9) * rng.normal(0, extra, len(a)))
+    reception = link.receive(samples)
+    misfits = reception.noise_model == "misfits"
+    assert misfits == (reception.sigma_ele_interval is None)
+    assert misfits == ("noise that the RIN model does not fit" in causes(reception))
+    assert extra not in (0.08, 0.2) or misfits == (extra == 0.2)
+    assert reception.verdict == "agree"
