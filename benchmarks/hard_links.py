@@ -11,7 +11,7 @@ import math
 import sys
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -45,20 +45,16 @@ def percent(value):
     return 100 * math.log(value or 1e-300)
 
 
-def band_hz(result):
-    return 0, result.baud / 2
-
-
 QUANTITIES = [
     Quantity(
         "RIN",
         lambda result: result.rin_db_hz_interval,
-        lambda truth, result: truth.rin_db_hz(*band_hz(result)),
+        lambda truth, result: truth.rin_db_hz(*result.rin_band_hz),
     ),
     Quantity(
         "thermal noise",
         lambda result: result.thermal_a_rthz_interval,
-        lambda truth, result: truth.thermal_a_rthz(*band_hz(result)),
+        lambda truth, result: truth.thermal_a_rthz(),
         scale=amplitude_db,
     ),
     Quantity("swing", lambda r: r.swing_interval, lambda t, _: t.swing_v, "%", percent),
@@ -88,13 +84,16 @@ def score(quantity, result, truth):
     return Score(high - low, max(true - high, low - true, 0))
 
 
-def analyses(case):
+def analyses(case, **options):
     """The link's truth, and its result for each thing that the user may have stated."""
     capture, pattern, truth = case.traffic()
     settings = AnalysisSettings(
-        baud=case.link.baud, er_db=case.link.er_db, photocurrent_a=truth.photocurrent_a
+        baud=case.link.baud, er_db=case.link.er_db, photocurrent_a=truth.photocurrent_a, **options
     )
-    return truth, {"not stated": analyze_capture(capture, pattern, settings)}
+    return truth, {
+        "stated": analyze_capture(capture, pattern, replace(settings, receiver=truth.receiver)),
+        "not stated": analyze_capture(capture, pattern, settings),
+    }
 
 
 def summary(scores, unit):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.modulated.bispectrum import SEGMENT, Complexes, Mask
 from dsp.arrays import Floats, Signal
 from dsp.jit import kernel
 
@@ -20,7 +21,9 @@ MARGIN = 40
 _CHUNK = 2048
 _LINEAR_CHUNKS, _FULL_CHUNKS = 8, 16
 _OUTPUT_CHUNK = 2**15
-_BEND_SYMBOLS = 2**17
+_RUN_SYMBOLS, _PULSE_SYMBOLS = 5, 8
+# Gaussian noise never comes near this many times the step from its median energy to its quartile.
+_STRETCH, _DISTURBED_SPREADS = 16, 30
 # Where a pattern cannot tell a product from a single symbol, the single symbol is preferred.
 _LINEAR_RIDGE, _PRODUCT_RIDGE = 1e-6, 1e-4
 
@@ -53,7 +56,6 @@ def _waveform_product(*half_leads: int) -> _Term:
 
 
 _PULSE = _Term(((0, 0),), range(-31, 33))
-_SQUARES = _Term(((0, 0), (0, 0)), _PULSE.taps)
 _SYMBOL_LEADS = ((0, 0), (0, 1), (0, 2), (0, 0, 0), (0, 0, 1), (0, 1, 1), (0, 1, 2))
 _WAVEFORM_LEADS = ((0, 0), (0, 1), (0, 2), (0, 0, 0), (0, 0, 1), (0, 1, 1))
 _TERMS = (
@@ -78,48 +80,55 @@ class _Fit:
 class ForwardModel:
     """Fitted on blocks spread over the record. Both inputs should have a scale near one.
 
-    The capture is nearest to s + `bend` s^2, where s is the linear part of the model. Levels that
-    were sent unevenly spaced are no bend: that shows only in the transitions between them.
+    Its waveforms leave out `MARGIN` symbols at each end, and have a column for each phase. `good`
+    marks the symbols of them that are in no dropout or burst; only those are fitted.
     """
 
     def __init__(self, aligned: Signal, symbols: Signal) -> None:
         self._inputs = np.zeros((3, len(symbols)), np.float32)
         self._inputs[0] = symbols
-        two_phases = [0, len(aligned) // 2]
-        self._linear = _fit(aligned, self._inputs, [_PULSE], _LINEAR_CHUNKS).weights[two_phases]
+        good = np.ones(len(symbols), np.bool_)
+        self._fit_linear(aligned, good)
+        good[MARGIN:-MARGIN] = _undisturbed((aligned[0] - self._inputs[1])[MARGIN:-MARGIN])
+        if not good.all():
+            self._fit_linear(aligned, good)
+        self._fit = _fit(aligned, self._inputs, _TERMS, _FULL_CHUNKS, good)
+        self.good = good[MARGIN:-MARGIN]
+
+    def _fit_linear(self, aligned: Signal, good: Mask) -> None:
+        self._pulses = _fit(aligned, self._inputs, [_PULSE], _LINEAR_CHUNKS, good).weights
+        self._linear = self._pulses[[0, len(aligned) // 2]]
+        self._inputs[1:] = 0
         _evaluate(self._inputs, [_PULSE], self._linear, self._inputs[1:, MARGIN:-MARGIN])
-        self._fit = _fit(aligned, self._inputs, _TERMS, _FULL_CHUNKS)
-        squares = np.zeros((2, min(len(symbols) - 2 * MARGIN, _BEND_SYMBOLS)), np.float32)
-        _evaluate(self._inputs, [_SQUARES], self._linear, squares)
-        span = slice(MARGIN, MARGIN + squares.shape[1])
-        self.bend = _bend(aligned[two_phases, span], self._inputs[1:, span], squares)
 
     @property
     def pulse(self) -> Floats:
         """The linear response, averaged over the phases."""
         return np.asarray(self._linear.mean(axis=0))
 
+    def response(self) -> Complexes:
+        """The linear response in bins of the bispectrum, without the echoes and droop in it."""
+        pulse = self._pulses[:, ::-1].T.ravel()
+        lags = (np.arange(len(pulse)) - np.argmax(np.abs(pulse))) / len(self._pulses)
+        return np.fft.rfft(pulse * flat_top(lags, _PULSE_SYMBOLS), SEGMENT * len(self._pulses))
+
     def waveform(self) -> Signal:
-        """The model's output less its mean, for all but `MARGIN` symbols at each end."""
-        out = np.zeros((len(self._fit.weights), self._inputs.shape[1] - 2 * MARGIN), np.float32)
-        _evaluate(self._inputs, _TERMS, self._fit.weights, out)
-        out -= out.mean(axis=1, keepdims=True)
-        return out
+        """The model's output."""
+        return _output(self._inputs, _TERMS, self._fit.weights)
 
-    def filtered_squares(self) -> Signal:
-        """The symbols' squares behind the pulse, scaled so that a run gives its output's square."""
-        out = np.zeros((1, self._inputs.shape[1] - 2 * MARGIN), np.float32)
-        _evaluate(self._inputs, [_SQUARES], self.pulse[None] * self.pulse.sum(), out)
-        return np.asarray(out[0])
+    def filtered(self, symbols: Signal, exponent: int = 1) -> Signal:
+        """Any values to a power, behind the pulse, so that a run gives that power of its output."""
+        weights = self._pulses * self.pulse.sum() ** (exponent - 1)
+        return _output(symbols[None], [_Term(((0, 0),) * exponent, _PULSE.taps)], weights)
 
-    def run_levels(self, symbols: Floats, flat: int) -> tuple[Floats, Floats]:
+    def run_levels(self, symbols: Floats) -> tuple[Floats, Floats]:
         """The output, less its mean, amid a run of each of `symbols`, and its covariance.
 
-        A run reaches `flat` symbols to each side of the main cursor, and then fades out. The
-        covariance is for noise of unit variance.
+        An extinction ratio is defined on runs of equal symbols: later echoes, droop and a
+        wandering baseline do not count. The covariance is for noise of unit variance.
         """
-        taps = np.array(_PULSE.taps, np.float64)
-        run = flat_top(taps - taps[np.argmax(np.abs(self.pulse))], flat)
+        lags = np.arange(len(self.pulse), dtype=np.float64) - np.argmax(np.abs(self.pulse))
+        run = flat_top(lags, _RUN_SYMBOLS)
         gains = np.array([1, *(self._linear @ run)])
         products = [
             np.repeat(math.prod(gains[row] * symbols for row, _ in term.factors), len(term.taps))
@@ -129,7 +138,11 @@ class ForwardModel:
             [np.outer(symbols, run), *(each.reshape(len(symbols), -1) for each in products)]
         )
         regressors[:, len(run) :] -= self._fit.means[len(run) :]
-        levels = regressors @ self._fit.weights.mean(axis=0)
+        weights = self._fit.weights.mean(axis=0)
+        taps = weights[: len(run)]
+        sides = [taps[far] for far in (lags < -_RUN_SYMBOLS, lags > _RUN_SYMBOLS) if far.any()]
+        taps -= np.mean([np.median(side) for side in sides])
+        levels = regressors @ weights
         return levels, regressors @ self._fit.covariance @ regressors.T
 
 
@@ -139,7 +152,7 @@ def flat_top(lags: Floats, flat: int) -> Floats:
     return np.asarray((1 + np.cos(np.pi * along)) / 2)
 
 
-def _fit(aligned: Signal, inputs: Signal, terms: Sequence[_Term], chunks: int) -> _Fit:
+def _fit(aligned: Signal, inputs: Signal, terms: Sequence[_Term], chunks: int, good: Mask) -> _Fit:
     usable = inputs.shape[1] - 4 * MARGIN
     chunks = min(chunks, usable // _CHUNK)
     size = sum(len(term.taps) for term in terms)
@@ -153,8 +166,11 @@ def _fit(aligned: Signal, inputs: Signal, terms: Sequence[_Term], chunks: int) -
             )
             row += len(term.taps)
         rows[size:-1] = aligned[:, start : start + _CHUNK]
-        moments += rows @ rows.T
-    moments /= chunks * _CHUNK
+        kept = good[start : start + _CHUNK]
+        used = rows if kept.all() else rows[:, kept]
+        moments += used @ used.T
+    count = max(moments[-1, -1], 1)
+    moments /= count
     means = moments[-1]
     central = moments - np.outer(means, means)
     gram = central[:size, :size]
@@ -163,21 +179,25 @@ def _fit(aligned: Signal, inputs: Signal, terms: Sequence[_Term], chunks: int) -
     return _Fit(
         weights=central[size:-1, :size] @ inverse,
         means=means[:size],
-        covariance=inverse @ gram @ inverse / (chunks * _CHUNK),
+        covariance=inverse @ gram @ inverse / count,
     )
 
 
-def _bend(captured: Signal, linear: Signal, squares: Signal) -> float:
-    """Zero unless it stands out from chance."""
-    rows = np.array([linear**2, linear, squares, captured - linear])
-    rows = (rows - rows.mean(axis=2, keepdims=True)).reshape(len(rows), -1)
-    moments = np.vecdot(rows[:, None], rows).astype(np.float64) / captured.size
-    inverse = np.linalg.inv(
-        moments[:-1, :-1] + np.diag([_PRODUCT_RIDGE, _LINEAR_RIDGE, _LINEAR_RIDGE])
-    )
-    bend = float(inverse[0] @ moments[-1, :-1])
-    error = math.sqrt(inverse[0, 0] * moments[-1, -1] / captured.shape[1])
-    return bend if abs(bend) > 3 * error else 0.0
+def _undisturbed(left: Signal) -> Mask:
+    """False around each stretch in which far more is `left` by the model than is usual."""
+    whole = len(left) // _STRETCH * _STRETCH
+    stretches = left[:whole].reshape(-1, _STRETCH) - np.median(left[::_STRETCH])
+    energy = np.vecdot(stretches, stretches)
+    usual, high = np.quantile(energy, [0.5, 0.75])
+    disturbed = energy > usual + _DISTURBED_SPREADS * (high - usual)
+    near = np.convolve(disturbed, np.ones(5), "same") > 0
+    return np.pad(np.repeat(~near, _STRETCH), (0, len(left) - whole), "edge")
+
+
+def _output(inputs: Signal, terms: Sequence[_Term], weights: Floats) -> Signal:
+    out = np.zeros((len(weights), inputs.shape[1] - 2 * MARGIN), np.float32)
+    _evaluate(inputs, terms, weights, out)
+    return np.stack(list(out), axis=1)
 
 
 def _evaluate(inputs: Signal, terms: Sequence[_Term], weights: Floats, out: Signal) -> None:
@@ -188,7 +208,7 @@ def _evaluate(inputs: Signal, terms: Sequence[_Term], weights: Floats, out: Sign
         for term, rows in zip(terms, split, strict=True):
             series = term.series(inputs, MARGIN + start, MARGIN + stop)
             for phase, taps in enumerate(rows):
-                add_filtered(out[phase, start:stop], series, taps)
+                _add_filtered(out[phase, start:stop], series, taps)
 
 
 @kernel
@@ -200,7 +220,7 @@ def _shifted_copies(rows: Signal, series: Signal) -> None:
 
 
 @kernel
-def add_filtered(out: Signal, series: Signal, taps: Signal) -> None:
+def _add_filtered(out: Signal, series: Signal, taps: Signal) -> None:
     """out[k] += sum of taps[j] * series[k + j], for a multiple of four taps."""
     for start in range(0, len(out), 2048):
         block = out[start : start + 2048]

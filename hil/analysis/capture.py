@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
-from calibration.modulated.aliasing import reaches_nyquist
-from calibration.modulated.rin import RinEstimate, estimate_rin
+from calibration.modulated.claims import RECEIVERS, Receiver, ReceiverKind
+from calibration.modulated.rin import Sampling
 from dsp.arrays import Symbols
 from dsp.errors import InputError
 from dsp.receiver.names import (
@@ -20,12 +20,12 @@ from dsp.receiver.names import (
     with_stage_names,
 )
 from dsp.receiver.pipeline import receive
-from dsp.receiver.reception import Reception
 from dsp.receiver.stages import Detector, Equalizer, Sink
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
-from hil.analysis.amplitude import ReceivedSignal, received_signal
+from hil.analysis.amplitude import received_signal
 from hil.analysis.result import Result
+from hil.analysis.rin import laser_rin, with_findings
 from hil.capture import Capture
 from hil.util.jsonable import jsonable
 
@@ -33,15 +33,10 @@ if TYPE_CHECKING:
     from hil.files.calibration import Calibration
 
 _BUILT_IN: dict[str, Any] = {"equalizer": ("equaliser", "auto"), "detector": ("detector", "slicer")}
-_MOST_BLIND_SER = 1e-6
 _SLOWEST_SCOPE_HZ = 1e6
 _SLOW = (
     "a sample rate of {:g} Sa/s is very low; if the time stamps are not in seconds, the baud rate "
     "and every noise density are wrong, so give --sample-rate"
-)
-_ALIASED = (
-    "the laser's noise is still strong at half the sample rate; any beyond that folds in and makes "
-    "RIN read high, beyond its interval, unless the capture was filtered before it was sampled"
 )
 
 
@@ -62,6 +57,9 @@ class AnalysisSettings:
     photocurrent_a : float, optional
         The mean, in A. With it, shot noise is taken out of RIN and thermal noise is put in
         A/sqrt(Hz).
+    receiver : {"pin", "apd", "amplified"}, optional
+        What detects the light. Unless it is "pin", noise that may be linear in the power makes RIN
+        a bound.
     rule : {"map", "uniform", "approx", "awgn", "midpoint"}
         Where the slicer's thresholds go; see `dsp.decision_regions`.
     equalizer : {"auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"} or dsp.Equalizer
@@ -93,8 +91,13 @@ class AnalysisSettings:
     photocurrent_a: float | None = None
     shot_noise: bool = True
     dark_level: float | None = None
+    receiver: ReceiverKind | None = None
 
     def __post_init__(self) -> None:
+        if self.receiver not in (None, *RECEIVERS):
+            raise InputError(
+                f"there is no receiver {self.receiver!r}; choose from {', '.join(RECEIVERS)}"
+            )
         if self.photocurrent_a is not None and not 0 < self.photocurrent_a < math.inf:
             raise InputError(f"the photocurrent must be above 0 A, not {self.photocurrent_a:g}")
         check_lengths(self.equalizer, self.ffe_taps, self.dfe_taps)
@@ -241,10 +244,12 @@ def analyze_capture(
         progress=progress,
     )
     signal = received_signal(reception, capture, dark, calibration)
-    rin = _laser_rin(reception, settings, signal)
-    if rin.rin_db_hz is not None and _may_alias(reception, capture, rin.rin_db_hz):
-        rin = replace(rin, warnings=(*rin.warnings, _ALIASED))
+    current = settings.photocurrent_a or signal.photocurrent_a
+    receiver = Receiver(settings.receiver, current, settings.shot_noise)
+    sampling = Sampling(capture.samples, capture.sample_rate_hz)
+    rin = laser_rin(reception, sampling, settings.constellation, receiver)
     received = {f.name: getattr(reception, f.name) for f in fields(reception)}
+    received["diagnosis"] = with_findings(reception.diagnosis, rin)
     received["warnings"] += capture.warnings + signal.warnings + rin.warnings
     received["warnings"] = replaced + received["warnings"]
     if capture.sample_rate_hz < _SLOWEST_SCOPE_HZ:
@@ -253,6 +258,8 @@ def analyze_capture(
         **received,
         rin_db_hz=rin.rin_db_hz,
         rin_db_hz_interval=rin.interval_db_hz,
+        rin_band_hz=rin.band_hz,
+        rin_spectrum=rin.spectrum,
         thermal_a_rthz=rin.thermal_a_rthz,
         thermal_a_rthz_interval=rin.thermal_interval_a_rthz,
         unit=capture.unit,
@@ -263,35 +270,4 @@ def analyze_capture(
         er_db_measured=signal.er_db,
         received_oma_dbm=signal.oma_dbm,
         ser_calibrated=signal.ser_calibrated,
-    )
-
-
-def _laser_rin(
-    reception: Reception, settings: AnalysisSettings, signal: ReceivedSignal
-) -> RinEstimate:
-    if reception.known_beta is None:
-        return RinEstimate()
-    predicted = (reception.slicer or reception).ser_predicted or 0
-    if reception.counted is None and predicted > _MOST_BLIND_SER:
-        return RinEstimate(warnings=("RIN needs a reference, since wrong decisions would bias it",))
-    if any(finding.cause == "clipping" for finding in reception.diagnosis):
-        return RinEstimate(warnings=("there is no RIN figure, since clipping hides noise",))
-    snapshot = reception.snapshot
-    return estimate_rin(
-        snapshot.aligned,
-        snapshot.sent,
-        reception.linear_levels,
-        reception.known_beta,
-        reception.baud,
-        settings.photocurrent_a or signal.photocurrent_a,
-        shot_noise=settings.shot_noise,
-    )
-
-
-def _may_alias(reception: Reception, capture: Capture, rin_db_hz: float) -> bool:
-    assert reception.known_beta is not None and capture.sample_rate_hz is not None
-    mean_level = float(reception.probs @ reception.linear_levels) + reception.known_beta
-    rin_per_sample = 10 ** (rin_db_hz / 10) * capture.sample_rate_hz
-    return reaches_nyquist(
-        capture.samples, rin_per_sample, reception.amplitude.per_level * mean_level
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from calibration.modulated.claims import ReceiverKind
 from dsp.errors import InputError, MeasurementError
 from dsp.receiver.names import DetectorName, EqualizerName
 from dsp.receiver.stages import Detector, Equalizer
@@ -33,6 +34,7 @@ def analyze(
     er_db: float | None = None,
     dark_level: float | None = None,
     photocurrent_a: float | None = None,
+    receiver: ReceiverKind | None = None,
     rule: Rule | None = None,
     equalizer: EqualizerName | Equalizer | None = None,
     detector: DetectorName | Detector | None = None,
@@ -76,6 +78,9 @@ def analyze(
     photocurrent_a : float, optional
         The mean, in A. With it, shot noise is taken out of RIN and thermal noise is put in
         A/sqrt(Hz).
+    receiver : {"pin", "apd", "amplified"}, optional
+        What detects the light. Unless it is "pin", noise that may be linear in the power makes RIN
+        a bound.
     rule : {"map", "uniform", "approx", "awgn", "midpoint"}
         Where the slicer's thresholds go; see `dsp.decision_regions`.
     equalizer : {"auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"} or dsp.Equalizer
@@ -128,6 +133,7 @@ def analyze(
         er_db=er_db,
         dark_level=dark_level,
         photocurrent_a=photocurrent_a,
+        receiver=receiver,
         rule=rule,
         equalizer=equalizer,
         detector=detector,

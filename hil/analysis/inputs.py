@@ -104,7 +104,8 @@ def _recorded(store: "Store", name: str) -> Input:
     from hil.analysis.record import reference_of
 
     record = store.read(name)
-    settings = AnalysisSettings.from_json(record.settings.get("analysis", {}))
+    # A bench that recorded no receiver had the default one.
+    settings = AnalysisSettings.from_json({"receiver": "pin"} | record.settings.get("analysis", {}))
     conditions, failed = record.settings.get("conditions", {}), "error" in (record.result or {})
     return Input(record.capture, reference_of(record), settings, conditions, failed)
 

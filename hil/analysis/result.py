@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from calibration.modulated.claims import ModulatedRinSpectrum
 from dsp.receiver.metrics.error_counter import Counted
 from dsp.receiver.reception import Reception
 from hil.util.jsonable import jsonable
@@ -19,7 +20,11 @@ class Result(Reception):
     ----------
     rin_db_hz, rin_db_hz_interval
         The laser's RIN in dB/Hz, free of the front end and the equaliser. Intervals are 95 %, and
-        have only a top where the value is too small to see.
+        have only a top where the data only bounds the value.
+    rin_band_hz : tuple of float or None
+        The band, in Hz, over which `rin_db_hz` is the mean.
+    rin_spectrum : ModulatedRinSpectrum or None
+        Beside a figure: `rin_db_hz` and its `interval_db_hz` at each `frequency_hz`.
     thermal_a_rthz, thermal_a_rthz_interval
         The noise that does not depend on the light, in A/sqrt(Hz). It needs the photocurrent.
     unit : str
@@ -48,6 +53,8 @@ class Result(Reception):
 
     rin_db_hz: float | None
     rin_db_hz_interval: Bounds | None
+    rin_band_hz: tuple[float, float] | None = None
+    rin_spectrum: ModulatedRinSpectrum | None = None
     thermal_a_rthz: float | None
     thermal_a_rthz_interval: Bounds | None
     unit: str

@@ -236,12 +236,14 @@ def _simulated_defaults(bench: Bench) -> dict[str, Any]:
     An instrument that either side leaves out is absent on both.
     """
     sim = bench.sim
+    is_apd = sim.apd_gain * sim.apd_excess_noise > 1
     defaults: dict[str, Any] = _SIMULATED_LIMITS | {
         "fibre.loss_db": min(sim.fibre_loss_db, 60),
-        "receiver.shot_noise": sim.shot_noise,
+        "receiver.kind": "amplified" if sim.osnr_db else "apd" if is_apd else "pin",
+        "receiver.shot_noise": sim.shot_noise or is_apd,
     }
     if sim.responsivity_a_w == _PAPER_RESPONSIVITY_A_W:
-        defaults["receiver.responsivity_a_w"] = _PAPER_RESPONSIVITY_A_W
+        defaults["receiver.responsivity_a_w"] = _PAPER_RESPONSIVITY_A_W * sim.apd_gain
     if sim.attenuator == "ha9-native":  # It has no *IDN?.
         defaults["attenuator.driver"] = "jdsu-ha9-native"
     if sim.laser.startswith("cobrite"):

@@ -14,7 +14,7 @@ _COLUMNS = (
     *("thermal_a_rthz", "baud", "oma_dbm", "rlm", "mi_bits", "gmi_bits", "equalizer"),
     *("levels", "probs", "sigmas", "thresholds", "diagnosis", "warnings"),
     *("received_oma_dbm", "ser_calibrated", "noise_model"),
-    *("rop_dbm", "curve", "bits", "bit_errors", "ber_low", "ber_high"),
+    *("rop_dbm", "curve", "bits", "bit_errors", "ber_low", "ber_high", "rin_band_hz"),
 )
 
 

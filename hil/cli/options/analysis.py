@@ -62,6 +62,12 @@ analysis_options = option_group(
         type=NUMBER,
         help="Mean photocurrent in A, to take shot noise out of RIN and to give thermal noise.",
     ),
+    click.option(
+        "--receiver",
+        type=click.Choice(["pin", "apd", "amplified"]),
+        help="What detects the light. Without it, noise that may be an APD's or an optical "
+        "amplifier's makes RIN a bound.",
+    ),
     rule_option,
     equalizer_option,
     calibration_option,

@@ -70,18 +70,22 @@ def rin_plot(result: Result, noise: Spectrum, calibrated: RinSpectrum | None) ->
     """The laser's RIN under all the noise, which bounds it from above at low frequency."""
     top_hz = result.baud / 2
     per_hz, hertz = hertz_unit(top_hz)
-    ends = floats([0, top_hz / per_hz])
     layers: list[Layer] = []
     if result.known_beta is not None:
         mean_square = result.probs @ (result.levels + result.known_beta) ** 2
         relative = _db(noise.density / mean_square)
         layers.append(Line(noise.frequency_hz / per_hz, relative, ORANGE, "all noise received"))
     low, high = result.rin_db_hz_interval or (None, None)
+    band = floats(result.rin_band_hz or ()) / per_hz
     if result.rin_db_hz is not None:
-        layers.append(Area(ends, floats([low, low]), floats([high, high]), GREY))
-        layers.append(Line(ends, floats([result.rin_db_hz] * 2), BLACK, "laser, this capture"))
+        layers.append(Area(band, floats([low, low]), floats([high, high]), GREY))
+        layers.append(Line(band, floats([result.rin_db_hz] * 2), BLACK, "laser, mean"))
     elif high is not None:
-        layers.append(Line(ends, floats([high, high]), BLACK, "laser, at most", "dashed"))
+        layers.append(Line(band, floats([high, high]), BLACK, "laser, at most", "dashed"))
+    if own := result.rin_spectrum:
+        x, intervals = floats(own.frequency_hz) / per_hz, np.array(own.interval_db_hz, np.float64)
+        labels = "laser, this capture", "upper bound"
+        layers += _points(x, floats(own.rin_db_hz), intervals, BLACK, labels)
     if calibrated:
         layers += _calibrated_layers(calibrated, per_hz)
     lack = "" if high is not None else "This capture gives no figure for the laser's RIN."
@@ -90,13 +94,12 @@ def rin_plot(result: Result, noise: Spectrum, calibrated: RinSpectrum | None) ->
     return Plot(
         "rin",
         "Relative intensity noise",
-        Axis(f"Frequency ({hertz})", 0, ends[1]),
+        Axis(f"Frequency ({hertz})", 0, top_hz / per_hz),
         _rin_axis(layers),
         layers,
         "All noise is the noise and distortion before the equaliser over the signal's mean "
-        "square, as the receiver's response leaves it; it includes thermal and shot noise. A "
-        "modulated capture gives one figure for the laser, drawn flat with its 95 % interval; a "
-        "calibration measures its spectrum.",
+        "square, as the receiver's response leaves it; it includes thermal and shot noise. The "
+        "laser's RIN is drawn with 95 % intervals, and its mean over the stated band.",
         lack,
     )
 
@@ -122,10 +125,17 @@ def calibrated_rin_plot(spectrum: RinSpectrum) -> Plot:
 def _calibrated_layers(spectrum: RinSpectrum, per_hz: float) -> list[Layer]:
     x, rin = floats(spectrum.frequency_hz) / per_hz, floats(spectrum.rin_db_hz)
     intervals = np.column_stack([floats(spectrum.low_db_hz), floats(spectrum.high_db_hz)])
+    return _points(x, rin, intervals, BLUE, ("laser, calibrated", "calibrated upper bound"))
+
+
+def _points(
+    x: Floats, rin: Floats, intervals: Floats, colour: str, labels: tuple[str, str]
+) -> list[Layer]:
+    """The figures, and the bounds where there is none."""
     seen = np.isfinite(rin)
     layers = [
-        Points(x[seen], rin[seen], BLUE, "laser, calibrated", intervals=intervals[seen]),
-        Points(x[~seen], intervals[~seen, 1], BLUE, "calibrated upper bound", "bound"),
+        Points(x[seen], rin[seen], colour, labels[0], intervals=intervals[seen]),
+        Points(x[~seen], intervals[~seen, 1], colour, labels[1], "bound"),
     ]
     return [layer for layer in layers if len(layer.x)]
 

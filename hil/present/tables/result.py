@@ -69,6 +69,8 @@ def _link(result: Json) -> Iterator[list[str]]:
         "laser RIN",
         _estimate(result["rin_db_hz"], result["rin_db_hz_interval"], ".2f", " dB/Hz"),
     ]
+    if band := result.get("rin_band_hz"):
+        yield ["", f"the mean from {band[0] / scale:.3g} to {band[1] / scale:.3g} {unit[0]}Hz"]
     if interval := result["thermal_a_rthz_interval"]:
         yield ["noise floor", _estimate(result["thermal_a_rthz"], interval, ".3g", " A/sqrt(Hz)")]
     for name, key, spec, unit in [

@@ -46,13 +46,21 @@ class ModulatedLink:
         ratio = 10 ** (self.er_db / 10)
         return (self.order - 1) * (ratio + 1) / (ratio - 1)
 
-    def estimate(self, symbols, seed, sent=None):
+    def estimate(self, symbols, seed, sent=None, receiver="pin"):
         rng = np.random.default_rng(seed)
         if sent is None:
             sent = rng.choice(self.order, symbols, p=self.probs).astype(np.uint8)
-        current = self.photocurrent_a if self.shot else None
         aligned = self.capture(sent, rng)
-        return estimate_rin(aligned, sent, self.levels, self.beta, self.baud, current)
+        return estimate_rin(
+            aligned,
+            sent,
+            self.levels,
+            self.beta,
+            self.baud,
+            self.photocurrent_a,
+            shot_noise=self.shot,
+            receiver=receiver,
+        )
 
     def capture(self, sent, rng):
         frequency = fft.rfftfreq(len(sent) * OVERSAMPLING, 1 / OVERSAMPLING)
