@@ -73,7 +73,7 @@ class Bispectrum:
 
 def clean_segments(good: Mask) -> Indices:
     """The segments that hold only `good` symbols, as many as fill the blocks equally."""
-    hops = good[: len(good) // _HOP * _HOP].reshape(-1, _HOP).all(axis=1)
+    hops = np.asarray(good[: len(good) // _HOP * _HOP].reshape(-1, _HOP).all(axis=1))
     clean = np.flatnonzero(hops[1:] & hops[:-1])
     return clean[: len(clean) // BLOCKS * BLOCKS]
 
@@ -119,7 +119,7 @@ def hann(length: int) -> Signal:
     return np.asarray(np.sin(np.pi * np.arange(length) / length) ** 2, np.float32)
 
 
-def _transformer(window: Signal, top: int) -> Signal:
+def _transformer(window: Signal | Floats, top: int) -> Signal:
     """The windowed DFT as a matrix, real parts above imaginary. For so few bins it beats an FFT."""
     turns = 2 * np.pi * np.outer(np.arange(top + 1), np.arange(len(window))) / len(window)
     return np.asarray(np.vstack([np.cos(turns), -np.sin(turns)]) * window, np.float32)

@@ -29,18 +29,18 @@ class Curve:
     square: float
     cube: float
 
-    def undo(self, bent: Floats | Signal) -> Floats | Signal:
+    def undo(self, bent: Floats | Signal) -> Floats:
         """The u that gives `bent`, which is measured from its mean."""
         u = np.linspace(-8, 8, 801)
         out = np.cumsum(self._gain(u - (u[1] - u[0]) / 2)) * (u[1] - u[0])
         out -= out[len(u) // 2] + self.square
-        return np.asarray(np.interp(bent, out, u), bent.dtype)
+        return np.asarray(np.interp(bent, out, u))
 
     def straighten(self, residual: Residual) -> Residual:
         """Signal and noise as they were ahead of this curve."""
         signal = np.asarray(self.undo(residual.signal), np.float32)
         noise = np.asarray(residual.noise / self._gain(signal), np.float32)
-        runs = np.asarray(self.undo(residual.runs), np.float64) - signal.mean()
+        runs = self.undo(residual.runs) - signal.mean()
         return replace(residual, noise=noise, signal=signal - signal.mean(), runs=runs)
 
     def _gain(self, u: Floats | Signal) -> Floats | Signal:
@@ -107,7 +107,7 @@ def _moments(residual: Residual, nominal: Signal) -> tuple[Floats, int]:
 def _fit(moments: Floats, terms: int) -> tuple[Floats, float]:
     """The weights of the first `terms` rows that best give the last, and the variance left."""
     gram, cross = moments[:terms, :terms], moments[:terms, -1]
-    weights = np.linalg.solve(gram + _RIDGE * np.eye(terms), cross)
+    weights = np.asarray(np.linalg.solve(gram + _RIDGE * np.eye(terms), cross), np.float64)
     return weights, float(moments[-1, -1] - weights @ cross)
 
 

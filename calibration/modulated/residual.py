@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.modulated.bispectrum import Mask
+from calibration.modulated.bispectrum import Indices, Mask
 from calibration.modulated.volterra import MARGIN, ForwardModel
 from dsp.arrays import Floats, Signal, Symbols
 
@@ -36,7 +36,7 @@ class Residual:
     @property
     def to_mean(self) -> Floats:
         """The weights of `runs` that give `mean_light`."""
-        return np.array([-self.powers[1], self.powers[0]]) / float(np.ptp(self.powers))
+        return np.asarray(np.array([-self.powers[1], self.powers[0]]) / np.ptp(self.powers))
 
     @property
     def mean_light(self) -> float:
@@ -54,7 +54,7 @@ class Residual:
         )
 
 
-def common_levels(sent: Symbols, order: int) -> Symbols:
+def common_levels(sent: Symbols, order: int) -> Indices:
     return np.flatnonzero(np.bincount(sent, minlength=order) > _RARE_LEVEL * len(sent))
 
 

@@ -101,11 +101,10 @@ def _stored(store: "Store", channel: str | None, segment: int | None) -> list[li
 
 
 def _recorded(store: "Store", name: str) -> Input:
-    from hil.analysis.record import reference_of
+    from hil.analysis.record import reference_of, settings_of
 
     record = store.read(name)
-    # A bench that recorded no receiver had the default one.
-    settings = AnalysisSettings.from_json({"receiver": "pin"} | record.settings.get("analysis", {}))
+    settings = settings_of(record)
     conditions, failed = record.settings.get("conditions", {}), "error" in (record.result or {})
     return Input(record.capture, reference_of(record), settings, conditions, failed)
 

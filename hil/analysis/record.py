@@ -8,6 +8,11 @@ from hil.analysis.result import Result
 from hil.store import Record
 
 
+def settings_of(record: Record) -> AnalysisSettings:
+    """A bench that recorded no receiver had the default one."""
+    return AnalysisSettings.from_json({"receiver": "pin"} | record.settings.get("analysis", {}))
+
+
 def reference_of(record: Record) -> Symbols | str | None:
     """The symbols that were sent, or the name of a pattern that is too long to store."""
     named = record.settings.get("reference")
@@ -49,7 +54,7 @@ def analyze_record(
     >>> hil.analyze_record(record).verdict  # doctest: +SKIP
     'agree'
     """
-    settings = AnalysisSettings.from_json(record.settings["analysis"])
+    settings = settings_of(record)
     return analyze_capture(
         record.capture,
         reference_of(record),

@@ -74,6 +74,14 @@ def test_what_is_not_determined_is_named_and_not_drawn():
     assert (plot.layers, "--er-db" in plot.lack) == ([], True)
 
 
+def test_the_lasers_spectrum_and_band_are_drawn():
+    result = received()[1]
+    plot = rin_plot(result, noise_spectrum(result), None)
+    assert labelled(plot, "laser, mean").x * 1e9 == pytest.approx(result.rin_band_hz)
+    drawn = labelled(plot, "laser, this capture").y.tolist()
+    assert drawn == [each for each in result.rin_spectrum.rin_db_hz if each is not None]
+
+
 def test_rin_that_is_only_bounded_is_drawn_as_a_bound():
     result = replace(received()[1], rin_db_hz=None, rin_db_hz_interval=(None, -150.0))
     plot = rin_plot(result, noise_spectrum(result), None)

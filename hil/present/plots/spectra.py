@@ -82,7 +82,7 @@ def rin_plot(result: Result, noise: Spectrum, calibrated: RinSpectrum | None) ->
         layers.append(Line(band, floats([result.rin_db_hz] * 2), BLACK, "laser, mean"))
     elif high is not None:
         layers.append(Line(band, floats([high, high]), BLACK, "laser, at most", "dashed"))
-    if own := result.rin_spectrum:
+    if result.rin_db_hz is not None and (own := result.rin_spectrum):
         x, intervals = floats(own.frequency_hz) / per_hz, np.array(own.interval_db_hz, np.float64)
         labels = "laser, this capture", "upper bound"
         layers += _points(x, floats(own.rin_db_hz), intervals, BLACK, labels)
