@@ -120,6 +120,7 @@ def on_peer(link, seed):
         constellation=link.constellation,
         er_db=10 * math.log10(high / low),
         photocurrent_a=float(current.mean()),
+        receiver="pin",
     )
     return analyze_capture(
         Capture(samples[500:-500], nominal_hz), sent, settings
