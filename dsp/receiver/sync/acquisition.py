@@ -8,7 +8,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.receiver.sync import kernels
 from dsp.receiver.sync.clock_loop import BANDWIDTHS, ClockLoop, Tracked
-from dsp.receiver.sync.correlation import PROBE, Match, find_matches, probes, refine_rate
+from dsp.receiver.sync.correlation import Match, find_matches, probes, unbroken_match
 from dsp.receiver.sync.lock_monitor import LockMonitor
 from dsp.receiver.sync.reference import Reference
 from dsp.receiver.sync.resampler import Clock, Resampler
@@ -95,8 +95,8 @@ def _confirm(
     resampler: Resampler, reference: Reference, nominal: Floats, match: Match
 ) -> Lock | None:
     """The lock test: a short equaliser must recover more of the reference than it can memorise."""
-    clock = refine_rate(resampler, reference, nominal.astype(np.float32), match)
-    rows = resampler.straight(clock, 2 * PROBE)
+    clock, symbols = unbroken_match(resampler, reference, nominal.astype(np.float32), match)
+    rows = resampler.straight(clock, symbols)
     if rows.shape[1] < MIN_LOCKED_SLOTS * kernels.SLOT:
         return None
     sent = reference[clock.index : clock.index + rows.shape[1]]
@@ -113,7 +113,7 @@ def train_loop(lock: Lock, nominal: Floats) -> Lock | None:
         tracked = lock.track(slots)
         if len(tracked) < MIN_LOCKED_SLOTS:
             return None
-        start, rows, sent = tracked[:64].fitted_clock(), tracked.rows, tracked.sent
+        start, rows, sent = _fitted_clock(lock, tracked[:64]), tracked.rows, tracked.sent
         if centre:
             delay = _cursor_delay(lock, start, tracked)
             rows = _delayed(rows, delay)
@@ -121,6 +121,15 @@ def train_loop(lock: Lock, nominal: Floats) -> Lock | None:
         ted = train_ted(rows, sent, nominal)
         lock = replace(lock, ted=ted, start=lock.clear_of_start(start))
     return lock
+
+
+def _fitted_clock(lock: Lock, tracked: Tracked) -> Clock:
+    """From the first undisturbed slots: a line across a slip that the loop followed is askew."""
+    most_error = LockMonitor(lock.ted).most_error(tracked)
+    sound = ~LockMonitor(replace(lock.ted, most_error=most_error)).foreign(tracked)
+    runs = np.flatnonzero(np.diff(sound, prepend=False, append=False)).reshape(-1, 2).tolist()
+    start, stop = next((run for run in runs if run[1] - run[0] >= MIN_LOCKED_SLOTS), (0, None))
+    return tracked[start:stop].fitted_clock().after(-start * kernels.SLOT)
 
 
 def _cursor_delay(lock: Lock, start: Clock, tracked: Tracked) -> float:
@@ -153,7 +162,7 @@ def choose_bandwidth(lock: Lock) -> Lock:
         return lock
     candidates = []
     for bandwidth in BANDWIDTHS:
-        settled = tracked[: int(8 / bandwidth / kernels.SLOT)].fitted_clock()
+        settled = _fitted_clock(lock, tracked[: int(8 / bandwidth / kernels.SLOT)])
         candidate = replace(lock, start=settled, bandwidth=bandwidth)
         errors = candidate.loop().advance(len(tracked) - 1).record[:, kernels.SQUARED_ERROR]
         candidates.append((float(errors.mean()) if len(errors) else np.inf, candidate))

@@ -24,6 +24,8 @@ _SEARCH_BUDGET = 6e7
 _MAX_PROBES = 64
 _RATE_PIECE = 256
 _RATE_REACH = 16
+_ALIKE = 0.75
+_CHANCE_SIGMAS = 4
 
 
 @dataclass(frozen=True)
@@ -87,10 +89,36 @@ def _peaks(scores: Signal, floor: float) -> Iterator[tuple[int, int, int]]:
         heights[:, np.arange(lag - MIN_PROBE, lag + MIN_PROBE) % heights.shape[1]] = 0
 
 
-def refine_rate(resampler: Resampler, reference: Reference, levels: Signal, match: Match) -> Clock:
+def unbroken_match(
+    resampler: Resampler, reference: Reference, levels: Signal, match: Match
+) -> tuple[Clock, int]:
+    """The clock and the length of the longest stretch near `match` with no slip and no dropout.
+
+    An equaliser that is trained across a short slip learns both sides, and is then blind to it.
+    """
+    clock = _refine_rate(resampler, reference, levels, match, 2 * PROBE)
+    received = resampler.straight(clock, 2 * PROBE)[0]
+    pieces = len(received) // _RATE_PIECE
+    sent = levels[reference[clock.index : clock.index + len(received)]]
+    a, b = (x[: pieces * _RATE_PIECE].reshape(pieces, _RATE_PIECE) for x in (sent, received))
+    a, b = a - a.mean(axis=1, keepdims=True), b - b.mean(axis=1, keepdims=True)
+    alike = match.sign * (a * b).sum(axis=1) / np.sqrt((a * a).sum(1) * (b * b).sum(1) + 1e-30)
+    best = alike.max(initial=0)
+    sound = alike > _ALIKE * best - _CHANCE_SIGMAS * (1 - best**2) / math.sqrt(_RATE_PIECE)
+    if sound.all() or not sound.any():
+        return clock, len(received)
+    runs = np.flatnonzero(np.diff(sound, prepend=False, append=False)).reshape(-1, 2)
+    start, stop = (runs[np.diff(runs).argmax()] * _RATE_PIECE).tolist()
+    inside = Match(clock.after(start), match.sign)
+    return _refine_rate(resampler, reference, levels, inside, stop - start), stop - start
+
+
+def _refine_rate(
+    resampler: Resampler, reference: Reference, levels: Signal, match: Match, symbols: int
+) -> Clock:
     """The match's clock with its offset: the slope along which short correlations line up."""
     clock, reach = match.clock, _RATE_REACH
-    rows = resampler.straight(clock.after(-reach), 2 * PROBE + 2 * reach, phases=2)
+    rows = resampler.straight(clock.after(-reach), symbols + 2 * reach, phases=2)
     pieces = (rows.shape[1] - 2 * reach) // _RATE_PIECE
     if pieces < 2:
         return clock

@@ -81,6 +81,11 @@ class Ledger:
                 self._disturbances.append([slot.position, 0])
             self._disturbances[-1][1] = self._disturbed_until
 
+    def close(self, context: float) -> None:
+        """An end is also bad if more than `context` samples of it are in no block."""
+        self.bad_start |= self._first > context
+        self.bad_end |= self._samples - self._last.position > context
+
     def coverage(self) -> Coverage:
         def count(samples: float) -> int:
             return round(samples / self.samples_per_symbol)

@@ -80,7 +80,10 @@ class LockMonitor:
         mean = functools.partial(self._mean, record)
         power = mean(kernels.SENT_POWER) * mean(kernels.SOFT_POWER)
         faded = mean(kernels.PRODUCT) <= 0.5 * np.sqrt(self._explained * power)
-        jumped = np.abs(mean(kernels.TIMING_ERROR)) > max(_LOST_TIMING_UI, 4 * self._ted.jitter_ui)
+        # A fast loop takes up most of a small slip at once, so a quiet link is held closer.
+        jitter_ui = self._ted.jitter_ui
+        most_ui = max(min(max(_LOST_TIMING_UI / 2, 8 * jitter_ui), _LOST_TIMING_UI), 4 * jitter_ui)
+        jumped = np.abs(mean(kernels.TIMING_ERROR)) > most_ui
         return np.asarray((faded & (mean(kernels.SENT_POWER) > 0)) | jumped)
 
     def _mean(self, record: Floats, column: int) -> np.ndarray:

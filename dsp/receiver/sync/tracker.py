@@ -44,6 +44,7 @@ class Tracker:
         self._repeats = False
         self._brief_breaks = 0
         self._died_at_frame_end = False
+        self._start = self._earliest()
 
     @property
     def locked_share(self) -> float:
@@ -52,13 +53,28 @@ class Tracker:
         return min(self.ledger.share + ends, 1.0)
 
     def __iter__(self) -> Iterator[Block]:
-        start: Clock | None = self._lock.start
+        start: Clock | None = self._start
         while start is not None:
             start = yield from self._run(start)
+        self.ledger.close(context=(MARGIN + 2 * SLOT) * self._lock.resampler.step)
         # Frames break at every end of the reference. One brief break does not show that they do.
         if self._repeats or self.frame_breaks == self._brief_breaks == 1:
             self.slips, self.frame_breaks = self.slips + self.frame_breaks, 0
         self.ended_unlocked |= self._repeats and self._died_at_frame_end
+
+    def _earliest(self) -> Clock:
+        """The capture's start, if the lock was found further on and the pattern is there too."""
+        lock = self._lock
+        late = int((lock.start.position - lock.resampler.first_position) / lock.start.step)
+        if not self._period or late < SLOT:
+            return lock.start
+        end = End(lock, lock.start, last=False)
+        if end.is_sound():
+            return lock.start.after(-late)
+        found = end.elsewhere()
+        if found and len(lock.track(_RELOCK_SLOTS, lock.clear_of_start(found))) >= MIN_LOCKED_SLOTS:
+            return lock.clear_of_start(found)
+        return lock.start
 
     def _run(self, start: Clock) -> Generator[Block, None, Clock | None]:
         """Everything up to the next break. Returns where to go on."""
@@ -68,7 +84,7 @@ class Tracker:
         ended = len(held) < self._chunk
         if self._period:
             held = held[monitor.lead_in(held) :]
-        if self._period and start is lock.start and len(held):
+        if self._period and start is self._start and len(held):
             self._look_at_start(held.clock(0))
         first = trusted = held.index
         held = self._padded(held, before=1)

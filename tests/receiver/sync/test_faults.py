@@ -91,6 +91,17 @@ def test_one_lost_sample_is_a_slip(start):
     assert "timing slips" in causes(LINK.receive(np.delete(clean(0), 3 * start), equalizer="ffe"))
 
 
+@pytest.mark.parametrize(
+    ("start", "samples"), [(830, 1), (1300, 2), (1700, 11), (2100, 15), (2700, 20), (3300, 9)]
+)
+def test_a_short_slip_among_the_symbols_that_lock_is_not_learnt(start, samples):
+    spoilt = np.delete(clean(0)[:18_000], slice(3 * start, 3 * start + samples))
+    reception = LINK.receive(spoilt, equalizer="ffe")
+    assert causes(reception) == {"timing slips"}
+    assert reception.errors < 5
+    assert reception.symbol_account.out_of_lock < 700
+
+
 def test_a_slip_at_the_only_end_of_the_pattern_is_no_end_of_a_frame():
     samples = np.delete(clean(0)[: 3 * 15_000], slice(3 * (WRAP - 100), 3 * (WRAP - 63)))
     assert causes(LINK.receive(samples)) == {"timing slips"}
