@@ -10,6 +10,7 @@ from dsp.receiver.sync.resampler import Clock
 from dsp.receiver.sync.timing_error import tap_inputs
 
 _PIECES = (SLOT, 2 * SLOT, 4 * SLOT, 16 * SLOT)
+_MOST_REWOUND_SLOTS = 32
 _DELAYS = np.linspace(-2, 2, 65)
 
 
@@ -22,7 +23,7 @@ class End:
 
     def is_sound(self) -> bool:
         """Whether the outermost symbols are the reference's, in step."""
-        return self._misfit(self._piece(SLOT), SLOT) <= 1
+        return _misfit(self._lock, self._piece(SLOT), SLOT) <= 1
 
     def elsewhere(self) -> Clock | None:
         """The clock on which they are the reference's, if there is one."""
@@ -36,7 +37,7 @@ class End:
             )
             clocks = [piece, *(match.clock for match in found if match.sign == lock.sign)]
             tried = [clock.delayed(delay) for clock in clocks for delay in _DELAYS]
-            misfits = [self._misfit(clock, symbols) for clock in tried]
+            misfits = [_misfit(lock, clock, symbols) for clock in tried]
             if min(misfits) <= 1:
                 return tried[int(np.argmin(misfits))]
         return None
@@ -50,12 +51,24 @@ class End:
             int((resampler.first_position - clock.position) / clock.step) - LANES + 3
         )
 
-    def _misfit(self, clock: Clock, symbols: int) -> float:
-        ted = self._lock.ted
-        rows = self._lock.resampler.straight(clock.after(FIRST_LAG), symbols + LANES - 1)
-        if rows.shape[1] < symbols + LANES - 1:
-            return np.inf
-        soft = tap_inputs(rows) @ ted.taps.ravel()
-        wanted = ted.levels[self._reference[clock.index : clock.index + symbols]]
-        (sent_power, product), (_, soft_power) = np.cov(wanted, soft, ddof=0)
-        return float(LockMonitor(ted).misfit(sent_power, soft_power, product))
+
+def rewound(lock: Lock, clock: Clock, position: float) -> Clock:
+    """`clock`, taken back for as long as the reference is there, but not beyond `position`."""
+    for _ in range(_MOST_REWOUND_SLOTS):
+        earlier = clock.after(-SLOT)
+        if earlier.position < position or _misfit(lock, earlier, SLOT) > 1:
+            break
+        clock = earlier
+    return clock
+
+
+def _misfit(lock: Lock, clock: Clock, symbols: int) -> float:
+    assert lock.reference is not None
+    ted = lock.ted
+    rows = lock.resampler.straight(clock.after(FIRST_LAG), symbols + LANES - 1)
+    if rows.shape[1] < symbols + LANES - 1:
+        return np.inf
+    soft = tap_inputs(rows) @ ted.taps.ravel()
+    wanted = ted.levels[lock.reference[clock.index : clock.index + symbols]]
+    (sent_power, product), (_, soft_power) = np.cov(wanted, soft, ddof=0)
+    return float(LockMonitor(ted).misfit(sent_power, soft_power, product))

@@ -9,7 +9,7 @@ from dsp.receiver.blocks import MARGIN, UNIT, Block
 from dsp.receiver.sync.acquisition import MIN_LOCKED_SLOTS, Lock
 from dsp.receiver.sync.clock_loop import BANDWIDTHS, Tracked
 from dsp.receiver.sync.correlation import PROBE, RELOCK_LAGS, find_matches, probes
-from dsp.receiver.sync.ends import End
+from dsp.receiver.sync.ends import End, rewound
 from dsp.receiver.sync.kernels import LEAD, POSITION, SENT_POWER, SLOT
 from dsp.receiver.sync.ledger import Ledger
 from dsp.receiver.sync.lock_monitor import LockMonitor
@@ -115,9 +115,9 @@ class Tracker:
         self._repeats |= (first + reach) // self._period < (lost.index - reach) // self._period
         if found is None:
             self._look_at_end(lost)
-        else:
-            self._count_break(lost, found)
-        return found
+            return None
+        self._count_break(lost, found)
+        return rewound(lock, found, lost.position)
 
     def _steadied(self, clock: Clock) -> Clock:
         """At the mean rate so far, which is far less noisy than the loop's latest."""
