@@ -48,3 +48,9 @@ def test_a_short_dispersed_capture_locks(analyze):
     result = analyze("short_dispersed", rate="200G")
     assert result["ser_measured"] < 0.18
     assert result["symbols"] + result["fit_symbols"] > 3850
+
+
+def test_dispersion_is_not_blamed_on_the_bias_alone(analyze):
+    result = analyze("dispersed", "--er-db", 5, "--photocurrent", 481e-6)
+    texts = [*result["warnings"], *evidence(result).values()]
+    assert all("dispersion" in text for text in texts if "its bias" in text)
