@@ -13,7 +13,8 @@ with hil.open_station(hil.load_bench(), seed=1) as station:
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder, "capture.npy")
     np.save(path, capture.samples[:])
-    known = hil.analyze(path, sample_rate_hz=capture.sample_rate_hz, reference="PRBS13Q", er_db=5)
+    link = {"reference": "PRBS13Q", "er_db": 5, "receiver": "pin"}
+    known = hil.analyze(path, sample_rate_hz=capture.sample_rate_hz, **link)
     blind = hil.analyze(path, sample_rate_hz=capture.sample_rate_hz)
 
 print(f"with the pattern: SER {known['ser_measured']:.2e}, RIN {known['rin_db_hz']:.1f} dB/Hz")
