@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from dsp.arrays import Samples
 
+STAMPS = "the time stamps"
+GIVEN = "--sample-rate"
+
 
 @dataclass(frozen=True, eq=False)
 class Capture:
@@ -29,6 +32,11 @@ class Capture:
         The time of the first sample after the trigger, in s.
     warnings : tuple of str
         Doubts about how its file, or its reference's, was read.
+    baud : float, optional
+        The symbol rate that its file states, in symbols a second. An analysis uses it unless it
+        is given another.
+    sample_rate_source : str, optional
+        What gave the sample rate, such as "the variable 'fs'"; `None` for a scope's own field.
 
     Examples
     --------
@@ -47,3 +55,5 @@ class Capture:
     start_time_s: float = 0.0
     warnings: tuple[str, ...] = ()
     """Doubts about how its file, or its reference's, was read."""
+    baud: float | None = None
+    sample_rate_source: str | None = None

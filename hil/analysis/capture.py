@@ -26,6 +26,7 @@ from dsp.theory.names import Rule
 from hil.analysis.amplitude import received_signal
 from hil.analysis.result import Result
 from hil.analysis.rin import laser_rin, with_findings
+from hil.analysis.stated import capture_warnings, no_sample_rate, stated_baud
 from hil.capture import Capture
 from hil.util.jsonable import jsonable
 
@@ -224,12 +225,12 @@ def analyze_capture(
     given = given_stages(equalizer, detector, ffe_taps=ffe_taps, dfe_taps=dfe_taps)
     settings, replaced = _available(overridden(settings or AnalysisSettings(), given))
     if capture.sample_rate_hz is None:
-        raise InputError("the capture does not say its sample rate; give it with --sample-rate")
+        raise no_sample_rate(capture)
     dark = settings.dark_level
     reception = receive(
         capture.samples,
         capture.sample_rate_hz,
-        baud=settings.baud,
+        baud=stated_baud(capture) if settings.baud is None else settings.baud,
         constellation=settings.constellation,
         reference=reference,
         er_db=settings.er_db,
@@ -250,7 +251,8 @@ def analyze_capture(
     rin = laser_rin(reception, sampling, settings.constellation, receiver)
     received = {f.name: getattr(reception, f.name) for f in fields(reception)}
     received["diagnosis"] = with_findings(reception.diagnosis, rin)
-    received["warnings"] += capture.warnings + signal.warnings + rin.warnings
+    received["warnings"] += capture_warnings(capture, settings.baud)
+    received["warnings"] += signal.warnings + rin.warnings
     received["warnings"] = replaced + received["warnings"]
     if capture.sample_rate_hz < _SLOWEST_SCOPE_HZ:
         received["warnings"] += (_SLOW.format(capture.sample_rate_hz),)

@@ -13,6 +13,7 @@ from dsp.theory.names import Rule
 from hil.analysis.capture import analyze_capture
 from hil.analysis.inputs import Input, StrPath, read_inputs
 from hil.analysis.sensitivity import Targets, checked_targets, sensitivities, with_formats
+from hil.analysis.stated import noting_rates
 from hil.files.decisions import DecisionWriter, decisions_file
 from hil.util.jsonable import Json
 
@@ -68,7 +69,8 @@ def analyze(
     reference_channel : str, optional
         Which variable or column holds them; alone, it is taken from `path`.
     baud : float, optional
-        In symbols a second. By default it comes from the spectrum.
+        In symbols a second. By default it is the one that the file states, or else comes from
+        the spectrum.
     constellation : dsp.Constellation, optional
         By default evenly spaced, with as many levels as the reference or the signal shows.
     er_db : float, optional
@@ -194,21 +196,22 @@ class _Job:
         if self._writer and self._begun:
             self._writer.mark_gap()
         self._begun += 1
-        result = analyze_capture(
-            one.capture,
-            one.reference,
-            one.settings,
-            calibration=self._calibration,
-            sinks=[self._writer] if self._writer else [],
-            progress=self._advance,
-        )
+        with noting_rates(one.capture, one.settings.baud) as rates:
+            result = analyze_capture(
+                one.capture,
+                one.reference,
+                one.settings,
+                calibration=self._calibration,
+                sinks=[self._writer] if self._writer else [],
+                progress=self._advance,
+            )
         asked: Json = {"ser_calibrated": result.ser_calibrated} if self._calibration else {}
         if self._calibration and (notes := one.conditions.get("notes")) is not None:
             from hil.files.calibration import about_laser_power
 
             said = about_laser_power(self._calibration, one.conditions.get("laser_dbm"))
             asked["notes"] = list(dict.fromkeys(notes + said))
-        return result.to_json() | one.conditions | asked
+        return result.to_json() | ({"notes": rates} if rates else {}) | one.conditions | asked
 
     def _advance(self, done: float, total: float) -> None:
         if self._progress:

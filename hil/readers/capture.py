@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from dsp.errors import InputError
-from hil.capture import Capture
+from hil.capture import GIVEN, Capture
 from hil.readers.common.contents import naming
 from hil.readers.detect import read_contents
 
@@ -48,13 +48,15 @@ def read_capture(
     contents = read_contents(path, dtype)
     with naming(path):
         capture = at_rate(contents.choose(channel).capture(segment), sample_rate_hz)
-    return replace(capture, warnings=contents.warnings)
+    return replace(capture, warnings=tuple(dict.fromkeys(contents.warnings + capture.warnings)))
 
 
 def at_rate(capture: Capture, sample_rate_hz: float | None) -> Capture:
-    """`capture` at the rate that the user gave, if any."""
+    """`capture` at the rate that the user gave, if any, which settles the doubts that name it."""
     if sample_rate_hz is None:
         return capture
     if not 1e-30 < sample_rate_hz < math.inf:
         raise InputError(f"the sample rate must be positive, not {sample_rate_hz:g}")
-    return replace(capture, sample_rate_hz=float(sample_rate_hz))
+    warnings = tuple(warning for warning in capture.warnings if GIVEN not in warning)
+    rate = float(sample_rate_hz)
+    return replace(capture, sample_rate_hz=rate, sample_rate_source=GIVEN, warnings=warnings)

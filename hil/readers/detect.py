@@ -9,7 +9,7 @@ import numpy as np
 from dsp.errors import InputError
 from hil.readers.common.contents import Contents, naming
 from hil.readers.common.samples import File, read_start
-from hil.readers.containers import matlab, numpy_files
+from hil.readers.containers import matlab, matlab4, numpy_files
 from hil.readers.containers.variables import variable_contents
 from hil.readers.text.capture import read_text_capture
 from hil.readers.vendors import keysight, lecroy, rohde_schwarz, tektronix_isf, tektronix_wfm
@@ -109,4 +109,6 @@ def _read_arrays(file: File, head: bytes) -> Contents | None:
         return variable_contents({} if array is None else {"": array}, "npy")
     if head.startswith(numpy_files.ZIP_MAGIC):
         return variable_contents(numpy_files.read_npz(file), "npz")
+    if matlab4.is_matlab4(head):
+        return variable_contents(matlab4.read_matlab4(file), "mat-v4")
     return None

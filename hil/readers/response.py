@@ -8,7 +8,8 @@ import numpy as np
 from calibration.response import FrequencyResponse
 from dsp.arrays import Floats
 from dsp.errors import InputError
-from hil.readers.text.header import Heading, headings
+from hil.readers.text.header import Header
+from hil.readers.text.headings import Heading, headings
 from hil.readers.text.layout import to_number
 from hil.readers.text.table import read_table
 from hil.util.text import printable, read_text
@@ -77,7 +78,7 @@ def _touchstone(text: str) -> tuple[Floats, Floats]:
 
 def _table(path: Path) -> tuple[Floats, Floats]:
     table = read_table(path)
-    labels = list(map(_label, headings(table.layout)))
+    labels = list(map(_label, headings(table.layout, Header(table))))
     columns = [np.asarray(column[:], dtype=np.float64) for column in table.columns]
     named = [
         at for at, label in enumerate(labels) if "freq" in label or _FREQUENCY_UNIT.search(label)

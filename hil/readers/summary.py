@@ -35,6 +35,8 @@ class ChannelSummary:
     max: float | None
     mean: float | None
     non_finite: int
+    sample_rate_source: str | None = None
+    baud: float | None = None
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,8 @@ def describe(
         Its `format`, `warnings`, what was `skipped` as no capture, and `channels`. Each of those
         has its `channel` name, `samples`, `segments`, `dtype`, `sample_rate_hz`,
         `sample_interval_s` and `start_time_s`; `first_values`, `min`, `max` and `mean` in its
-        `unit`; and the number of `non_finite` samples.
+        `unit`; the number of `non_finite` samples; the `sample_rate_source`; and the `baud` that
+        the file states, if any.
 
     Examples
     --------
@@ -91,7 +94,9 @@ def describe(
     with naming(path):
         chosen = contents.select(channel)
         summaries: list[ChannelSummary] = []
+        warnings = list(contents.warnings)
         for one in chosen:
+            warnings += at_rate(one.capture(one.numbers(segment)[0]), sample_rate_hz).warnings
             summaries.append(
                 _summarise(
                     one,
@@ -101,7 +106,7 @@ def describe(
                 )
             )
     skipped = [] if channel else [str(entry) for entry in contents.unusable]
-    return Summary(contents.format, summaries, skipped, list(contents.warnings))
+    return Summary(contents.format, summaries, skipped, list(dict.fromkeys(warnings)))
 
 
 class _Statistics:
@@ -149,4 +154,7 @@ def _summarise(
         max=found.high if found.finite else None,
         mean=found.sum / found.finite if found.finite else None,
         non_finite=found.seen - found.finite,
+        sample_rate_source=first.sample_rate_source
+        or ("the file" if first.sample_rate_hz else None),
+        baud=first.baud,
     )

@@ -18,6 +18,7 @@ from hil.util.jsonable import Json, jsonable
 METADATA = "zarr.json"
 _MAX_LEVELS = 64
 _CAPTURE_FIELDS = ("sample_rate_hz", "scale", "offset", "unit", "channel", "start_time_s")
+_IF_KNOWN = ("warnings", "baud", "sample_rate_source")
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +116,7 @@ def write_record(path: Path, record: Record, index: int) -> None:
         },
     )
     scaling = {name: getattr(record.capture, name) for name in _CAPTURE_FIELDS}
+    scaling |= {name: v for name in _IF_KNOWN if (v := getattr(record.capture, name))}
     write_array(path / "samples", record.capture.samples, jsonable(scaling))
     if record.pattern is not None:
         write_array(path / "pattern", record.pattern, {})
@@ -145,7 +147,8 @@ def _read_capture(path: Path) -> Capture:
     samples = StoredSamples(path)
     stored = samples.attributes
     try:
-        rate_hz = stored["sample_rate_hz"]
+        rate_hz, baud = stored["sample_rate_hz"], stored.get("baud")
+        source = stored.get("sample_rate_source")
         return Capture(
             samples,
             None if rate_hz is None else float(rate_hz),
@@ -154,6 +157,9 @@ def _read_capture(path: Path) -> Capture:
             str(stored["unit"]),
             None if stored["channel"] is None else str(stored["channel"]),
             float(stored["start_time_s"]),
+            tuple(map(str, stored.get("warnings", ()))),
+            None if baud is None else float(baud),
+            None if source is None else str(source),
         )
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged: its scale or sample rate is not valid") from error

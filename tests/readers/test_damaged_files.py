@@ -18,7 +18,7 @@ from tests.readers.writers import codes, saved
 
 MAX_PEAK_BYTES = 2**25
 FLOATS = (codes(240, "i1") / 128).astype("f4")
-VARIABLES = {"rx": codes(), "run": {"tx": codes(20, "u1"), "gain": 2.0}}
+VARIABLES = {"rx": codes(), "run": {"tx": codes(20, "u1"), "gain": 2.0}, "fs": 8e10}
 
 
 def _write(save, name, *args, **options):
@@ -44,6 +44,7 @@ BINARY = {
     "wfm 3": _write(saved, "a.wfm", w.tek_wfm([codes(20)] * 3)),
     "trc": _write(saved, "a.trc", w.lecroy_trc([codes(20)] * 3)),
     "rs samples": lambda f: w.rohde_bin(f, FLOATS[:2].reshape(1, 2, 1)).with_suffix(".Wfm.bin"),
+    "mat v4": _write(savemat, "a.mat", {"dt": 1e-9, "t0": 0.5, "rx": codes(20)}, format="4"),
     "mat v6": _write(savemat, "a.mat", VARIABLES | {"note": "text"}),
     "mat v7": _write(savemat, "a.mat", VARIABLES, do_compression=True),
     "mat v7.3": _write(w.save_mat73, "a.mat", VARIABLES),
@@ -64,6 +65,11 @@ TEXTUAL = {
         f"{kind} text": _write(saved, "a.csv", w.TEXT_FILES[kind][0])
         for kind in ("named", "infiniium pairs", "tek", "tek side", "lecroy", "rigol")
     },
+    **{
+        f"{kind} text": _write(saved, "a.csv", w.TEXT_FILES[kind][0])
+        for kind in ("siglent", "flexdca values", "yokogawa", "labview", "rigol with tInc")
+    },
+    "ragged text": _write(saved, "a.csv", w.RAGGED),
 }
 EXTREME_BYTES = [
     *(struct.pack("<I", n) for n in (0, 1, 3, 2**16, 2**24, 2**31 - 1, 2**31, 2**32 - 1)),

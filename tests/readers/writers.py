@@ -273,7 +273,51 @@ _LECROY += "#1,23-Dec-2021 15:57:23,0     \nTime,Ampl\n"
 _RIGOL = "X,CH1,CH4,Start,Increment,\nSequence,Volt,Volt,-2.25e-09,1.25e-11,\n"
 _RIGOL += "".join(f"{at},{a:e},{b:e},\n" for at, (a, b) in enumerate(VALUES, 20))
 
+_BARE = rows(*VALUES.T)
+_KEYED = "".join(f",{line}\n" for line in _BARE.splitlines())
+SIGLENT = "Record Length,Analog:60\nSample Interval,CH1:0.0000000000125 CH3:0.0000000000125\n"
+SIGLENT += "Vertical Units,CH1:V CH3:V,,\nHorizontal Units,us,,\nModel Number,SDS,,\n"
+SIGLENT += "Source,CH1,CH3\nSecond,Volt,Volt\n" + _TWO
+FLEXDCA = "File Format, WaveformXYValues\nFormat Version, 2\nPoints, 60\nChannel Noise, 3E-5\n"
+FLEXDCA += "X Units, Second\nY Units, Volt\nData,\n"
+YOKOGAWA = '"Header Size",9\n"BlockNumber",1\n"TraceName","rx  ","bias"\n"BlockSize",60,60\n'
+YOKOGAWA += '"VUnit","V ","V "\n"SampleRate",8.0e10,8.0e10\n"HResolution",1.25e-11,1.25e-11\n'
+YOKOGAWA += '"HOffset",-2e-09,-2e-09\n"HUnit","s","s"\n"PhaseShift",1,1\n' + _KEYED
+
+
+def labview(x_columns):
+    gap = "," if x_columns == "Multi" else ""
+    keys = {"Samples": 20, "Y_Unit_Label": "Volts", "X0": "-2.0E-9", "Delta_X": "1.250000E-11"}
+    text = f"LabVIEW Measurement,\nX_Columns,{x_columns}\n***End_of_Header***,\n\nChannels,2,,\n"
+    text += "".join(f"{key},{value},{gap}{value},\n" for key, value in keys.items())
+    text += f"***End_of_Header***,,,\nX_Value,Rx,{'X_Value,' * len(gap)}Monitor,Comment\n"
+    return text + {"No": _KEYED, "One": _TWO, "Multi": _PAIRS}[x_columns]
+
+
+_RIGOL_BARE = "CH1,CH4,Start,Increment,\nVolt,Volt,-2e-09,1.25e-11\n" + rows(*VALUES.T, end=",")
+_RIGOL_PAIRS = "CH1(V),CH2(V),t0 = -2.0e-09s,tInc = 1.25e-11,\n" + rows(*VALUES.T, end=",,")
+_INSTEK = "Memory Length,60,Memory Length,60\nVertical Units,V,Vertical Units,V\n"
+_INSTEK += "Sampling Period,1.25e-11,Sampling Period,1.25e-11\nWaveform Data,,Waveform Data,\n"
+_PICO = "Frequency,Channel A,Channel B\n(ns),(V),(V)\n\n" + rows(TIMES * 1e9, *VALUES.T)
+RAGGED = "x-axis,2,D0-D7\nsecond,Volt,\n-2.025e-09,,0\n-2.0125e-09,,3\n"
+RAGGED += rows(TIMES, VALUES[:, 0], np.arange(60) % 4) + "-1.25e-09,,1\n"
+
 TEXT_FILES = {
+    "siglent": (SIGLENT, "siglent-csv", ["CH1", "CH3"]),
+    "flexdca": (FLEXDCA + "double, double\n" + _ONE, "keysight-csv", [None]),
+    "flexdca values": (
+        FLEXDCA.replace("Data,", "XOrg, -2E-9\nXInc, 1.25E-11\nData,") + rows(VALUES[:, 0]),
+        "keysight-csv",
+        [None],
+    ),
+    "yokogawa": (YOKOGAWA, "yokogawa-csv", ["rx", "bias"]),
+    "labview": (labview("No"), "labview-lvm", ["Rx", "Monitor"]),
+    "labview with times": (labview("One"), "labview-lvm", ["Rx", "Monitor"]),
+    "labview with times each": (labview("Multi"), "labview-lvm", ["Rx", "Monitor"]),
+    "rigol without index": (_RIGOL_BARE, "rigol-csv", ["CH1", "CH4"]),
+    "rigol with tInc": (_RIGOL_PAIRS, "rigol-csv", ["CH1", "CH2"]),
+    "instek": (_INSTEK + _PAIRS, "text", ["1", "2"]),
+    "picoscope": (_PICO, "text", ["Channel A", "Channel B"]),
     "plain": (_ONE, "text", [None]),
     "named": ("Time (s),Rx (V),Monitor (V)\n" + _TWO, "text", ["Rx", "Monitor"]),
     "infiniium": (_INFINIIUM + _ONE, "keysight-csv", [None]),

@@ -47,6 +47,10 @@ def command(file: Path, as_json: bool, **source: Any) -> None:
         for one in summary.channels
     ]
     print_table(rows, _HEADER)
+    if sources := dict.fromkeys(filter(None, (c.sample_rate_source for c in summary.channels))):
+        note(f"Sample rate from: {printable(', '.join(sources))}")
+    if bauds := dict.fromkeys(show(one.baud, ".7g") for one in summary.channels if one.baud):
+        note(f"Stated baud rate: {', '.join(bauds)}")
     for one in summary.channels:
         if one.non_finite:
             note(f"Warning: {one.channel or 'it'!r} has {one.non_finite:,} NaN or infinite samples")

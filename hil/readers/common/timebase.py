@@ -24,6 +24,17 @@ class Timebase:
     interval: float
 
 
+class ContradictionError(InputError):
+    """Even stamps that a header's interval does not fit. `line` is what they say themselves."""
+
+    def __init__(self, stated_interval: float, line: Timebase) -> None:
+        super().__init__(
+            f"its header gives a sample interval of {stated_interval:g}, but its time stamps "
+            f"are {line.interval:g} apart; correct or remove the header"
+        )
+        self.line = line
+
+
 def _floats(stamps: Samples, start: int, stop: int) -> Floats:
     with np.errstate(invalid="ignore"):
         return np.asarray(stamps[max(start, 0) : stop], np.float64)
@@ -70,15 +81,13 @@ def timebase(stamps: Samples, stated_interval: float | None = None) -> Timebase:
         rounding = 0.0
     allowed = rounding + _SLACK * interval
     fitted = _check_even(stamps, Timebase(first, interval), allowed)
+    line = Timebase(first, fitted if rounding > _COARSE * (last - first) else interval)
     if stated_interval is not None:
         if abs(stated_interval - interval) * (count - 1) <= allowed:
             return Timebase(first, stated_interval)
         if abs(stated_interval - interval) > 0.01 * interval + allowed / (count - 1):
-            raise InputError(
-                f"its header gives a sample interval of {stated_interval:g}, but its time stamps "
-                f"are {interval:g} apart; correct or remove the header"
-            )
-    return Timebase(first, fitted if rounding > _COARSE * (last - first) else interval)
+            raise ContradictionError(stated_interval, line)
+    return line
 
 
 def _in_pairs(stamps: Floats) -> bool:

@@ -1,27 +1,28 @@
 """Channels from a tree of named arrays: the layouts that scopes write, or anybody's variables."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from dsp.errors import InputError
 from hil.capture import Capture
 from hil.readers.common.columns import (
     MAX_COLUMNS,
-    Axis,
     Column,
     captures_of,
     is_time_name,
     time_axis,
 )
 from hil.readers.common.contents import ENVELOPE, NOT_TIME, Channel, Contents, Unusable, rate_hz
+from hil.readers.common.stated import Axis, Statement, stated_axis
 from hil.readers.common.timebase import rises
 from hil.readers.common.units import is_spectrum, split_label, vertical_unit
 from hil.readers.containers.arrays import Array, Refused, Tree, number, string
+from hil.readers.containers.scalars import attached, nearest, shared
 
 Entry = Channel | Unusable
 
-_KEYSIGHT_DATA = re.compile(r".*?(?:Seg(?:ment)?[ _]?([0-9]{1,9})[ _]?)?Data")
+_KEYSIGHT_DATA = re.compile(r".*?(?:Seg(?:ment)?[ _]?([0-9]{1,9})[ _]?)?Data", re.DOTALL)
 _PEAK_DETECT_TYPE = 2
 
 
@@ -31,7 +32,7 @@ def variable_contents(tree: Tree, container: str) -> Contents:
     groups = (waveforms if isinstance(waveforms, dict) else tree).items()
     keysight = [(name, g) for name, g in groups if isinstance(g, dict) and _is_keysight(g)]
     if keysight:
-        entries = [_keysight(name, group) for name, group in keysight]
+        entries = [_keysight(name.strip(), group) for name, group in keysight]
         others = {name: node for name, node in tree.items() if name not in dict(keysight)}
         added = [] if container == "h5" else list(_variables(others, ""))
         return Contents(f"keysight-{container}", entries + added, are_variables=bool(added))
@@ -113,7 +114,7 @@ def _tektronix_matlab(tree: Tree) -> Entry:
     return Channel.of(_frames(capture, array))
 
 
-def _variables(tree: Tree, prefix: str) -> Iterator[Entry]:
+def _variables(tree: Tree, prefix: str, outer: Sequence[Statement] = ()) -> Iterator[Entry]:
     """Every vector and matrix, under a dotted name. A vector of times is an axis, not a channel."""
     arrays = {n: a for n, a in tree.items() if isinstance(a, Array) and a.size > 1}
     times = {
@@ -123,24 +124,20 @@ def _variables(tree: Tree, prefix: str) -> Iterator[Entry]:
         and is_time_name(split_label(name)[0])
         and rises(array.column(0))
     }
+    statements, own = shared(tree, prefix, outer), attached(tree, prefix)
     for name, node in tree.items():
         if isinstance(node, dict):
-            yield from _variables(node, f"{prefix}{name}." if name else prefix)
+            yield from _variables(node, f"{prefix}{name}." if name else prefix, statements)
         elif isinstance(node, Refused):
             yield Unusable(prefix + name or None, node.reason)
         elif name in arrays and name not in times:
             stamps = [time for time in times.values() if len(time.samples) == arrays[name].length]
             try:
-                axis = time_axis(stamps[0], Axis()) if len(stamps) == 1 else _stated(tree, name)
+                axis = stated_axis(nearest(own.get(name, ()), statements), "the variable")
+                axis = time_axis(stamps[0], axis) if len(stamps) == 1 else axis
                 yield from _columns(prefix + name, arrays[name], axis)
             except InputError as error:
                 yield Unusable(prefix + name or None, str(error))
-
-
-def _stated(tree: Tree, name: str) -> Axis:
-    """Keysight's AWG and VSA tools, and `hil waveform`, put the interval of `Y` in `XDelta`."""
-    interval_s = number(tree, "XDelta") if name == "Y" else None
-    return Axis(rate_hz(interval_s)) if interval_s and 0 < interval_s < 1 else Axis()
 
 
 def _columns(name: str, array: Array, axis: Axis) -> list[Channel]:
@@ -149,6 +146,6 @@ def _columns(name: str, array: Array, axis: Axis) -> list[Channel]:
         raise InputError(
             f"has the shape {array.shape}; save a vector, or at most {MAX_COLUMNS} side by side"
         )
-    captures = captures_of([Column(array.column(k)) for k in range(width)], axis)
+    captures = captures_of([Column(array.column(k), stated=axis) for k in range(width)])
     names = [":".join(filter(None, (name, capture.channel))) or None for capture in captures]
     return [Channel.of([replace(c, channel=n)]) for c, n in zip(captures, names, strict=True)]

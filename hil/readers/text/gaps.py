@@ -56,6 +56,8 @@ class Gaps:
         *_, heading, last = ("", "", *(line.strip(_PADDING) for line in self._layout.header[-2:]))
         if len(split_label(heading)[0].split()) != 1 or heading.startswith(("#", "%")):
             return False
+        if any(mark in heading for mark in ",;\t") and self._layout.columns[0]:
+            return False  # a key and its value
         if not last:
             return not self._is_double_spaced()
         return bool(_ENDS_IN_VALUE.fullmatch(last)) and not _CHANNEL.match(last)

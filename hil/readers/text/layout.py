@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from dsp.errors import InputError
 from hil.readers.common.columns import MAX_COLUMNS
 from hil.readers.common.contents import COMPLEX
+from hil.readers.common.stated import role_of
 from hil.readers.common.units import known_unit
 
 MAX_CELL_CHARS = 100_000
+END_OF_HEADER = "***End_of_Header***"
 _PROBE_ROWS = 200
 
 _DIGITS = r"(?:[0-9]+(?:[.,][0-9]+|\.)?|[.,][0-9]+)(?:e[-+]?[0-9]+)?"
@@ -45,6 +47,8 @@ class Layout:
     header: tuple[str, ...]
     has_side_header: bool = False
     is_one_row: bool = False
+    is_ragged: bool = False
+    """Whether a column may begin late and end early, as an InfiniiVision's do."""
 
     def place(self, line_number: int) -> str:
         """For a message. A single row is parsed as if each value had its own line."""
@@ -103,8 +107,13 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
         return Layout(delimiter, decimal_comma, (0,), 1, header, is_one_row=True)
     places = [at for at in range(width) if not side or at % _SIDE_BLOCK in (3, 4)]
     columns = tuple(at for at in places if _holds_numbers([r[at] for r in rows if at < len(r)]))
+    if ragged := _ragged(lines, rows, delimiter, width):
+        return ragged
     # Above a lone column, a title such as "100 GBd PAM4" would pass for a row.
     lines_as_rows = ["" if width == 1 and is_phrase(line) else line for line in lines]
+    if columns[:1] == (1,) and not any(row[0] for row in rows[-_PROBE_ROWS // 2 :]):
+        keyed = _keyed_lines(lines, delimiter, columns)
+        lines_as_rows[:keyed] = [""] * keyed
     is_row = (_is_row(line, delimiter, columns) for line in lines_as_rows)
     start = next((n for n, found in enumerate(is_row) if found), None)
     if not columns or start is None:
@@ -119,9 +128,50 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     return Layout(delimiter, decimal_comma, columns, width, tuple(lines[:start]), side is not None)
 
 
+def _ragged(
+    lines: Sequence[str], rows: Sequence[Sequence[str]], delimiter: str | None, width: int
+) -> Layout | None:
+    """An InfiniiVision leaves cells empty where a channel's record does not reach."""
+    top = [split_cells(line, delimiter) or [""] for line in lines[:20]] if delimiter else []
+    names = next((cells for cells in top if cells[0].casefold() == "x-axis"), None)
+    start = next((n for n, cells in enumerate(top) if to_number(cells[0]) is not None), 0)
+    if names is None or start <= top.index(names):
+        return None
+    filled = [[row[at] for row in rows if at < len(row) and row[at]] for at in range(width)]
+    columns = tuple(
+        at
+        for at, cells in enumerate(filled)
+        if (_holds_numbers(cells) if cells else any(names[at : at + 1]))
+    )
+    if len(columns) < 2 or columns[0]:
+        return None
+    decimal_comma = _has_decimal_commas([cell for at in columns for cell in filled[at]], delimiter)
+    return Layout(delimiter, decimal_comma, columns, width, tuple(lines[:start]), is_ragged=True)
+
+
+def _keyed_lines(lines: Sequence[str], delimiter: str | None, columns: Sequence[int]) -> int:
+    """How many lines are settings, where these have a key in a cell that the data leaves empty.
+
+    Their values stand above the columns, and would pass for rows. But so would rows with remarks.
+    """
+    end, has_row, is_header = 0, False, False
+    for number, line in enumerate(lines):
+        key, is_row = split_cells(line, delimiter)[:1], _is_row(line, delimiter, columns)
+        if key and key[0]:
+            end = number + 1
+            is_header |= (has_row and not is_row) or role_of(key[0]) is not None
+            has_row |= is_row
+        elif is_row:
+            break
+    return end if is_header else 0
+
+
 def _probe(lines: Sequence[str]) -> list[str]:
     """The last rows that look like data: all numbers if there are such, else some."""
-    recent = [line for line in lines[-10 * _PROBE_ROWS :] if re.search("[0-9]|nan|NaN", line)]
+    recent = list(lines[-10 * _PROBE_ROWS :])
+    ends = [at for at, line in enumerate(recent) if END_OF_HEADER in line]
+    del recent[: ends[1] + 2 if len(ends) > 1 else 0]
+    recent = [line for line in recent if re.search("[0-9]|nan|NaN", line)]
     recent = [line for line in recent if not line.startswith(("#", "%"))][-_PROBE_ROWS:]
     pure = [line for line in recent if _ONLY_NUMBERS.fullmatch(line)]
     if pure and 2 * len(pure) >= len(recent) - recent.index(pure[0]):
@@ -151,6 +201,8 @@ def _is_spoilt_row(line: str, delimiter: str | None, columns: Sequence[int]) -> 
     if delimiter and cells and to_number(cells[0]) is not None:
         return len(cells) == len(columns)
     odd = [cell for cell in cells if to_number(cell) is None]
+    if columns[0] and len(odd) < len(cells) == len(columns) and not any(odd):
+        return not split_cells(line, delimiter)[0]
     return len(cells) == len(columns) and all(map(stands_for_a_value, odd))
 
 

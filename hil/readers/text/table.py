@@ -14,6 +14,7 @@ from hil.readers.common.columns import MAX_COLUMNS
 from hil.readers.common.samples import BinarySamples, Spool
 from hil.readers.text.gaps import Gaps
 from hil.readers.text.layout import (
+    END_OF_HEADER,
     Layout,
     find_layout,
     is_phrase,
@@ -21,6 +22,7 @@ from hil.readers.text.layout import (
     stands_for_a_value,
     to_number,
 )
+from hil.readers.text.spans import Spans
 from hil.util.text import open_text
 
 MAX_LINE_CHARS = 2**20
@@ -39,6 +41,8 @@ class Table:
     first_lines: Sequence[str]
     columns: Sequence[BinarySamples]
     warnings: tuple[str, ...]
+    spans: Sequence[range] | None = None
+    """The rows in which each column has values, if the layout is ragged."""
 
 
 def read_table(path: Path) -> Table:
@@ -53,7 +57,8 @@ def read_table(path: Path) -> Table:
     width = len(layout.columns)
     cells = BinarySamples(spool, 0, spool.size // _FLOAT64.itemsize, _FLOAT64)
     columns = [cells.part(at, len(cells) // width, every=width) for at in range(width)]
-    return Table(layout, lines[:_FIRST_LINES], columns, parser.gaps.warnings())
+    spans = parser.spans.ranges() if layout.is_ragged else None
+    return Table(layout, lines[:_FIRST_LINES], columns, parser.gaps.warnings(), spans)
 
 
 def _blocks(file: TextIO) -> Iterator[str]:
@@ -119,8 +124,8 @@ class _Parser:
         self._lines_before = len(layout.header)
         self._footer: InputError | None = None
         self.gaps = Gaps(layout)
-        # An InfiniiVision writes the time alone where the screen reaches beyond the record.
-        self._has_bare_times = any("x-axis" in line.casefold() for line in layout.header)
+        self.spans = Spans(len(layout.columns))
+        self._is_whole_line = True
 
     def blocks(self, text: Iterator[str]) -> Iterator[Floats]:
         unfinished = ""
@@ -130,12 +135,19 @@ class _Parser:
                 raise _line_too_long()
             if line_end:
                 yield self._parse(whole)
-        self._has_bare_times = False
+        self._is_whole_line = False
         yield self._parse(unfinished)
 
     def _parse(self, text: str) -> Floats:
         values = None if self._footer else self._quickly(text)
-        if values is None:
+        if values is not None:
+            self.spans.add_full(len(values))
+        elif END_OF_HEADER in text:
+            raise InputError(
+                "holds several LabVIEW segments, each under its own header; write it with one "
+                "header only, or keep one segment"
+            )
+        else:
             numbered = enumerate(text.split("\n"), self._lines_before + 1)
             rows = (self._row(line, number) for number, line in numbered)
             values = np.array([row for row in rows if row], np.float64)
@@ -171,14 +183,17 @@ class _Parser:
         layout = self._layout
         cells = split_cells(line, layout.delimiter)
         is_empty_cell = layout.width == 1 and line.strip() == '""'  # as pandas writes NaN
-        if not (any(cells) or is_empty_cell) or _COMMENT.match(line):
+        if not (any(cell.strip(",;") for cell in cells) or is_empty_cell) or _COMMENT.match(line):
             return []
         if layout.width == 1 and len(cells) > 1 and cells[1][:1].isalpha():
             cells = [line.strip()]  # as in "12 mV"
         wanted = [cells[at] if at < len(cells) else "" for at in layout.columns]
-        if self._has_bare_times and len(cells) > 1 and not any(wanted[1:]):
-            return []
         values = [self._number(cell) for cell in wanted]
+        if layout.is_ragged and values[0] is not None:
+            is_whole = len(cells) > 1 if self._is_whole_line else any(wanted[1:])
+            if is_whole and (len(cells) > layout.columns[-1] or not any(wanted[1:])):
+                values = [v if cell else np.nan for v, cell in zip(values, wanted, strict=True)]
+            self.spans.add(list(map(bool, wanted)), number)
         if None in values:
             self._note_or_refuse(wanted[values.index(None)], number, cells, values)
             return []
