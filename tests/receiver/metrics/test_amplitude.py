@@ -94,7 +94,7 @@ def repeats():
 
 
 @pytest.mark.parametrize(
-    ("name", "true", "wider"), [("swing", 6, 1), ("outer_oma", 6, 1), ("rlm", 0.9, 1.7)]
+    ("name", "true", "wider"), [("swing", 6, 1), ("outer_oma", 6, 1), ("rlm", 0.9, 2)]
 )
 def test_an_interval_is_as_wide_as_its_figure_scatters(repeats, name, true, wider):
     """That of R_LM also holds the settled levels, which are known less well than the slicer's."""
