@@ -87,8 +87,8 @@ def make_waveform(
     pulse = _RaisedCosine(plan, roll_off)
 
     def drive_for(levels: Floats) -> Signal:
-        drive = modulator.volts(pulse.through(levels[symbols])) - modulator.bias_v
-        drive = drive.astype(np.float32)
+        volts = modulator.volts(pulse.through(levels[symbols])) - modulator.bias_v
+        drive = volts.astype(np.float32)
         # Predistortion widens the spectrum; what the AWG cannot play moves the symbol instants.
         wanted = modulator.volts(levels) - modulator.bias_v
         return drive + pulse.through(wanted[symbols] - _at_symbol_instants(drive, plan.symbols))
