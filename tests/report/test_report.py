@@ -18,6 +18,7 @@ from hil.present.figures import draw_figure, render
 from hil.present.plot import Axis, Line, Plot, log_axis
 from hil.present.plots.calibration import calibration_plots
 from hil.present.style import print_style
+from hil.report.writing import write_report
 from tests.present.links import labelled, save_capture, swept
 
 MARKUP = '<script>alert("x")</script> & {{ 7 * 7 }} $\\frac$'
@@ -217,3 +218,23 @@ def test_figures_read_1e_4_and_take_any_text():
         assert "1e-4" in [label.get_text() for label in figure.axes[0].get_yticklabels()]
     tags = {node.tag for node in ElementTree.fromstring(render([plot], ["svg"])["svg"]).iter()}
     assert not any(tag.endswith("script") for tag in tags)
+
+
+def test_captures_and_a_sweep_share_their_plots(cli, tmp_path, tmp_path_factory, mocker):
+    drawn = mocker.patch("hil.report.writing.render", return_value={"svg": b"", "pdf": b""})
+    for day in ("monday", "tuesday"):
+        Path(day).mkdir()
+        _, options = save_capture(tmp_path / day)
+    write_report(["monday/capture.npy", "tuesday/capture.npy"], **options)
+    ser, variance, spectrum = (call.args[0][0] for call in drawn.call_args_list[:3])
+    assert (ser.title, variance.name) == ("SER of each source", "variance")
+    assert [key.label for key in spectrum.legend] == ["monday/capture.npy", "tuesday/capture.npy"]
+
+    drawn.reset_mock()
+    path, points = swept(tmp_path_factory)
+    cli("report", path, shutil.copytree(path, "again.zarr"))
+    ber, ser = (call.args[0][0] for call in drawn.call_args_list)
+    assert labelled(ber, "sweep.zarr, PAM-4").x.tolist() == [p["rop_dbm"] for p in points]
+    assert labelled(ser, "again.zarr, PAM-4").x.tolist() == [p["oma_dbm"] for p in points]
+    save_calibration(CALIBRATION, "cal.json")
+    assert "of its own" in cli("report", "again.zarr", "cal.json", code=2).stderr

@@ -19,6 +19,10 @@ def counted(result):
     return f"{result['errors']:,} in {result['symbols']:,} symbols"
 
 
+def _texts(panel):
+    return [item for item in panel.canvas.scene().items() if hasattr(item, "toPlainText")]
+
+
 def test_stepping_through_a_sweep(user, tmp_path_factory):
     path, points = swept(tmp_path_factory)
     window = user.open_stored(path)
@@ -28,6 +32,11 @@ def test_stepping_through_a_sweep(user, tmp_path_factory):
     assert labelled(panel.plot, "PAM-4").y.tolist() == [p["ser_measured"] for p in points]
     assert {"1e-2", "1e-3", "1e-4"} <= set(user.tick_labels(panel.y_axis))
     assert panel.y_axis.label.toPlainText().strip() == "SER"
+    curve = window.board.panels["ber"]
+    assert labelled(curve.plot, "PAM-4").x.tolist() == [p["rop_dbm"] for p in points]
+    tags = [item.toPlainText() for item in _texts(curve)]
+    assert {"KP4 2.4e-4", "HD-FEC 3.8e-3"} <= set(tags)
+    assert "ROP for 2.4e-4" in user.read()
 
     user.click("Next")
     user.click("Next")

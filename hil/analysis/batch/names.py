@@ -19,6 +19,8 @@ _NUMBER = re.compile(r"(?<!\d)(\d+)(?:[.,p](\d+))?(?!\d)", re.ASCII)
 _UNIT = re.compile(r"[ _-]?dbm")
 _OTHER_UNIT = re.compile(r"[a-z%\u00b5\u03bc]|[ _](?:db|[mun\u00b5\u03bc]w)(?![a-z])")
 _SIGN = re.compile(rf"(?:(?:{_WORDS})[ _]?|[-+mnp])$")
+_WHOLE_PART = re.compile(rf"(?:^|[^a-z\d]|(?<![a-z])[mnp]|{_LABEL}|{_WORDS})\d+[ _-]?$")
+_DECIMALS = re.compile(r"[_-]\d\d?(?: ?dbm|(?![\da-z]))|dbm\d")
 _FIELDS = {
     "{rop}": rf"(?P<sign>(?:{_WORDS})[ _]?|[-+mnp])?(?P<whole>\d+)(?:[.,p](?P<part>\d+))?(?!\d)",
     "{-rop}": r"(?P<negated>)(?P<whole>\d+)(?:[.,p](?P<part>\d+))?(?!\d)",
@@ -45,7 +47,7 @@ class _Reading:
     dbm: float
     rank: int
     sign: str
-    """As written; "glued" for a hyphen straight after a word, which may only part the two."""
+    """As written. A hyphen may only part words if it is "glued" to one, or is "doubled"."""
     doubt: str = ""
 
 
@@ -58,7 +60,8 @@ def powers_in_names(paths: Sequence[Path]) -> tuple[dict[Path, Power], list[str]
     ([-12.5, -11.5, -10.0], 1)
     """
     readings = {path: found for path, parts in _own_parts(paths) if (found := _nearest(parts))}
-    if not any(_is_minus(found.sign) for found in readings.values()):  # 1.wfm is only a number
+    # 1.wfm is only a number, unless there is a -1.wfm too.
+    if not any(_is_minus(found.sign) and not found.rank for found in readings.values()):
         readings = {p: found for p, found in readings.items() if found.rank or found.dbm % 1}
     signs = {found.sign for found in readings.values()}
     has_minus = any(map(_is_minus, signs))
@@ -73,7 +76,7 @@ def powers_in_names(paths: Sequence[Path]) -> tuple[dict[Path, Power], list[str]
             about[f"no power is taken, since {doubt}; give --rop-pattern or --rop-table"] += [path]
             continue
         powers[path] = Power(found.dbm)
-        if found.sign == "glued":
+        if found.sign in ("glued", "doubled"):
             about[f"the hyphen is read as a minus sign; {_REMEDY}"].append(path)
         elif found.dbm and not has_minus and found.sign in ("", "p"):
             about[f"the power has no sign, and is read as positive; {_REMEDY}"].append(path)
@@ -165,11 +168,7 @@ def _nearest(parts: Sequence[str]) -> _Reading | None:
     if not found:
         return None
     best = max(reversed(found), key=lambda reading: (reading.rank, bool(reading.sign)))
-    rivals = [
-        r
-        for r in found
-        if (r.rank, bool(r.sign)) == (best.rank, bool(best.sign)) or r.rank == best.rank > 0
-    ]
+    rivals = [each for each in found if each.rank == best.rank and (each.rank or each.sign)]
     if any(rival.dbm != best.dbm for rival in rivals):
         return _Reading(best.dbm, best.rank, best.sign, "the name has several")
     return best
@@ -187,17 +186,18 @@ def _read(before: str, number: re.Match[str], after: str) -> _Reading | None:
     # rx2 and power_3 may well count receivers and files.
     is_labelled &= has_unit or label in ("rop", "prx") or sign not in ("", "glued")
     is_alone = not before and bool(re.fullmatch(r"(\.[a-z]\w*)*", after))
-    is_signed = sign not in ("", "glued", "m", "n", "p") or (sign == "m" and bool(number[2]))
+    is_signed = sign not in ("", "glued", "doubled", "m", "n", "p") or (
+        sign == "m" and bool(number[2])
+    )
     if re.fullmatch(_OTHER_LABEL, label) or not (has_unit or is_labelled or is_alone or is_signed):
         return None
     size, doubt = float(f"{number[1][:9]}.{number[2] or 0}"), ""
     dbm = (-size if _is_minus(sign) else size) + 0.0
-    follows_number = re.search(r"(?:^|[^a-z\d]|(?<![a-z])[mnp]|rop|neg)\d+[ _-]?$", before)
-    if sign in ("", "glued") and not number[2] and follows_number:
+    if sign in ("", "glued") and not number[2] and _WHOLE_PART.search(before):
         doubt = "the number before it may be its whole part"
     elif not (sign or is_labelled) and re.search(r"(?:[a-z]|\d[.,])$", before):
         doubt = "it is not clear where the number and its sign begin"
-    elif not (has_unit or number[2]) and re.match(r"[_-]\d\d?(?![\da-z])", after):
+    elif not number[2] and _DECIMALS.match(after):
         doubt = "the number after it may be its decimals"
     elif not LOWEST_DBM <= dbm <= HIGHEST_DBM:
         doubt = "the number is no power in dBm"
@@ -211,8 +211,8 @@ def _split_sign(before: str) -> tuple[str, str]:
         return before, ""
     rest, sign = before[: found.start()], found[0]
     if sign in "+-":
-        if rest.endswith("-"):
-            return rest, "doubled" if sign == "-" else "+"
+        if sign == "-" and re.search(r"[^-]-$", rest):
+            return rest, "doubled"
         return rest, "glued" if sign == "-" and rest[-1:].isalnum() else sign
     begins_word = not rest[-1:].isalnum() or re.search(rf"(?<![a-z]){_LABEL}$", rest)
     return (rest, sign) if begins_word or len(sign) > 1 else (before, "")

@@ -38,7 +38,13 @@ def powers_by_table(paths: Sequence[Path], table: Path) -> tuple[dict[Path, Powe
     index = _Index(paths)
     lines = read_text(table).splitlines()
     rows, column = _best_layout(lines, index, table)
-    named = [row for row in rows if index.find(row.cell(column))]
+    # Folders that agree with no file's are where the files were, before they were moved.
+    has_folders = any(index.find(row.cell(column), in_folder=True) for row in rows)
+    named = [
+        row
+        for row in rows
+        if index.find(row.cell(column), has_folders and len(_parts(row.cell(column))) > 1)
+    ]
     above = [row for row in rows if row.line < named[0].line and len(row.cells) > 1]
     header = next((row for row in reversed(above) if _is_header(row, column)), _Row(0, []))
     at, unit = _power_column(header, named, column, table)
@@ -81,9 +87,9 @@ class _Index:
             for name in {path.name, path.stem}:
                 self._by_name[name.casefold()].append(path)
 
-    def find(self, cell: str) -> list[Path]:
-        """Those with this name whose folders agree furthest, as the files may have been moved."""
-        *folders, name = PurePosixPath(cell.replace("\\", "/").casefold()).parts or ("",)
+    def find(self, cell: str, in_folder: bool = False) -> list[Path]:
+        """Those with this name whose folders agree furthest; `in_folder`, at least the last."""
+        *folders, name = _parts(cell)
         fitting = self._by_name.get(name) or self._by_name.get(name.removeprefix("'"), [])
 
         def agreement(path: Path) -> int:
@@ -92,12 +98,16 @@ class _Index:
             return next((n for n, (a, b) in enumerate(pairs) if a != b), len(folders))
 
         most = max(map(agreement, fitting), default=0)
-        return [path for path in fitting if agreement(path) == most]
+        return [path for path in fitting if agreement(path) == most >= in_folder]
+
+
+def _parts(cell: str) -> tuple[str, ...]:
+    return PurePosixPath(cell.replace("\\", "/").casefold()).parts or ("",)
 
 
 def _best_layout(lines: Sequence[str], index: _Index, table: Path) -> tuple[list[_Row], int]:
     """The rows by the separator that names most files beside something else, and their column."""
-    best: tuple[int, list[_Row], int] = (0, [], 0)
+    best: tuple[tuple[int, bool], list[_Row], int] = ((0, True), [], 0)
     for separator in _SEPARATORS:
         rows = list(_rows(lines, separator))
         found = defaultdict[int, set[Path]](set)
@@ -105,8 +115,10 @@ def _best_layout(lines: Sequence[str], index: _Index, table: Path) -> tuple[list
             for column, cell in enumerate(row.cells if len(row.cells) > 1 else ()):
                 found[column].update(index.find(cell))
         for column, files in found.items():
-            best = (len(files), rows, column) if len(files) > best[0] else best
-    if not best[0]:
+            # Row numbers would name 1.wfm and 2.wfm as well as their names do.
+            merit = len(files), not any(_number(row.cell(column)) for row in rows)
+            best = (merit, rows, column) if merit > best[0] else best
+    if not best[1]:
         raise InputError(f"{table} names none of the batch's files; {_LAYOUT}")
     return best[1:]
 
