@@ -41,8 +41,11 @@ def comparison_contents(sources: Mapping[str, Contents], targets: Sequence[float
     sections = [Section(overview, results_tables("source", lone))]
     appendix: list[Table] = []
     for number, (name, source) in enumerate(sources.items(), 1):
+        # A batch's own SER plot is by file.
+        rates = {"ber"} if source.kind == "batch" else {"ber", "ser"}
+        drawn = rates & {plot.name for plot in plots}
         for section in source.sections:
-            own = [plot for plot in section.sheet.plots if plot.name not in ("ber", "ser")]
+            own = [plot for plot in section.sheet.plots if plot.name not in drawn]
             sheet = replace(section.sheet, title=f"{name}: {section.sheet.title}", plots=own)
             sections.append(Section(sheet, section.tables, f"source-{number}-{section.prefix}"))
         appendix += [

@@ -37,11 +37,12 @@ def results_tables(what: str, named: Sequence[tuple[str, Json]]) -> list[Table]:
     rows, about = [], defaultdict[str, list[str]](list)
     has_power = any(rop_dbm(result) is not None for _, result in named)
     for number, (name, result) in enumerate(named, 1):
-        rows.append([str(number), name, *_cells(result), *(_ber_cells(result) * has_power)])
+        cells = _cells(result)
+        rows.append([str(number), name, *cells[:2], *_ber_cells(result) * has_power, *cells[2:]])
         for remark in _remarks(result):
             about[remark].append(str(number))
     remarks = [(f"{what} {', '.join(numbers)}", remark) for remark, numbers in about.items()]
-    header = ("", what, *_HEADER, *_BER_HEADER * has_power)
+    header = ("", what, *_HEADER[:2], *_BER_HEADER * has_power, *_HEADER[2:])
     return [Table(f"{what.capitalize()}s", rows, header), Table("Remarks", remarks)]
 
 

@@ -139,3 +139,14 @@ def test_a_report_of_two_gives_the_penalty_and_keeps_names_as_text(batch, cli, c
         Path("fibre-compared.html")
     ]
     assert "once" in cli("report", "b2b.csv", "./b2b.csv", "--out", "x.html", code=2).stderr
+
+
+def test_batches_with_no_powers_keep_their_own_plots_in_a_comparison(batch, cli, mocker):
+    mocker.patch("hil.report.writing.render", return_value={"svg": b"", "pdf": b""})
+    write_captures("plain", {"first": -9})
+    assert batch("plain", "--pam", 4)["sensitivity"] == []
+    shutil.copy("plain.csv", "again.csv")
+    shutil.copy("plain.csv.journal", "again.csv.journal")
+    cli("report", "plain.csv", "again.csv")
+    saved = Page("plain-compared.html").values("download")[::2]
+    assert saved == ["source-1-ser.svg", "source-2-ser.svg"]

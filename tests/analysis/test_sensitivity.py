@@ -204,3 +204,10 @@ def test_a_penalty_is_against_the_like_curve_of_the_first_source():
 def test_an_impossible_target_is_refused(target):
     with pytest.raises(InputError, match="no target BER"):
         checked_targets(target)
+
+
+def test_a_prediction_in_doubt_widens_the_floor():
+    points = [with_noise(dbm) for dbm in range(-9, 2, 2)]
+    sure = one(points, 1e-12)["ber_floor_interval"]
+    points[-1]["ser_predicted_interval"][1] *= 4
+    assert one(points, 1e-12)["ber_floor_interval"] == pytest.approx([sure[0], 4 * sure[1]])

@@ -61,10 +61,24 @@ def save_captures(monkeypatch):
     np.savetxt("sent.csv", link.reference, "%d")
 
 
+def save_curve(monkeypatch):
+    """The captures at several powers that the page on sensitivity speaks of."""
+    monkeypatch.setattr(writers, "INTERVAL_S", 1 / 106.25e9)
+    clean = Link(symbols=20_000, pattern=dsp.standard_pattern("PRBS13Q"), sps=2).capture()
+    Path("captures").mkdir()
+    names = {f"rop_{dbm}dBm.wfm": dbm for dbm in (-10, -8)}
+    for name, dbm in names.items():
+        noisy = clean + np.random.default_rng(0).normal(0, 0.05 / 10 ** (dbm / 10), len(clean))
+        Path("captures", name).write_bytes(writers.tek_wfm([np.rint(noisy * 2000).astype("i2")]))
+    Path("powers.csv").write_text("".join(f"{name},{dbm}\n" for name, dbm in names.items()))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_runs(page, cli, monkeypatch):
     if page.name == "stored-captures.md":
         save_captures(monkeypatch)
+    if page.name == "sensitivity.md":
+        save_curve(monkeypatch)
     if page.name == "store.md":
         cli("run", "--symbols", "50k", "--out", "run.zarr")
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):

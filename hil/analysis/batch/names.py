@@ -54,7 +54,7 @@ class _Reading:
 def powers_in_names(paths: Sequence[Path]) -> tuple[dict[Path, Power], list[str]]:
     """The power of each file that plainly has one in its name or folder's, and warnings.
 
-    >>> names = ["b2b_-12.5dBm.wfm", "rop_m11p5_2.wfm", "neg10.wfm", "run_9_5dBm.wfm"]
+    >>> names = ["b2b_-12.5dBm.wfm", "rop_m11p5_2.wfm", "neg10dBm.wfm", "run_9_5dBm.wfm"]
     >>> powers, warnings = powers_in_names([Path(name) for name in names])
     >>> [power.dbm for power in powers.values()], len(warnings)
     ([-12.5, -11.5, -10.0], 1)

@@ -45,8 +45,11 @@ def error_floor(curve: Curve) -> Floor | None:
         * top["error_propagation"]
         for z in (-_Z, 0, _Z)
     )
-    # Noise that is not Gaussian shows as counts that leave the prediction. The ratio at the
-    # highest power is carried on, and only the counts then say how high the floor may be.
+    # Noise that is not Gaussian widens the prediction at the highest power, and the floor with it.
+    middle, least, most = predicted_ber(top) or (1.0, 1.0, 1.0)
+    low, high = low * least / middle, high * most / middle
+    # If the counts leave the prediction even so, their ratio is carried on, and only they say how
+    # high the floor may be.
     if (ratio := _counted_over_predicted(placed)) != 1:
         low, floor = low * min(ratio, 1), floor * ratio
         high = float(counted.high.min()) if ratio > 1 else high
