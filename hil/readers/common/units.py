@@ -1,6 +1,7 @@
 """Units as headers spell them."""
 
 import re
+from functools import lru_cache
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _LONG_PREFIXES = {"kilo": "k", "milli": "m", "micro": "u", "nano": "n", "pico": "p", "\u03bc": "u"}
@@ -14,6 +15,7 @@ _QUANTITY = re.compile(r"[:=][\s~]*[-+]?[0-9.,]+ ?\w+$|[0-9][.,][0-9]+ \w+$|\b[0
 _MAX_LABEL = 200
 
 
+@lru_cache(maxsize=256)
 def known_unit(text: str) -> tuple[str, float] | None:
     """The base unit, and the factor that leads to it. Case is ignored, so `M` is milli too.
 

@@ -140,12 +140,13 @@ def _keyed(line: str, at: int, layout: Layout) -> list[Setting]:
     name, rest = match[1], (match[2] or match[3] or "").strip(" ,;|")
     if not rest and not any(cells) and (spaced := re.fullmatch(r"(?i)(.*units?) +(.+)", name)):
         name, rest = (spaced[1], spaced[2]) if known_unit(spaced[2].split()[0]) else (name, rest)
-    own = [rest] if quantity(rest) else re.split(r"\s*[,;|]\s*", rest)
+    own = [rest] if quantity(rest) else [text.strip() for text in re.split("[,;|]", rest)]
     if layout.delimiter is None and rest and not quantity(rest) and _is_spaced_list(rest):
         own, cells = [], rest.split()
     texts = [*((text, 0) for text in own), *((text, n) for n, text in enumerate(cells, 1))]
     key = squashed(name)
-    values = [v for text, n in texts if text and squashed(text) != key for v in _values(text, n)]
+    texts = [(text, n) for text, n in texts if text][:MAX_COLUMNS]
+    values = [v for text, n in texts if squashed(text) != key for v in _values(text, n)]
     return [Setting(name.strip(), values, at)]
 
 
