@@ -76,7 +76,10 @@ def measure_distortion(residual: Residual, nominal: Signal) -> Distortion:
     share = np.linalg.norm(early) / np.linalg.norm(late)
     if share < _LEVELS_SHARE + 3 / curved**0.5 and filtered < _CHANCE + _FILTERED_SHARE * curved:
         is_last = bool(share < _LEVELS_SHARE and _FILTERED_SHARE * curved > _CHANCE / 2)
-        return Distortion(Curve(*(late + early).tolist()), True, is_last, is_dispersed)
+        curve = Curve(*(late + early).tolist())
+        # A mostly odd curve is as likely a modulator's ahead of a flat filter, which hides well.
+        is_even = abs(curve.cube) * residual.mean_light < abs(curve.square)
+        return Distortion(curve, is_even, is_last and is_even, is_dispersed)
     # A modulator's odd curve is no receiver's, whose cube about the dark level is a square here.
     square, cube = (late + early).tolist()
     square = min(square, float(late[0])) if late[0] < 0 else square

@@ -39,7 +39,7 @@ _FOLD_DOUBT = 1.5  # a slower roll-off than Bessel's folds this many times as mu
 _NOTEWORTHY_FOLD, _NOTEWORTHY_SHARE = 0.03, 0.05
 
 _BENT = (
-    "the waveform is compressed on one side, by the receiver, by a modulator off its bias or by "
+    "the waveform is compressed, by the receiver, by the modulator's curve or bias, or by "
     "dispersion. Only the receiver would bend the noise too, so the interval of RIN takes in both"
 )
 _STRAIGHTENED = "the receiver compresses the waveform; RIN is read with that curve undone"
@@ -189,20 +189,20 @@ def _read_through(
     if len(clean_segments(head.good)) < 2 * BLOCKS:
         head = residual
     bent, straight = read_noise(head, link), read_noise(curve.straighten(head), link)
-    first, other = (straight, bent) if distortion.looks_last else (bent, straight)
+    possible = _possible_share(bent, straight)
+    looks_last = distortion.looks_last and possible == 1
+    first, other = (straight, bent) if looks_last else (bent, straight)
     reading = first
     if len(head.good) < len(residual.good):
-        reading = read_noise(
-            curve.straighten(residual) if distortion.looks_last else residual, link
-        )
+        reading = read_noise(curve.straighten(residual) if looks_last else residual, link)
 
     loss = Estimate(-reading.spectrum.log_gain[-1], reading.spectrum.log_gain_moves[:, -1])
-    if distortion.is_last and loss.value > T_95 * loss.error:
+    if looks_last and distortion.is_last and loss.value > T_95 * loss.error:
         # Only noise that the scope adds behind the curve was not bent, and that is in the floor.
         behind = min(max(reading.floor.value / reading.noise, 0), 1)
         shares = -_CURVE_DOUBT, _CURVE_DOUBT + behind
         return _in_doubt(reading, first, other, shares), (_STRAIGHTENED,)
-    share = (1 + _CURVE_DOUBT) * (1 if distortion.looks_last else _possible_share(bent, straight))
+    share = (1 + _CURVE_DOUBT) * possible
     shift = share * abs(other.apparent.value - first.apparent.value)
     matters = shift > max(T_95 * reading.apparent.error, 0.1 * reading.apparent.value)
     return _in_doubt(reading, first, other, (0, share)), (_BENT,) if matters else ()

@@ -148,6 +148,9 @@ LINKS = {
     "modulator, long pulse": ModulatedLink(
         mzm_bias_rad=0.2, rin_db=-150, roll_off=0.1, before=None
     ),
+    "modulator, flat filter": ModulatedLink(
+        mzm_bias_rad=0, roll_off=0.3, before=None, after=("butter", 12, 0.8)
+    ),
     "PAM-2": ModulatedLink(order=2, mzm_bias_rad=0.1, er_db=9),
     "skewed PAM-6": ModulatedLink(order=6, probs=(0.35, 0.25, 0.16, 0.11, 0.08, 0.05)),
     "peaked PAM-8": ModulatedLink(order=8, probs=(0.02, 0.07, 0.16, 0.25, 0.25, 0.16, 0.07, 0.02)),

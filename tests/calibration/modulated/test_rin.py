@@ -28,9 +28,10 @@ def test_rin_is_within_0_3_db(name):
     assert found.rin_db_hz == pytest.approx(link.rin_db, abs=0.3)
     low, high = found.interval_db_hz
     assert low < found.rin_db_hz < high
+    assert low - 0.1 < link.rin_db < high + 0.1
     if link.mzm_bias_rad:
-        assert "compressed on one side" in found.warnings[-1]
-    elif link.rows > 1:
+        assert "waveform is compressed" in found.warnings[-1]
+    elif link.rows > 1 and link.mzm_bias_rad is None:
         assert high < low + 0.6
         assert not found.warnings
     assert not found.findings
