@@ -211,3 +211,9 @@ def test_a_prediction_in_doubt_widens_the_floor():
     sure = one(points, 1e-12)["ber_floor_interval"]
     points[-1]["ser_predicted_interval"][1] *= 4
     assert one(points, 1e-12)["ber_floor_interval"] == pytest.approx([sure[0], 4 * sure[1]])
+
+
+def test_a_point_whose_noise_has_no_model_still_counts():
+    points = [with_noise(dbm) for dbm in (-8, -6, -4)]
+    entry = one([points[0] | {"levels": [-3, 1, -1, 3]}, *points[1:]])
+    assert entry["rop_dbm"] == one(points)["rop_dbm"]

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dsp.errors import InputError
 from dsp.theory.channel import Channel
 from dsp.theory.constellation import Constellation
 from dsp.theory.detection import decision_regions
@@ -96,8 +97,11 @@ def predicted_ber(result: Json) -> tuple[float, float, float] | None:
 
 def gaussian_rates(result: Json, sigmas: ArrayLike) -> tuple[float, float | None]:
     """The SER and BER of a result's levels and rule, with these standard deviations."""
-    sent = Constellation(result["levels"], result["probs"])
-    channel = Channel(sent, np.asarray(sigmas, np.float64))
+    try:
+        sent = Constellation(result["levels"], result["probs"])
+        channel = Channel(sent, np.asarray(sigmas, np.float64))
+    except InputError:  # as of an eye so closed that its levels are out of order
+        return 0.0, None
     regions, labelling = decision_regions(channel, result["rule"]), standard_labelling(sent.order)
     ber = bit_error_rate(channel, regions, labelling) if labelling else None
     return symbol_error_rate(channel, regions), ber
