@@ -84,7 +84,10 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     not notice changes in other files, so a kernel calls only kernels of its own file. What is
     damaged in it is compiled again.
     """
-    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    # A kernel that is called, not inlined, rounds differently by which copy of it was loaded first.
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", inline="always")(
+        function
+    )
     try:
         compiled.enable_caching()
     except RuntimeError:  # neither folder can be written to

@@ -86,15 +86,6 @@ def interpolate(
 
 
 @kernel
-def _add_filtered(row: Signal, weights: Signal, out: Signal) -> None:
-    for j in range(SLOT):  # vectorised across outputs
-        total = out[j]
-        for lag in range(LANES):
-            total += weights[lag] * row[j + lag]
-        out[j] = total
-
-
-@kernel
 def follow(
     window: Signal,
     origin: int,
@@ -130,8 +121,13 @@ def follow(
         soft[:], rate[:] = bias, 0
         for phase in range(len(rows)):
             row = rows[phase, LEAD + k + FIRST_LAG :]
-            _add_filtered(row, taps[phase], soft)
-            _add_filtered(row, rate_taps[phase], rate)
+            weights, rate_weights = taps[phase], rate_taps[phase]
+            for j in range(SLOT):  # vectorised across outputs
+                total, rate_total = soft[j], rate[j]
+                for lag in range(LANES):
+                    total += weights[lag] * row[j + lag]
+                    rate_total += rate_weights[lag] * row[j + lag]
+                soft[j], rate[j] = total, rate_total
         symbols = sent[k : k + SLOT]
         if len(thresholds):
             symbols[:] = 0
