@@ -129,7 +129,9 @@ class Summary:
 
     def _slicer_comparison(self, misfit: Misfit, dispersion: float) -> Comparison:
         model, counter = self.model, self.meters.counters.get("slicer")
-        prediction = Prediction(model.ser, model.log_ser_error, model.propagation.factor, misfit)
+        prediction = Prediction(
+            model.ser, model.log_ser_error, model.propagation.factor, misfit, self.trained.symbols
+        )
         uncounted = Comparison(
             ser_predicted=prediction.ser,
             ser_predicted_interval=prediction.interval,

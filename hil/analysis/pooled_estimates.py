@@ -20,7 +20,7 @@ _Z = 1.96
 _SLICER_KEYS = ("levels", "probs", "sigmas_measured", "sigma_ele", "sigma_rin", "beta")
 """Their intervals are of sampling alone, so it takes more evidence to call a part shared."""
 _SHARED_DB = {"rin_db_hz": 0.05}
-_SHARED_SHARE = {"thermal_a_rthz": 0.005, "swing": 0.001, "outer_oma": 0.001, "rlm": 0.001}
+_SHARED_SHARE = {"thermal_a_rthz": 0.005, "swing": 2.5e-4, "outer_oma": 2.5e-4}
 """Standard errors of the method itself, too small to show in the scatter of a few captures."""
 
 

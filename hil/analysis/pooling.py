@@ -187,7 +187,7 @@ def _prediction(results: Sequence[Json], pooled: Json) -> Prediction:
     """Each capture has its own fit, and meets the noise's wander anew."""
     shares = np.array(_predicted_errors(results))
     if not shares.any():
-        return Prediction(0.0, math.inf, 1.0, Misfit())
+        return Prediction(0.0, math.inf, 1.0, Misfit(), pooled["fit_symbols"])
     shares /= shares.sum()
     errors = np.array([result["ser_predicted_log_error"] or 0.0 for result in results])
     log_error, ser = math.hypot(*shares * errors), pooled["ser_predicted"]
@@ -201,7 +201,8 @@ def _prediction(results: Sequence[Json], pooled: Json) -> Prediction:
     weights = np.array([result["symbols"] for result in results]) / pooled["symbols"]
     between = scatter_error(ratios, weights, math.hypot(log_error, wander))
     wander = max(wander, math.sqrt(max(between**2 - log_error**2, 0)))
-    return Prediction(ser, log_error, pooled["error_propagation"], replace(misfit, wander=wander))
+    misfit = replace(misfit, wander=wander)
+    return Prediction(ser, log_error, pooled["error_propagation"], misfit, pooled["fit_symbols"])
 
 
 def _sum(values: Sequence[Any]) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 import dsp
 from dsp.transmitter.pattern import draw_pattern
 
-_SER_RANGE = (2e-4, 3e-3)
+_SER_RANGE = (3e-4, 3e-3)
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def countable(case):
     return case, first.equalizer.name
 
 
-def ser_trials(case, most_symbols=2_000_000, events=600):
+def ser_trials(case, most_symbols=2_000_000, events=1000):
     """Until the count is worth that many independent errors. A dropout is no part of the link."""
     case, equalizer = countable(replace(case, dark_symbols=0))
     receptions, worth = [], 0

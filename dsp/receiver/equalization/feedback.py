@@ -20,6 +20,7 @@ _MOST_STEPS = 600_000
 _PARTS = 32
 _FOLLOWING = 24
 _DEEPEST = 5.0
+_CAUGHT = 8
 
 
 class Feedback:
@@ -129,6 +130,9 @@ def _propagation(errors: Counts, by_noise: Counts, weights: Floats, parts: Count
     # Events that start near each other share symbols, so the scatter is taken between parts of
     # the record. The largest counts twice, since a sample tends to lack its rarest events.
     variance = (np.bincount(parts, shares) ** 2).sum() + shares.max() ** 2
+    # An event far longer than the mean is the DFE caught in a cycle. How often that happens turns
+    # on small changes of the taps, so their share of the errors is known only to about half.
+    variance += (shares[excess > _CAUGHT * factor].sum() / 2) ** 2
     return Propagation(factor, math.sqrt(variance), dispersion=factor + float(shares @ excess))
 
 

@@ -22,6 +22,8 @@ _TAIL_COUNT = 60
 _CHANCE_SIGMAS = 2.5
 _PARTS = 8
 _BURST = 1.3
+_USUAL_SKEW = 0.03
+_DEEPEST = 5.0
 # Three points with a Gaussian's first five moments.
 _NODES, _WEIGHTS = (-math.sqrt(3), 0.0, math.sqrt(3)), (1 / 6, 2 / 3, 1 / 6)
 
@@ -51,7 +53,7 @@ class NoiseShape:
         self._noise = soft - self._means
         self._standard = self._noise / np.sqrt(self._own.variances, dtype=np.float32)[self._sent]
         self._ser = model.ser / model.propagation.factor
-        self._spread = self._variance_spread()
+        self._spread, self._skews = self._variance_spread(), self._outer_skews()
 
     def dispersion(self) -> float:
         """The error count's variance over its mean, from a DFE's events and correlated noise.
@@ -90,10 +92,24 @@ class NoiseShape:
         squares = np.square(sums, dtype=np.float64) / (count * max(float(x @ x), 1e-30))
         return math.sqrt(max(float((squares - excess.var() / count).sum()), 0.0))
 
+    def _outer_skews(self) -> Floats:
+        """Of the lowest and highest level, towards the others, as compression or a beat leaves it.
+
+        At the levels between, what a skew adds on one side it takes from the other. Each is drawn
+        towards zero as far as it is uncertain.
+        """
+        z, skews = self._standard, np.zeros(len(self._own.means))
+        cubes = np.bincount(self._sent, z * z * z, len(skews))
+        skews[[0, -1]] = (cubes / (self._own.counts + 6 / _USUAL_SKEW**2))[[0, -1]] * [1, -1]
+        return skews
+
     def _mixture_ser(self, moments: Moments, gain: float) -> float:
-        """With the noise amplified by `gain`, and Gaussian once the neighbours are given."""
+        """With the noise amplified by `gain`, and near Gaussian once the neighbours are given."""
         scales = gain**2 * (1 + self._spread * np.array(_NODES)).clip(0.05)
-        channels = (moments.channel(np.sqrt(moments.variances * scale)) for scale in scales)
+        depth = min(tail_depth(self._ser) / gain, _DEEPEST)
+        # Cornish and Fisher: this far out, a skew stretches the tail as a larger sigma would.
+        sigmas = np.sqrt(moments.variances) * np.exp(self._skews * (depth - 1 / depth) / 6)
+        channels = (moments.channel(sigmas * math.sqrt(scale)) for scale in scales)
         rates = [symbol_error_rate(channel, self._model.regions) for channel in channels]
         return float(np.dot(_WEIGHTS, rates))
 

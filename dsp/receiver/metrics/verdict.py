@@ -12,6 +12,8 @@ _FEW_ERRORS = 10
 _WIDEST_FACTOR = 2.0
 _UNSEEN_KURTOSIS = 0.004
 """An excess this small is common, and takes over a million symbols to show."""
+_TRAINING_ERROR = 5.5
+"""Over the root of the training symbols: the share by which another training moves the SER."""
 _TRIAL_ERROR = 0.07
 """Events that start from a pushed symbol differ in length from real ones by about this share."""
 
@@ -31,6 +33,7 @@ class Prediction:
     """The standard error of ln(ser) that more training symbols would lower."""
     propagation: float
     misfit: Misfit
+    training_symbols: int
 
     @property
     def total_log_error(self) -> float:
@@ -42,15 +45,16 @@ class Prediction:
     def interval(self) -> tuple[float, float] | None:
         """95 %, for the link's true SER. A prediction of zero has none.
 
-        It lies about the SER that the noise's measured shape gives. That correction is trusted
-        only to within its own size, so the interval always holds `ser`.
+        It holds the Gaussian prediction's own interval, and that of the SER which the noise's
+        measured shape gives. That correction is trusted only to within its own size.
         """
         if not self.ser:
             return None
         shift = math.log(self.misfit.tail_factor)
-        blur = 1.96 * math.hypot(self.total_log_error, self.misfit.wander)
-        back, on = math.hypot(blur, shift), math.hypot(blur, min(abs(shift), 1))
-        low, high = (shift - back, shift + on) if shift > 0 else (shift - on, shift + back)
+        by_training = _TRAINING_ERROR / math.sqrt(self.training_symbols)
+        blur = 1.96 * math.hypot(self.total_log_error, self.misfit.wander, by_training)
+        far = abs(shift) + math.hypot(blur, min(abs(shift), 1))
+        low, high = (-blur, far) if shift > 0 else (-far, blur)
         return self.ser * math.exp(low), math.exp(min(math.log(self.ser) + high, 0))
 
 

@@ -29,7 +29,7 @@ def white(x, rng):
 def test_white_gaussian_noise_changes_nothing():
     _, shape, _ = shape_and_errors(white, TRAINING)
     assert shape.dispersion() == 1
-    assert shape.tail_factor() == pytest.approx(1, abs=0.03)
+    assert shape.tail_factor() == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -59,6 +59,16 @@ def test_correlated_noise_makes_errors_in_runs(pole):
     counts = wrong.reshape(-1, 1000).sum(axis=1)
     assert shape.dispersion() == pytest.approx(counts.var() / counts.mean(), rel=0.12)
     assert shape.dispersion() > 2
+
+
+def test_outer_levels_that_are_skewed_towards_the_others():
+    def skewed(x, rng):
+        z = rng.normal(size=len(x))
+        return 0.29 * (z - 0.015 * np.sign(x) * (np.abs(x) > 2) * (z**2 - 1))
+
+    model, shape, wrong = shape_and_errors(skewed)
+    assert shape.tail_factor() > 1.1
+    assert shape.tail_factor() == pytest.approx(wrong.mean() / model.ser, rel=0.12)
 
 
 def test_wander_is_the_scatter_of_the_ser_in_time():

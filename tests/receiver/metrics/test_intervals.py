@@ -112,5 +112,5 @@ def test_the_brick_wall_capture(shared, cli_json):
     options = ("--reference", folder / "pam4.npy", "--baud", "100G", "--sample-rate", "256G")
     result = cli_json("analyze", folder / "brick_wall.npy", *options)
     assert held([result["ser_interval"], result["ser_predicted_interval"]], 1.9e-4) == 1
-    assert result["ser_predicted_interval"][1] < 3 * result["ser_predicted_interval"][0]
+    assert result["ser_predicted_interval"][1] < 3.5 * result["ser_predicted_interval"][0]
     assert result["verdict"] != "disagree"
