@@ -95,10 +95,19 @@ class Budget:
             )
         return replace(self, held_dbm=laser_dbm)
 
-    def first_look(self, peak_dbm: float) -> Setting:
-        """The setting on the way to a peak power at which the meter first looks."""
+    def first_look(self, peak_dbm: float, now: Setting | None = None) -> Setting:
+        """The setting on the way to a peak power at which the meter first looks.
+
+        A laser that is to be held high, and is not there `now`, waits at the photodiode's limit
+        behind enough attenuation to show whether the attenuator is in the light's path at all.
+        """
         free = self if self.attenuation_range_db.high else self.holding(None)
-        return free.nearest(min(peak_dbm, free.first_look_dbm))
+        look = free.nearest(min(peak_dbm, free.first_look_dbm))
+        if self.bench.has_knob or (now and now.laser_dbm == look.laser_dbm):
+            return look
+        laser_dbm = self.laser_range_dbm.clamp(min(look.laser_dbm, self.ceiling_dbm))
+        least_db = min(look.attenuation_db, _FIRST_LOOK_DB)
+        return Setting(laser_dbm, max(look.attenuation_db - (look.laser_dbm - laser_dbm), least_db))
 
     def as_stated(self) -> Self:
         """Without what the meter has found. Points are planned against this."""

@@ -1,7 +1,7 @@
 """The light behind an attenuator that a person turns.
 
-Nothing tells where the knob stands. So the laser rises only as far as the meter shows room, or,
-with no meter, once the person has said that the attenuation is in.
+Nothing tells where the knob stands. So the laser goes on only once the person has said that the
+attenuation which the stated losses call for is in, and rises only as far as a meter shows room.
 """
 
 import math
@@ -26,6 +26,8 @@ class LightByHand(Light):
         super().__init__(*parts)
         self._knob = knob
         self._mean_fraction = 0.5
+        self._aligning = False
+        self._promised_db = 0
         self._answered: Setting | None = None
 
     def adopt(self, bench: Bench) -> None:
@@ -47,32 +49,45 @@ class LightByHand(Light):
         self, peak_dbm: float, mean_fraction: float, aligning: bool = False
     ) -> float | None:
         with self.guard():
-            self._mean_fraction = mean_fraction
+            self._mean_fraction, self._aligning = mean_fraction, aligning
             self.set(self.budget.as_stated().plan(peak_dbm))
-            return self._note(self.read_dbm(may_be_dark=aligning)) if self.meter else None
+            return self.watch_dbm(may_be_dark=aligning) if self.meter else None
+
+    def watch_dbm(self, may_be_dark: bool = False) -> float:
+        with self.guard():
+            return self._note(self.read_dbm(may_be_dark))
 
     def _light(self, goal: Setting) -> None:
         """To the laser's lowest power under a meter's watch, and without one to its goal."""
-        start_dbm = self.budget.laser_range_dbm.low if self.meter else goal.laser_dbm
-        if self.setting and self._is_shining:
-            start_dbm = min(max(start_dbm, self.setting.laser_dbm), goal.laser_dbm)
-            if start_dbm == self.setting.laser_dbm:
-                return
-        needed_db = math.ceil(-self._room_db(self.budget.stated_peak_dbm(Setting(start_dbm, 0))))
-        if self.laser and needed_db > 0:
-            terminal.ask(
-                f"Before the laser goes on, set the attenuator to {needed_db} dB or more, and "
+        now_dbm = self._laser_dbm if self._is_shining else -math.inf
+        least_db = self._least_db(goal)
+        must_ask = least_db > self._promised_db if self.meter else now_dbm < goal.laser_dbm
+        if self.laser and least_db > 0 and must_ask:
+            terminal.confirm(
+                f"Before the laser goes on, set the attenuator to {least_db} dB or more, and "
                 "press Enter."
             )
-            self._turn(needed_db)
-        self._move(Setting(start_dbm, goal.attenuation_db))
+            self._promised_db = least_db
+            self._turn(least_db)
+        lowest_dbm = self.budget.laser_range_dbm.low if self.meter else goal.laser_dbm
+        if (start_dbm := min(max(lowest_dbm, now_dbm), goal.laser_dbm)) != now_dbm:
+            self._move(Setting(start_dbm, goal.attenuation_db))
+
+    def _least_db(self, goal: Setting) -> int:
+        """The attenuation that keeps the photodiode's limit, by the stated losses."""
+        return math.ceil(-self._room_db(self.budget.stated_peak_dbm(Setting(goal.laser_dbm, 0))))
+
+    def _request(self, goal: Setting) -> str:
+        least_db = self._least_db(goal)
+        dial = f"{max(goal.attenuation_db, least_db):.0f} dB"
+        if self._aligning and self.meter:  # The knob must not make up for a misaligned fibre.
+            return f"Set the attenuator to {dial}, however little the meter shows"
+        mean_dbm = self.budget.stated_peak_dbm(goal) + 10 * math.log10(self._mean_fraction)
+        floor = f", never under {least_db}" if least_db > 0 else ""
+        return f"Turn the attenuator for {mean_dbm:.2f} dBm at the photodiode (about {dial}{floor})"
 
     def _ask_for(self, goal: Setting) -> None:
-        mean_dbm = self.budget.stated_peak_dbm(goal) + 10 * math.log10(self._mean_fraction)
-        request = (
-            f"Turn the attenuator for {mean_dbm:.2f} dBm at the photodiode "
-            f"(about {goal.attenuation_db:.0f} dB)"
-        )
+        request = self._request(goal)
         while self.meter is None:
             typed = terminal.ask(f"{request}, then type the power that it gets, in dBm:")
             self._turn(goal.attenuation_db)
@@ -91,7 +106,7 @@ class LightByHand(Light):
         step_db = self.budget.bench.limits.ramp_step_db
         while True:
             self.confirm_on()
-            mean_dbm = self._note(self.read_dbm(may_be_dark=True))
+            mean_dbm = self.watch_dbm(may_be_dark=True)
             unattenuated_dbm = self.budget.stated_peak_dbm(Setting(self._laser_dbm, 0))
             peak_dbm = self._peak_dbm(mean_dbm) if mean_dbm > -math.inf else unattenuated_dbm
             room_db = self._room_db(peak_dbm) - _HEADROOM_DB
@@ -101,7 +116,7 @@ class LightByHand(Light):
             self._move(Setting(round(next_dbm, 3), goal.attenuation_db))
         status = f"{mean_dbm:7.2f} dBm" if mean_dbm > -math.inf else "no light at the meter"
         if (short_db := goal.laser_dbm - self._laser_dbm) > 0:
-            remedy = "attenuate more" if mean_dbm > -math.inf else "attenuate less"
+            remedy = "attenuate more" if mean_dbm > -math.inf else "check the fibres"
             status += f"; the laser has {short_db:.1f} dB still to rise, so {remedy}"
         return status
 
@@ -111,7 +126,8 @@ class LightByHand(Light):
         if self._room_db(peak_dbm) < -READING_DOUBT_DB:
             raise MeasurementError(
                 f"{mean_dbm:.2f} dBm at the photodiode is a peak of {peak_dbm:.2f}, above "
-                f"limits.photodiode_dbm = {limits.photodiode_dbm:g}; add attenuation now"
+                f"limits.photodiode_dbm = {limits.photodiode_dbm:g}; "
+                + self._overload_remedy("add attenuation, and start again")
             )
         if mean_dbm > -math.inf:
             laser_dbm = self._laser_dbm

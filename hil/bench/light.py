@@ -25,6 +25,7 @@ from instruments.values import Span
 _SOFT_START_DB = 10.0
 READING_DOUBT_DB = 0.1
 _SAME_DB = 0.01
+_MOVED_DB = 0.5  # Some lasers report what they emit, which wanders.
 _MOST_TRIMS = 3
 _KNOB_DB = 60.0
 
@@ -49,6 +50,7 @@ class Light:
         self._breakers = breakers
         self._interrupts = interrupts
         self._lit: list[Source] = []
+        self._left_at: dict[Source, float] = {}
         self._losses_confirmed = False
         self._put_out: str | None = None
         self._emergency: MeasurementError | None = None
@@ -57,6 +59,7 @@ class Light:
     @contextmanager
     def guard(self) -> Iterator[None]:
         """Whatever is raised in this block leaves it only once the bench is dark."""
+        self._darkened_for = None  # An old error may be raised again, over new light.
         try:
             yield
         except BaseException as error:
@@ -117,7 +120,7 @@ class Light:
                 return None
             check_power(self.budget.bench, -math.inf, peak_dbm)
             if not (self._losses_confirmed and self._is_shining):
-                self.set(self.budget.first_look(peak_dbm))
+                self.set(self.budget.first_look(peak_dbm, self.setting))
                 self._compare(mean_fraction, aligning)
             elif self.setting and peak_dbm > self.budget.peak_dbm(self.setting) + _SAME_DB:
                 self._compare(mean_fraction, aligning)
@@ -147,16 +150,20 @@ class Light:
             if power_dbm > bench.limits.photodiode_dbm + READING_DOUBT_DB:
                 raise MeasurementError(
                     f"the power meter shows {power_dbm:.2f} dBm at the photodiode, above "
-                    f"limits.photodiode_dbm = {bench.limits.photodiode_dbm:g}; check the bench's "
-                    "stated losses"
+                    f"limits.photodiode_dbm = {bench.limits.photodiode_dbm:g}; "
+                    + self._overload_remedy("check the bench's stated losses")
                 )
             if self.setting and self._is_shining:  # No mean is above its peak.
                 excess_db = power_dbm - self.budget.stated_peak_dbm(self.setting)
                 self.budget = self.budget.at_least(excess_db)
             return power_dbm
 
+    def watch_dbm(self, may_be_dark: bool = False) -> float:
+        """As `read_dbm`, while the signal for which the peak was set is playing."""
+        return self.read_dbm(may_be_dark)
+
     def confirm_on(self) -> None:
-        """Raise if the laser or the shutter has gone off, as at an open interlock or by hand."""
+        """Raise if an interlock, a person or another program has put out or moved the light."""
         with self.guard():
             if self._put_out:
                 raise InstrumentError(
@@ -164,6 +171,13 @@ class Light:
                 )
             for source in self._lit:
                 source.confirm_on()
+            for source, now in self._levels().items() if self._is_shining else ():
+                if abs(moved_db := now - self._left_at.get(source, now)) > _MOVED_DB:
+                    source.confirm_on()  # Going off moves some lasers' reports.
+                    raise InstrumentError(
+                        f"the {source.connection.name} was moved by {moved_db:+.1f} dB, at its "
+                        "front panel or by another program; run one command at a time on a bench"
+                    )
 
     def block(self) -> None:
         """No light at the photodiode: by the shutter if there is one, so the laser stays warm."""
@@ -181,6 +195,17 @@ class Light:
     def _is_shining(self) -> bool:
         sources = filter(None, (self.laser, self.attenuator))
         return self.setting is not None and all(source in self._lit for source in sources)
+
+    def _overload_remedy(self, once_dark: str) -> str:
+        by_hand = "THE LIGHT IS STILL ON: attenuate it or switch it off by hand, now"
+        return once_dark if self.laser or self.attenuator else by_hand
+
+    def _levels(self) -> dict[Source, float]:
+        """What the laser reports in dBm, and the attenuator in dB."""
+        levels: dict[Source, float] = {self.laser: self.laser.power_dbm()} if self.laser else {}
+        if self.attenuator:
+            levels[self.attenuator] = self.attenuator.attenuation_db()
+        return levels
 
     def _block(self, source: Source) -> None:
         self.confirm_on()
@@ -223,7 +248,7 @@ class Light:
             for left in reversed(range(steps)):
                 time.sleep(dwell_s)
                 attenuator.set_attenuation_db(setting.attenuation_db + gap_db * left / steps)
-        self.setting = setting
+        self.setting, self._left_at = setting, self._levels()
         self.confirm_on()
 
     def _compare(self, mean_fraction: float, aligning: bool) -> float:

@@ -4,6 +4,7 @@ import select
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from dsp.errors import InputError, MeasurementError
 
@@ -25,17 +26,37 @@ def ask(request: str) -> str:
     return _typed_line()
 
 
+def confirm(request: str) -> None:
+    """Wait for an Enter that is pressed after the request was shown."""
+    _drop_typed_ahead()
+    ask(request)
+
+
 def wait_for_enter(request: str, watch: Callable[[], str]) -> None:
     """Until Enter is pressed, `watch` is called again and again, and what it returns is shown."""
     print(request, file=sys.stderr, flush=True)
     show(watch())
     while not _is_enter_pressed():
         show(watch())
+    print(f"\r{'':{_WIDTH}}\r", end="", file=sys.stderr)  # a status from after Enter's echo
 
 
 def show(status: str) -> None:
     """In place of the last status."""
     print(f"\r{status:{_WIDTH}}", end="", file=sys.stderr, flush=True)
+
+
+def _drop_typed_ahead() -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(OSError, termios.error):  # A terminal that has gone is told by the read.
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def _typed_line() -> str:

@@ -78,7 +78,7 @@ def analysis_settings(bench: Bench, setup: Setup, mean_dbm: float | None) -> Ana
         photocurrent_a = responsivity * 1e-3 * 10 ** (mean_dbm / 10)
     return AnalysisSettings(
         baud=setup.signal.baud,
-        constellation=point.sent,
+        constellation=setup.signal.as_received(point.sent),
         er_db=setup.signal.er_db,
         rule=point.rule,
         equalizer=point.equalizer,
@@ -98,7 +98,7 @@ def calibrated_ser(bench: Bench, setup: Setup, oma_dbm: float | None) -> float |
         return None
     received_dbm = oma_dbm - bench.fibre.loss_db
     link = calibrated_link(point.calibration, received_dbm, signal.er_db, signal.baud)
-    return link_ser(link, point.sent, point.rule)
+    return link_ser(link, signal.as_received(point.sent), point.rule)
 
 
 def assumptions(rig: Rig, setup: Setup, laser_dbm: float | None) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -11,7 +11,7 @@ from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.connecting import SOURCES, connect, resources_of, warn_still_on
 from hil.bench.rig import Rig, open_rig
 from hil.procedures.conditions import assumptions
-from hil.procedures.plan import plan_point
+from hil.procedures.plan import plan_point, takes_an_oma
 from hil.procedures.point import Point
 from hil.procedures.power import power_range_dbm
 from hil.util.installation import package_clash
@@ -144,5 +144,7 @@ def _plan(rig: Rig, point: Point, seed: int) -> list[Check]:
         )
     details["capture"] = f"{setup.samples} samples at {setup.sample_rate_hz / 1e9:g} GSa/s"
     checks = [Check(name, "ok", detail) for name, detail in details.items()]
+    if takes_an_oma(rig.bench, point):  # What is not stated, the meter will measure.
+        setup = replace(setup, signal=replace(setup.signal, is_known=True))
     notes = [*setup.notes, *assumptions(rig, setup, laser_dbm)]
     return checks + [Check("plan", "note", note) for note in notes]

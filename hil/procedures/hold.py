@@ -71,7 +71,7 @@ def hold(
             while not state or seconds is None or state["seconds"] < seconds:
                 time.sleep(_READ_EVERY_S if state else 0)
                 station.rig.confirm_on()
-                power_w = 1e-3 * 10 ** (light.read_dbm(True) / 10) if light.meter else math.nan
+                power_w = 1e-3 * 10 ** (light.watch_dbm(True) / 10) if light.meter else math.nan
                 lowest_w, highest_w = min(lowest_w, power_w), max(highest_w, power_w)
                 state = {
                     "seconds": time.monotonic() - start,

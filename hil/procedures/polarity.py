@@ -18,6 +18,7 @@ from hil.procedures.plan import Setup
 from hil.procedures.signal import Signal, is_predistorted, modulator_for
 
 _CENTRE_FRACTION = 0.5
+_HEADROOM_DB = 3.0  # An EML's top level can be more than twice its centre.
 _LEAST_DEPTH = 1.02  # more than a meter drifts between two readings
 _SAME_ER_DB = 0.5
 _LOOK_SYMBOLS = 200_000
@@ -39,7 +40,7 @@ class Transmitter:
         stated = modulator_for(rig.bench, setup.point)[1]
         if stated is not None:
             self._inverted = stated
-        if (held := self._held.get(_drive(signal))) and not is_predistorted(rig.bench, setup.point):
+        if held := self._held.get(_drive(signal)):
             measured = _with_levels(signal, *held)
             said = f"the meter shows an extinction ratio of {measured.er_db:.2f} dB at DC"
             if not signal.is_known:
@@ -70,7 +71,8 @@ class Transmitter:
         if bench.modulator.ac_coupled or not (asks_polarity or asks_levels):
             return False
         _hold(rig, signal.waveform, signal.waveform.offset_v)
-        centre_dbm = rig.light.set_peak(setup.power.peak_dbm, _CENTRE_FRACTION)
+        peak_dbm = min(setup.power.peak_dbm, rig.light.budget.ceiling_dbm - _HEADROOM_DB)
+        centre_dbm = rig.light.set_peak(peak_dbm, _CENTRE_FRACTION)
         assert centre_dbm is not None
         ratios = []
         for volts in sorted(signal.outer_v):
@@ -102,8 +104,8 @@ def _drive(signal: Signal) -> object:
 def _with_levels(signal: Signal, low: float, high: float) -> Signal:
     """The outer levels are over the centre's light. A parabola through the three is the curve."""
     spacing = np.interp(signal.levels, signal.levels[[0, -1]], [-1, 1])
-    curve = np.polyfit([-1, 0, 1], [low, 1, high], 2)
-    return replace(signal, levels=_CENTRE_FRACTION * np.polyval(curve, spacing), is_known=True)
+    curve = 1 + (high - low) / 2 * spacing + ((high + low) / 2 - 1) * spacing**2
+    return replace(signal, levels=_CENTRE_FRACTION * curve, is_known=True)
 
 
 def _hold(rig: Rig, wave: Waveform, volts: float) -> None:

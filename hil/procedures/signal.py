@@ -29,7 +29,8 @@ class Signal:
 
     `levels` are each level's power as a share of the peak, and `probs` how often it is sent. Their
     extinction ratio is only a guess, for setting the power, unless `is_known`. `outer_v` is the
-    drive of the two outer levels, where the AWG's samples are ours.
+    drive of the two outer levels, where the AWG's samples are ours. With `is_mirrored`, the lowest
+    symbol that was sent is the reference's highest.
     """
 
     reference: Symbols | str
@@ -39,6 +40,7 @@ class Signal:
     is_known: bool
     waveform: Waveform | None = None
     outer_v: tuple[float, float] | None = None
+    is_mirrored: bool = False
 
     @property
     def mean_fraction(self) -> float:
@@ -65,7 +67,14 @@ class Signal:
             return replace(self, waveform=wave, outer_v=(low_v, high_v))
         assert not isinstance(self.reference, str)
         mirrored = np.asarray(len(self.levels) - 1 - self.reference, np.uint8)
-        return replace(self, reference=mirrored, probs=self.probs[::-1])
+        levels = self.levels[0] + self.levels[-1] - self.levels[::-1]
+        return replace(
+            self, reference=mirrored, levels=levels, probs=self.probs[::-1], is_mirrored=True
+        )
+
+    def as_received(self, sent: Constellation) -> Constellation:
+        """The format that was sent, with its levels in the order of their light."""
+        return Constellation(-sent.levels[::-1], sent.probs[::-1]) if self.is_mirrored else sent
 
 
 def modulator_for(bench: Bench, point: Point) -> tuple[Modulator, bool | None]:

@@ -70,7 +70,7 @@ class Station:
             setup = self.plan(point)
             instruments = rig.snapshot()
             rig.confirm_on()
-            after_dbm = rig.light.read_dbm() if rig.light.meter else None
+            after_dbm = rig.light.watch_dbm() if rig.light.meter else None
             settings = {
                 "analysis": analysis_settings(rig.bench, setup, after_dbm).to_json(),
                 "conditions": conditions(rig, setup, before_dbm, after_dbm) | {"seed": self.seed},

@@ -2,6 +2,7 @@
 
 import os
 import re
+import select
 import sys
 from contextlib import closing, contextmanager
 
@@ -67,29 +68,32 @@ def person(mocker):
 
 def follow_the_meter(simulated, knob):
     def turn(request):
-        excess_db = dbm(simulated.link.mean_power_w()) - wanted_dbm(request)
-        knob.set_attenuation_db(max(knob.attenuation_db() + excess_db, 0))
+        if dial := re.search(r"attenuator to (\d+) dB", request):
+            knob.set_attenuation_db(float(dial[1]))
+        else:
+            excess_db = dbm(simulated.link.mean_power_w()) - wanted_dbm(request)
+            knob.set_attenuation_db(max(knob.attenuation_db() + excess_db, 0))
 
     return turn
 
 
 def test_the_laser_rises_only_as_the_meter_shows_room(person):
     with with_a_knob() as (simulated, knob, keys):
-        seen, person.turn = TrueLight(simulated), follow_the_meter(simulated, knob)
+        seen, follow = TrueLight(simulated), follow_the_meter(simulated, knob)
+        person.turn = lambda request: "Before" in request or follow(request)  # a hasty Enter
         with open_station(hil.load_bench(None, keys)) as station:
             records = [station.capture(SHORT) for _ in range(2)]
             assert dbm(simulated.link.laser_w) == pytest.approx(10)
         assert simulated.link.laser_w == 0
     assert 2 < max(seen.peaks_dbm) < 3
     assert "attenuate more" in person.shown[0]
-    assert len(person.requests) == 1
+    assert len(person.requests) == 2
     assert records[1].settings["conditions"]["rop_dbm"] == pytest.approx(-8, abs=0.05)
 
 
 def test_a_knob_that_is_turned_too_far_puts_the_laser_out(person):
     with with_a_knob() as (simulated, knob, keys):
-        knob.set_attenuation_db(20)
-        person.turn = lambda request: knob.set_attenuation_db(5)
+        person.turn = lambda request: knob.set_attenuation_db(20 if "Before" in request else 5)
         with open_station(hil.load_bench(None, keys)) as station:
             with pytest.raises(MeasurementError, match="above limits"):
                 station.capture(SHORT)
@@ -98,7 +102,8 @@ def test_a_knob_that_is_turned_too_far_puts_the_laser_out(person):
 
 def test_a_meter_that_sees_nothing_buys_no_room(person):
     def give_up(request):
-        raise KeyboardInterrupt
+        if "Before" not in request:
+            raise KeyboardInterrupt
 
     with with_a_knob(faults=["meter_dark"]) as (simulated, _, keys):
         seen, person.turn = TrueLight(simulated), give_up
@@ -106,6 +111,59 @@ def test_a_meter_that_sees_nothing_buys_no_room(person):
             station.capture(SHORT)
     assert 2 < max(seen.peaks_dbm) < 3
     assert "no light" in person.shown[0]
+
+
+def test_a_forgotten_tap_buys_no_room(person):
+    def turn(request):
+        least = re.search(r"(?:to|never under) (\d+)", request)
+        knob.set_attenuation_db(float(least[1]) + 0.3)
+
+    with with_a_knob() as (simulated, knob, keys):
+        seen, person.turn = TrueLight(simulated), turn
+        with open_station(hil.load_bench(None, [*keys, "power_meter.offset_db=-10"])) as station:
+            station.send(SHORT)
+    assert 1.5 < max(seen.peaks_dbm) < 3
+
+
+def test_the_knob_does_not_make_up_for_a_misaligned_fibre(person):
+    with with_a_knob(fibre_loss_db=14.7) as (simulated, knob, keys):
+        person.turn = follow_the_meter(simulated, knob)
+        state = hil.hold(hil.load_bench(None, keys), SHORT, seconds=0)
+    assert state["rop_dbm"] == pytest.approx(-8 - 14, abs=0.5)
+
+
+def test_hold_keeps_the_limit_on_the_peak_while_the_knob_turns(person):
+    with with_a_knob() as (simulated, knob, keys):
+        person.turn, bench = follow_the_meter(simulated, knob), hil.load_bench(None, keys)
+        with pytest.raises(MeasurementError, match="is a peak of 5"):
+            hil.hold(bench, SHORT, seconds=2, show=lambda _: knob.set_attenuation_db(4))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a pseudo-terminal")
+def test_an_enter_from_before_the_request_does_not_light_the_laser(mocker):
+    keyboard, stdin = os.openpty()
+    mocker.patch("builtins.print", lambda *_, **__: os.write(keyboard, b"now\n"))
+    with os.fdopen(stdin) as typed:
+        mocker.patch("sys.stdin", typed)
+        os.write(keyboard, b"early\n")
+        select.select([typed], [], [], 10)
+        read = mocker.spy(terminal, "_typed_line")
+        terminal.confirm("Is the attenuation in?")
+    os.close(keyboard)
+    assert read.spy_return == "now"
+
+
+def test_hold_does_not_call_a_light_off_that_it_cannot_reach(cli):
+    keys = options("sim.laser=none", "sim.attenuator=none", "signal.pattern_symbols=8192")
+    assert "STILL ON" in cli("hold", "--seconds", 0, *keys).stderr
+
+
+@pytest.mark.parametrize("attenuation_db", [0, 5])
+def test_an_overload_that_nothing_can_put_out_says_so(person, attenuation_db):
+    with with_a_knob(laser="none") as (_, knob, keys):
+        knob.set_attenuation_db(attenuation_db)
+        with pytest.raises(MeasurementError, match="STILL ON"):
+            hil.hold(hil.load_bench(None, [*keys, "laser.fixed_dbm=10"]), SHORT, seconds=0)
 
 
 def test_with_no_meter_the_attenuation_comes_first_and_the_power_is_typed(person):

@@ -244,6 +244,41 @@ def test_a_mainframe_that_takes_one_session_serves_three_roles(cli_json, laser):
         assert is_dark(simulated)
 
 
+def test_an_error_that_is_raised_again_over_new_light_darkens_again():
+    with served() as simulated:
+        with pytest.raises(InputError), open_station(bench_for(simulated)) as station:
+            try:
+                station.send(Point(oma_dbm=20))
+            finally:
+                station.send(SHORT)
+        assert is_dark(simulated)
+
+
+def test_an_attenuator_that_is_not_in_the_path_shows_before_a_held_laser_is_bright():
+    def bypass(changed):
+        vars(simulated.link)["attenuator_transmission"] = 1.0
+
+    with served() as simulated, open_station(bench_for(simulated)) as station:
+        seen = TrueLight(simulated)
+        seen.on_change = bypass
+        with pytest.raises(MeasurementError, match="tolerance_db"):
+            station.send(Point(rop_dbm=-8))
+    assert 0 < max(seen.peaks_dbm) < 3
+
+
+@pytest.mark.parametrize("meter", ["keysight", "none"])
+def test_the_attenuator_does_not_open_on_a_laser_that_someone_turned_up(meter):
+    with served(power_meter=meter) as simulated, open_rig(bench_for(simulated)) as rig:
+        rig.light.set_peak(-5, QUADRATURE)
+        seen = TrueLight(simulated)
+        rig.light.attenuator.set_attenuation_db(14.3)
+        rig.light.laser.ramp(10, step_db=100)
+        with pytest.raises(InstrumentError, match=r"was moved by \+14.3 dB"):
+            rig.light.set_peak(-6, QUADRATURE)
+        assert is_dark(simulated)
+    assert max(seen.peaks_dbm) < -4.9
+
+
 def test_the_light_is_off_after_an_error():
     with served() as simulated:
         with pytest.raises(ZeroDivisionError), open_rig(bench_for(simulated)) as rig:

@@ -130,7 +130,8 @@ def test_a_key_that_is_newer_than_the_store_had_its_default_there():
     begun = {"bench": load_bench().to_json()}
     del begun["bench"]["sim"]["osnr_db"]
     assert not differences(begun, {"bench": load_bench().to_json()})
-    (line,) = differences(begun, {"bench": load_bench(None, ["sim.osnr_db=30"]).to_json()})
+    amplified = load_bench(None, ["sim.osnr_db=30", "receiver.kind=pin"])
+    (line,) = differences(begun, {"bench": amplified.to_json()})
     assert "sim.osnr_db" in line
 
 

@@ -14,7 +14,7 @@ from hil.procedures.point import Point
 from hil.procedures.station import open_station
 from hil.store import Store
 from sim_backend.link import pattern_source
-from tests.bench.served import TrueLight, bench_for, keys_for, options, served
+from tests.bench.served import TrueLight, bench_for, dbm, keys_for, options, served
 
 RUN = ["run", "--seed", 1, "--symbols", "2e5", "--set", "signal.pattern_symbols=32768"]
 BERT = ["--pattern", "PRBS13Q", "--baud", "53.125G"]
@@ -46,6 +46,23 @@ def test_a_linear_drive_is_not_predistorted_and_has_its_amplitude():
     assert beyond_the_pulse.mean() < 2e-4 * spectrum[: len(spectrum) // 4].mean()
 
 
+def test_an_eml_whose_top_level_is_over_twice_its_centre_is_measured_without_overload():
+    keys = ["modulator.kind=linear", "signal.drive_vpp=0.9", "modulator.loss_db=2.2"]
+    with (
+        served(transmitter="eml", bias_v=-0.15) as simulated,
+        open_station(bench_for(simulated, *keys)) as station,
+    ):
+        setup = station.send(Point(rop_dbm=-0.2))
+        assert dbm(simulated.link.mean_power_w()) == pytest.approx(-0.2, abs=0.05)
+    assert setup.signal.levels[-1] > 1.1
+
+
+@pytest.mark.parametrize(("meter", "asks"), [("keysight", False), ("none", True)])
+def test_doctor_asks_for_the_extinction_ratio_only_if_no_meter_will_show_it(meter, asks):
+    bench = hil.load_bench(None, ["sim.transmitter=eml", f"sim.power_meter={meter}"])
+    assert any("--er-db" in check.detail for check in hil.doctor(bench)) is asks
+
+
 def test_an_extinction_ratio_that_nothing_shows_is_not_made_up(cli, cli_json):
     keys = options("sim.transmitter=eml", "sim.driver_cutoff_hz=1e5")
     result = cli_json(*RUN, "--rop-dbm", -3, *keys)
@@ -71,6 +88,28 @@ def test_an_inverting_drive_is_found_and_turned_over(cli_json, keys):
     result = cli_json(*RUN, "--oma-dbm", 0, *keys)
     assert result["rin_db_hz"] == pytest.approx(-135, abs=0.3)
     assert "turned upside down" in " ".join(result["notes"])
+
+
+@pytest.mark.parametrize("v_pi_v", [0.6, 1.2])
+def test_the_meter_tells_of_a_wrong_v_pi(v_pi_v):
+    with served(mzm_v_pi_v=v_pi_v) as simulated, open_station(bench_for(simulated)) as station:
+        notes = " ".join(station.send(Point()).notes)
+    depth = np.sin(np.arcsin((10**0.5 - 1) / (10**0.5 + 1)) * 0.6 / v_pi_v)
+    shown_db = [float(text) for text in re.findall(r"ratio of (\S+) dB at DC", notes)]
+    true_db = 10 * np.log10((1 + depth) / (1 - depth))
+    assert shown_db == pytest.approx([true_db] if v_pi_v > 0.6 else [], abs=0.1)
+
+
+def test_a_lopsided_waveform_that_arrives_inverted_is_received_as_its_mirror_image():
+    sent = np.random.default_rng(1).choice([-3, -2, 0, 3], 4096, p=[0.4, 0.3, 0.2, 0.1])
+    point = Point(waveform=-np.repeat(sent, 2), pattern=sent, rop_dbm=-2, symbols=30_000)
+    keys = ["signal.baud=30G", "modulator.inverted=true", "signal.er_db=3"]
+    with served(transmitter="dml") as sim, open_station(bench_for(sim, *keys)) as station:
+        record, signal = station.capture(point), station.plan(point).signal
+    told = record.settings["analysis"]["constellation"]
+    assert told["levels"] == pytest.approx([-3, 0, 2, 3])
+    assert told["probs"] == pytest.approx(np.bincount(record.pattern) / 4096)
+    assert np.diff(signal.levels) / signal.oma_fraction == pytest.approx(np.array([3, 2, 1]) / 6)
 
 
 def test_shaping_works_through_an_inverting_drive(cli_json):

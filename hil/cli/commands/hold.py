@@ -70,7 +70,12 @@ def command(
         print_json(state)
     else:
         click.echo(_line(state))
-    note("The outputs are off.")
+    if "laser" in bench.roles:
+        note("The outputs are off.")
+    elif "attenuator" in bench.roles:
+        note("The shutter is closed. The laser has no remote port, and is still on.")
+    else:
+        note("THE LIGHT IS STILL ON: nothing on this bench can switch it off from here.")
 
 
 def _line(state: dict[str, Any]) -> str:
