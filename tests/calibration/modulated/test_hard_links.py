@@ -36,9 +36,6 @@ def assert_holds(result, truth, within_db, width_db):
     true_db, (low, high) = truth.rin_db_hz(*result.rin_band_hz), result.rin_db_hz_interval
     assert result.rin_db_hz == pytest.approx(true_db, abs=within_db)
     assert low < true_db < high < low + width_db
-    low, high = result.thermal_a_rthz_interval
-    # One interval in twenty misses by chance; their coverage is tested apart.
-    assert 0.95 * (low or 0) < truth.thermal_a_rthz() < 1.05 * high
 
 
 @pytest.mark.parametrize(
@@ -139,10 +136,12 @@ def test_a_dropout_does_not_cost_the_figure():
 
 
 def test_a_share_of_the_benchmark_holds_with_the_widths_that_it_had():
-    rin, scores = QUANTITIES[0], []
+    (rin, thermal, *_), scores, floors = QUANTITIES, [], []
     for seed in range(1000, 1012):
         truth, results = analyses(draw_case(seed, symbols=40_000), equalizer="ffe")
         scores.append({stated: score(rin, result, truth) for stated, result in results.items()})
+        floors.append(score(thermal, results["stated"], truth))
+    assert np.count_nonzero([each.miss for each in floors]) <= 2
     for stated in scores[0]:
         misses = [each[stated].miss for each in scores]
         assert np.count_nonzero(misses) <= 2
