@@ -124,8 +124,8 @@ def _draw_layer(axes: Any, layer: Layer, plot: Plot) -> None:
             for value in layer.values[np.isfinite(layer.values)]:
                 (axes.axvline if layer.axis == "x" else axes.axhline)(value, **_look(layer))
                 if layer.tag:
-                    place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "bottom"}
-                    axes.text(0.99, value, _text(layer.tag), fontsize=6.5, **place)
+                    place = {"transform": axes.get_yaxis_transform(), "ha": "left", "va": "bottom"}
+                    axes.text(0.01, value, _text(layer.tag), fontsize=6.5, **place)
         case Points():
             if len(layer.intervals):
                 axes.vlines(layer.x, *layer.intervals.T, color=layer.colour, linewidth=0.8)

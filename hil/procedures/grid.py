@@ -14,6 +14,7 @@ from hil.bench.config import Bench
 from hil.bench.keys import flatten, typed
 from hil.bench.sections import PORT_KEYS, driver_file
 from hil.procedures.point import Point
+from hil.procedures.signal import is_predistorted
 from hil.util.jsonable import jsonable
 
 MAX_POINTS = 9999
@@ -79,6 +80,9 @@ class Grid:
             "levels": [constellation.levels for constellation in formats],
             "probs": [constellation.probs for constellation in formats],
             "vary": list(self._vary.items()),
+            "states_er": None
+            if is_predistorted(self.bench, self.point)
+            else self.bench.signal.states_er,
             "planned": len(self),
             "simulated": self.bench.simulated,
             "bench": self.bench.to_json(),

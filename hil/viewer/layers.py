@@ -101,7 +101,7 @@ def _pen(layer: Line | Guides) -> QPen:
 def _guide(guides: Guides, place: float, angle: int) -> QGraphicsItem:
     line: QGraphicsItem = pg.InfiniteLine(place, angle, _pen(guides))
     if guides.tag:
-        pg.InfLineLabel(line, guides.tag, position=1.0, anchors=[(1, 0.9)] * 2, color=INK)
+        pg.InfLineLabel(line, guides.tag, position=0.0, anchors=[(0, 0.9)] * 2, color=INK)
     return line
 
 

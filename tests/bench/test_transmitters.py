@@ -14,7 +14,7 @@ from hil.procedures.point import Point
 from hil.procedures.station import open_station
 from hil.store import Store
 from sim_backend.link import pattern_source
-from tests.bench.served import TrueLight, bench_for, dbm, keys_for, options, served
+from tests.bench.served import TrueLight, bench_for, dbm, keys_for, leave_laser_on, options, served
 
 RUN = ["run", "--seed", 1, "--symbols", "2e5", "--set", "signal.pattern_symbols=32768"]
 BERT = ["--pattern", "PRBS13Q", "--baud", "53.125G"]
@@ -151,14 +151,14 @@ def test_a_bert_takes_the_place_of_the_awg(cli_json, keys):
 def test_a_scope_alone_measures_a_pattern_that_is_too_long_to_store(cli_json, mocker):
     mocker.patch.object(pattern_source, "LONGEST", 2**18)
     alone = {"awg": "none", "laser": "none", "attenuator": "none", "power_meter": "none"}
-    with served(**alone, source_pattern="PRBS31Q", fixed_laser_dbm=-5) as simulated:
+    with served(**alone, source_pattern="PRBS31Q", fixed_laser_dbm=0) as simulated:
         keys = options(f"scope.resource={simulated.resources['scope']}", "awg.enabled=false")
         words = ["--pattern", "PRBS31Q", "--baud", "53.125G", *keys]
         assert cli_json("doctor", *words)["ok"]
         live = cli_json("run", "--symbols", "3e4", *words)
-    assert 0 < live["ser_measured"] < 0.02
+    assert live["ser_measured"] < 1e-3
     assert live["oma_dbm"] is live["rop_dbm"] is live["laser_dbm"] is None
-    assert cli_json("analyze", live["store"])["errors"] == live["errors"]
+    assert cli_json("analyze", live["store"])["sigmas"] == live["sigmas"]
 
 
 def test_your_own_symbols_are_sent_and_a_changed_file_does_not_resume(cli, cli_json):
@@ -220,6 +220,20 @@ def test_what_cannot_work_is_refused_in_the_dark(cli, words, named):
         seen = TrueLight(simulated)
         assert named in cli("run", *options(*keys_for(simulated)), *words, code=2).stderr
     assert max(seen.peaks_dbm, default=-np.inf) == -np.inf
+
+
+def test_a_missing_pattern_file_still_puts_out_a_laser_that_was_left_on(cli):
+    with served() as simulated:
+        leave_laser_on(simulated)
+        cli("run", *options(*keys_for(simulated)), "--pattern", "missing.csv", code=2)
+        assert simulated.link.laser_w == 0
+
+
+def test_a_sweep_does_not_resume_with_an_extinction_ratio_that_it_began_without(cli):
+    sweep = ["sweep", "--rop-dbm", -6, "--symbols", "2e4", "--out", "s.zarr"]
+    sweep += options("sim.transmitter=dml", "signal.pattern_symbols=8192")
+    cli(*sweep)
+    assert "states_er" in cli(*sweep, "--er-db", 5, code=2).stderr
 
 
 def test_capture_touches_nothing_but_the_scope(cli, cli_json):

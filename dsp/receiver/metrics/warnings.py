@@ -90,12 +90,13 @@ def about_noise(noise: NoiseFit, model: SlicerModel, trained: Trained) -> Iterat
     elif model.known_beta is None and noise.beta is None:
         yield (
             "the capture does not determine beta, sigma_ele, sigma_rin or RIN; give the extinction "
-            "ratio (--er-db) or the dark level (--dark-level)"
+            "ratio (--er-db) or, to hil analyze, the dark level (--dark-level)"
         )
     elif model.known_beta is None:
         yield (
             "beta is fitted from how the variance curves, which any other level-dependent noise "
-            "biases; for RIN, give the extinction ratio (--er-db) or the dark level (--dark-level)"
+            "biases; for RIN, give the extinction ratio (--er-db) or, to hil analyze, the dark "
+            "level (--dark-level)"
         )
     else:
         for name, value in (("sigma_ele", noise.sigma_ele), ("sigma_rin", noise.sigma_rin)):

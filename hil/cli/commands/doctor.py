@@ -46,7 +46,7 @@ def command(
     from hil.procedures.doctor import doctor
 
     bench = chosen_bench(bench_file, overrides, baud, er_db)
-    checks = doctor(bench, chosen_point(**fields), seed)
+    checks = doctor(bench, chosen_point(bench, **fields), seed)
     failed = [check for check in checks if check.status in ("misfit", "fault")]
     if as_json:
         print_json({"ok": not failed, "checks": checks})

@@ -60,7 +60,8 @@ def command(
             logged_s = state["seconds"]
             note(_line(state))
 
-    bench, point = chosen_bench(bench_file, overrides, baud, er_db), chosen_point(**fields)
+    bench = chosen_bench(bench_file, overrides, baud, er_db)
+    point = chosen_point(bench, **fields)
     try:
         state = hold(bench, point, seconds=seconds, seed=seed, say=note, show=show)
     finally:

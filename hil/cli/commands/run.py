@@ -68,7 +68,7 @@ def command(
     from hil.procedures.run import run
 
     bench = chosen_bench(bench_file, overrides, baud, er_db)
-    point = chosen_point(**fields)
+    point = chosen_point(bench, **fields)
     with progress("Measuring", hidden=bench.has_knob) as advance:
         result = run(
             bench,

@@ -93,7 +93,7 @@ def command(
         with progress("Sweeping", hidden=bench.has_knob) as advance:
             results = sweep(
                 bench,
-                chosen_point(DEFAULT_POINT, **fields),
+                chosen_point(bench, DEFAULT_POINT, **fields),
                 oma_dbm=oma_dbm or (),
                 rop_dbm=rop_dbm or (),
                 constellations=_formats(pam or (), levels, probs, shape_file),

@@ -56,18 +56,18 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def chosen_point(base: "Point | None" = None, /, **fields: Any) -> "Point":
-    """`base`, or the default point, with the fields that were given."""
+def chosen_point(bench: "Bench", base: "Point | None" = None, /, **fields: Any) -> "Point":
+    """`base`, or the default point, with the fields that were given. A refusal darkens `bench`."""
+    from hil.bench.rig import dark_on_refusal
     from hil.procedures.point import Point
 
     fields = given(**fields)
-    if "reference" in fields:
-        if "waveform" not in fields or "pattern" in fields:
-            raise InputError(
-                "--reference names the symbols of --waveform; otherwise give --pattern"
-            )
-        fields["pattern"] = fields.pop("reference")
-    return replace(base or Point(), **fields)
+    with dark_on_refusal(bench):
+        if "reference" in fields:
+            if "waveform" not in fields or "pattern" in fields:
+                raise InputError("--reference is for --waveform; otherwise give --pattern")
+            fields["pattern"] = fields.pop("reference")
+        return replace(base or Point(), **fields)
 
 
 def chosen_bench(
