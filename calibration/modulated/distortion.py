@@ -63,7 +63,8 @@ class Distortion:
 
 def measure_distortion(residual: Residual, nominal: Signal) -> Distortion:
     """`nominal` is the symbols as they were meant to be, on the scale of the model's."""
-    moments, count = _moments(residual, nominal[:_SYMBOLS])
+    enough = np.searchsorted(np.cumsum(residual.good), _SYMBOLS // 2)  # past any long dropout
+    moments, count = _moments(residual, nominal[: max(_SYMBOLS, enough)])
     fits = [_fit(moments, part.stop) for part in (_LEVELS, _CURVE, _FILTERED, _DISPERSED)]
     left = np.array([variance for _, variance in fits])
     curved, filtered, dispersed = -np.diff(left) / left[-1] * count

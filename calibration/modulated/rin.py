@@ -120,7 +120,7 @@ def estimate_rin(
         return replace(nothing(lack), findings=findings)
 
     meant = standardized(np.asarray(levels if nominal is None else nominal, np.float64), sent)
-    distortion = measure_distortion(residual, meant[sent[:_CAUSE_SYMBOLS]])
+    distortion = measure_distortion(residual, meant[sent])
     reading, warnings = _read_through(distortion, residual, link)
     if distortion.is_dispersed:
         reading = _with_dispersion(reading)

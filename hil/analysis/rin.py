@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from calibration.modulated.claims import Receiver, RinEstimate
 from calibration.modulated.rin import MULTIPATH, Sampling, estimate_rin
 from dsp.receiver.metrics.diagnosis import Finding
@@ -22,18 +24,21 @@ def laser_rin(
     if any(finding.cause == "clipping" for finding in reception.diagnosis):
         return _withheld(beta, "there is no RIN figure, since clipping hides noise")
     snapshot, levels = reception.snapshot, reception.linear_levels
-    return estimate_rin(
-        snapshot.aligned,
-        snapshot.sent,
-        levels,
-        beta,
-        reception.baud,
-        receiver.photocurrent_a,
-        shot_noise=receiver.shot_noise,
-        receiver=receiver.kind,
-        nominal=(sent or Constellation.pam(len(levels))).levels,
-        sampling=sampling,
-    )
+    try:
+        return estimate_rin(
+            snapshot.aligned,
+            snapshot.sent,
+            levels,
+            beta,
+            reception.baud,
+            receiver.photocurrent_a,
+            shot_noise=receiver.shot_noise,
+            receiver=receiver.kind,
+            nominal=(sent or Constellation.pam(len(levels))).levels,
+            sampling=sampling,
+        )
+    except np.linalg.LinAlgError:  # The count of errors stands without it.
+        return _withheld(beta, "the noise does not determine the fit, so there is no RIN figure")
 
 
 def with_findings(diagnosis: tuple[Finding, ...], rin: RinEstimate) -> tuple[Finding, ...]:

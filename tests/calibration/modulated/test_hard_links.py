@@ -149,3 +149,8 @@ def test_a_share_of_the_benchmark_holds_with_the_widths_that_it_had():
     widths = [each["stated"].width for each in scores if each["stated"].width]
     assert len(widths) >= 7
     assert 0.65 < np.median(widths) < 1.4
+
+
+def test_a_capture_whose_start_is_all_disturbed_still_holds_its_rin():
+    result, truth = analysed(draw_case(211), equalizer="auto")
+    assert score(QUANTITIES[0], result, truth).miss < 1
