@@ -10,26 +10,44 @@ from dsp.arrays import Counts, Symbols
 NEAR = 32
 """An error this close behind another counts as clustered, and is of the same event."""
 _CELLS = (64, 2048)
+_BATCH = 1 << 14
 _CHANCE = 1e-3
 _LONGEST_PERIOD = 1 << 22
 
 
 class _Groups:
-    """The sizes of consecutive groups of errors. The last group may go on in the next block."""
+    """The sizes of consecutive groups of errors. The last group may go on in the next block.
 
-    def __init__(self) -> None:
+    An error starts a group if its place, in cells, is more than `gap` past the last one's.
+    """
+
+    def __init__(self, gap: int, cell: int = 1) -> None:
+        self._gap, self._cell = gap, cell
         self._closed: Counter[int] = Counter()
-        self._open = 0
+        self._open, self._last = 0, -2 * NEAR
+        self._waiting: list[Counts] = []
+        self._count = 0
 
-    def add(self, starts_group: np.ndarray) -> None:
-        sizes = np.bincount(np.cumsum(starts_group))
+    def add(self, at: Counts) -> None:
+        """A block has few errors, and they are grouped far more quickly many at a time."""
+        self._waiting.append(at)
+        self._count += len(at)
+        if self._count >= _BATCH:
+            self._group()
+
+    def _group(self) -> None:
+        if not self._count:
+            return
+        places = np.concatenate(self._waiting) // self._cell
+        sizes = np.bincount(np.cumsum(np.diff(places, prepend=self._last) > self._gap))
         sizes[0] += self._open
-        self._open = int(sizes[-1])
+        self._open, self._last, self._waiting, self._count = int(sizes[-1]), places[-1], [], 0
         lengths, counts = np.unique_counts(sizes[:-1])
         self._closed.update(dict(zip(lengths.tolist(), counts.tolist(), strict=True)))
 
     @property
     def sizes(self) -> dict[int, int]:
+        self._group()
         groups = self._closed + Counter({self._open: 1})
         return {size: groups[size] for size in sorted(groups) if size}
 
@@ -42,10 +60,9 @@ class ErrorPattern:
     """Feed it each block's errors, in order."""
 
     def __init__(self, period: int, order: int) -> None:
-        self.symbols = self.errors = self.clustered = 0
-        self._last = -2 * NEAR
-        self._runs, self._events = _Groups(), _Groups()
-        self._cells = {cell: _Groups() for cell in _CELLS}
+        self.symbols = self.errors = 0
+        self._runs, self._events = _Groups(gap=1), _Groups(gap=NEAR)
+        self._cells = {cell: _Groups(gap=0, cell=cell) for cell in _CELLS}
         tracked = period if period <= _LONGEST_PERIOD else 0
         self._by_place = np.zeros(tracked, np.int64)
         self._place_levels = np.zeros(tracked, np.uint8)
@@ -57,19 +74,12 @@ class ErrorPattern:
         self.symbols += len(sent)
         if len(at) == 0:
             return
-        gaps = np.diff(at, prepend=self._last)
-        self.clustered += int(np.count_nonzero(gaps <= NEAR))
-
-        self._runs.add(gaps > 1)
-        self._events.add(gaps > NEAR)
-        for cell, groups in self._cells.items():
-            groups.add(np.diff(at // cell, prepend=self._last // cell) > 0)
-
+        for groups in (self._runs, self._events, *self._cells.values()):
+            groups.add(at)
         if len(self._by_place):
             places = (wrong + index % len(self._by_place)) % len(self._by_place)
             np.add.at(self._by_place, places, 1)
             self._place_levels[places] = sent[wrong]
-        self._last = int(at[-1])
         self.errors += len(at)
 
     @property
@@ -81,6 +91,11 @@ class ErrorPattern:
     def event_lengths(self) -> dict[int, int]:
         """How many events there were of each number of errors."""
         return self._events.sizes
+
+    @property
+    def clustered(self) -> int:
+        """The errors that are not the first of their event."""
+        return self.errors - sum(self.event_lengths.values())
 
     @property
     def clustered_by_chance(self) -> float:

@@ -18,8 +18,9 @@ from functools import cache
 from typing import Self
 
 import numpy as np
+import scipy  # whose optimisers load on first use, so not for a single capture
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize, special
+from scipy import special
 
 from dsp.arrays import Floats
 
@@ -137,7 +138,7 @@ def _bracket(points: BerPoints, target: float) -> tuple[float, float, float] | N
     weights = 1 / ((q_db(points.high) - _centres(points)) ** 2 + (_Z * _POWER_ERROR_DB) ** 2)
     totals = np.bincount(at, weights)
     means = np.bincount(at, weights * _centres(points)) / totals
-    rising = optimize.isotonic_regression(means, weights=totals).x
+    rising = scipy.optimize.isotonic_regression(means, weights=totals).x
     after = int(np.searchsorted(rising, q_db(target)))
     if not 0 < after < len(powers):
         return None
@@ -178,7 +179,7 @@ class _Law:
             return None
         for outer in start_dbm + (limit_dbm - start_dbm) / np.array([64, 16, 4, 1]):
             if excess(outer) > 0:
-                return float(optimize.brentq(excess, inner, outer, xtol=1e-3))
+                return float(scipy.optimize.brentq(excess, inner, outer, xtol=1e-3))
             inner = outer
         return None
 
@@ -195,5 +196,7 @@ class _Law:
 
 
 def _least(residuals: Callable[[Floats], Floats], *start: float) -> tuple[Floats, float]:
-    found, *_ = optimize.leastsq(residuals, [*start, 1.0, 0.1, 0.5], full_output=True, ftol=1e-3)
+    found, *_ = scipy.optimize.leastsq(
+        residuals, [*start, 1.0, 0.1, 0.5], full_output=True, ftol=1e-3
+    )
     return found, float(np.sum(residuals(found) ** 2))
