@@ -43,6 +43,7 @@ def receive(
     baud: float | None = None,
     constellation: Constellation | None = None,
     reference: ArrayLike | str | None = None,
+    strict_reference: bool = False,
     er_db: float | None = None,
     dark_level: float | None = None,
     rule: Rule = "map",
@@ -72,6 +73,9 @@ def receive(
     reference : array_like of int or str, optional
         The level indices that were sent, or a standard pattern's name. Without one the receiver
         works blind, and counts nothing.
+    strict_reference : bool
+        Take the reference only as it is given. By default, if it does not fit, it is also read as
+        bits, as labels, backwards, cut or padded, and `reference_reading` says how.
     er_db : float, optional
         The extinction ratio in dB, which fixes beta.
     dark_level : float, optional
@@ -126,7 +130,14 @@ def receive(
     with _fitting():
         # Synchronise: from the capture to blocks of symbol-locked samples.
         sync = SyncStage(
-            samples, sample_rate_hz, baud, constellation, reference, dark_level, chunk_symbols
+            samples,
+            sample_rate_hz,
+            baud,
+            constellation,
+            reference,
+            dark_level,
+            chunk_symbols,
+            strict=strict_reference,
         )
         signal = sync.format
         with sync.blocks() as blocks:
@@ -183,6 +194,7 @@ def synchronize(
     baud: float | None = None,
     constellation: Constellation | None = None,
     reference: ArrayLike | str | None = None,
+    strict_reference: bool = False,
 ) -> Synchronized:
     """Recover the clock and find the pattern, and give one sample for each symbol.
 
@@ -203,6 +215,9 @@ def synchronize(
     reference : array_like of int or str, optional
         The level indices that were sent, or a standard pattern's name. Without one the eye must
         open under a linear filter.
+    strict_reference : bool
+        Take the reference only as it is given. By default, if it does not fit, it is also read as
+        bits, as labels, backwards, cut or padded, and `reference_reading` says how.
 
     Returns
     -------
@@ -224,7 +239,15 @@ def synchronize(
     True
     """
     with _fitting():
-        sync = SyncStage(samples, sample_rate_hz, baud, constellation, reference, centred=True)
+        sync = SyncStage(
+            samples,
+            sample_rate_hz,
+            baud,
+            constellation,
+            reference,
+            centred=True,
+            strict=strict_reference,
+        )
         with sync.blocks() as blocks:
             runs = joined(blocks)
         check_held(sum(map(len, runs)))
@@ -238,6 +261,7 @@ def synchronize(
         baud=timing.baud,
         inverted=timing.inverted,
         first_symbol=None if period is None else runs[0].index % period,
+        reference_reading=sync.format.reading,
         gaps=tuple(np.cumsum(list(map(len, runs)))[:-1].tolist()),
         warnings=(*about_lock(sync.format, timing), *([slips.evidence] if slips else [])),
     )

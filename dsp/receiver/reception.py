@@ -16,6 +16,7 @@ from dsp.receiver.metrics.histogram import Histogram
 from dsp.receiver.metrics.snapshot import Snapshot
 from dsp.receiver.names import NoiseModel, Verdict
 from dsp.receiver.sync.ledger import Gap
+from dsp.receiver.sync.readings import ReferenceReading
 from dsp.theory.names import Rule
 
 
@@ -104,6 +105,9 @@ class Reception:
         How many training symbols came before the counted ones.
     first_symbol : int or None
         The place in the reference of the first symbol that was decided.
+    reference_reading : ReferenceReading or None
+        How the reference relates to the signal: `as_given`, or else as its `text` says. Places in
+        the reference count the symbols of that reading.
     symbol_account : SymbolAccount
         The `captured` symbols, as the sum of `training`, `counted`, `ends` and `out_of_lock`.
     gaps : tuple
@@ -188,6 +192,7 @@ class Reception:
     rlm_interval: Interval | None = None
     symbol_account: SymbolAccount | None = None
     gaps: tuple[Gap, ...] = ()
+    reference_reading: ReferenceReading | None = None
 
     linear_levels: Floats = field(repr=False)
     known_beta: float | None = field(repr=False)
@@ -226,6 +231,8 @@ class Synchronized:
         The indices of `samples` before which symbols were skipped, as at a slip.
     warnings : tuple of str
         What was left out, and what is in doubt.
+    reference_reading : ReferenceReading or None
+        How the reference relates to the signal, as in `Reception`.
 
     Examples
     --------
@@ -246,3 +253,4 @@ class Synchronized:
     first_symbol: int | None
     gaps: tuple[int, ...]
     warnings: tuple[str, ...]
+    reference_reading: ReferenceReading | None = None

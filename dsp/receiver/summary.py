@@ -88,6 +88,7 @@ class Summary:
             first_symbol=None if period is None else self.first_index % period,
             symbol_account=SymbolAccount.of(self.timing.coverage, self.trained.symbols),
             gaps=self.timing.coverage.gaps,
+            reference_reading=self.signal.reading,
             rlm=level_mismatch_ratio(self.trained.linear.means),
             counted=counter.figures(events) if counter and events else None,
             rlm_interval=self.amplitude.rlm_interval,

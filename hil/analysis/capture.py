@@ -73,6 +73,9 @@ class AnalysisSettings:
         A fixed number of feedback taps; 0 for none. By default both lengths are chosen.
     shot_noise : bool
         Whether the link has any; the paper's simulated one has none.
+    strict_reference : bool
+        Take the reference only as it is given. By default, if it does not fit, it is also read as
+        bits, as labels, backwards, cut or padded, and `reference_reading` says how.
 
     Examples
     --------
@@ -93,6 +96,7 @@ class AnalysisSettings:
     shot_noise: bool = True
     dark_level: float | None = None
     receiver: ReceiverKind | None = None
+    strict_reference: bool = False
 
     def __post_init__(self) -> None:
         if self.receiver not in (None, *RECEIVERS):
@@ -233,6 +237,7 @@ def analyze_capture(
         baud=stated_baud(capture) if settings.baud is None else settings.baud,
         constellation=settings.constellation,
         reference=reference,
+        strict_reference=settings.strict_reference,
         er_db=settings.er_db,
         dark_level=None if dark is None else (dark - capture.offset) / capture.scale,
         rule=settings.rule,

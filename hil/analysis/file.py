@@ -32,6 +32,7 @@ def analyze(
     constellation: Constellation | None = None,
     reference: StrPath | None = None,
     reference_channel: str | None = None,
+    strict_reference: bool | None = None,
     er_db: float | None = None,
     dark_level: float | None = None,
     photocurrent_a: float | None = None,
@@ -65,9 +66,13 @@ def analyze(
     dtype : str, optional
         The sample type of a file with no header, such as "int8".
     reference : path-like or str, optional
-        A file of the sent symbols, or a standard pattern's name. Without one this works blind.
+        A file of the sent symbols, bits or waveform, or a standard pattern's name. Without one
+        this works blind.
     reference_channel : str, optional
         Which variable or column holds them; alone, it is taken from `path`.
+    strict_reference : bool, optional
+        Take the reference only as it is given. By default, if it does not fit, it is also read as
+        bits, as labels, backwards, cut or padded, and `reference_reading` says how.
     baud : float, optional
         In symbols a second. By default it is the one that the file states, or else comes from
         the spectrum.
@@ -130,6 +135,7 @@ def analyze(
         dtype=dtype,
         reference=reference,
         reference_channel=reference_channel,
+        strict_reference=strict_reference,
         baud=baud,
         constellation=constellation,
         er_db=er_db,

@@ -5,15 +5,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from dsp.arrays import Symbols
 from dsp.errors import InputError
-from dsp.theory.constellation import Constellation
+from dsp.receiver.sync.sampled import Sampled
 from dsp.transmitter.standard import PATTERN_NAMES
 from hil.analysis.capture import AnalysisSettings, overridden
+from hil.analysis.reference import read_sent
 from hil.capture import Capture
-from hil.readers import read_capture, read_reference
+from hil.readers import read_capture
 from hil.readers.capture import at_rate
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ class Input:
     """The arguments of `analyze_capture`, and the conditions that a bench recorded with them."""
 
     capture: Capture
-    reference: Symbols | str | None
+    reference: Symbols | Sampled | str | None
     settings: AnalysisSettings
     conditions: dict[str, Any] = field(default_factory=dict)
     failed_live: bool = False
@@ -55,6 +54,8 @@ def read_inputs(
     """`settings` are those of `AnalysisSettings`. What is given replaces what a store recorded."""
     path = Path(path)
     given = {name: value for name, value in settings.items() if value is not None}
+    if reference is not None or reference_channel is not None:
+        given.setdefault("strict_reference", False)  # a bench vouches only for its own
     store = _measured_store(path)
     if store is None:
         capture = read_capture(path, channel, segment, None, dtype)
@@ -124,12 +125,8 @@ def names_pattern(reference: StrPath) -> bool:
 def _with_reference(one: Input, reference: StrPath, channel: str | None) -> Input:
     if names_pattern(reference):
         return replace(one, reference=str(reference))
-    named = one.settings.constellation
-    found = read_reference(Path(reference), channel, named.order if named else None)
-    even = Constellation.pam(found.order, named.probs if named else None)
-    sent = named or even
-    if found.amplitudes is not None and np.array_equal(sent.levels, even.levels):
-        sent = Constellation(found.amplitudes, even.probs).normalized()
-    capture = replace(one.capture, warnings=one.capture.warnings + found.warnings)
-    settings = replace(one.settings, constellation=sent)
-    return replace(one, capture=capture, reference=found.symbols, settings=settings)
+    named, strict = one.settings.constellation, one.settings.strict_reference
+    sent = read_sent(Path(reference), channel, named, strict)
+    capture = replace(one.capture, warnings=one.capture.warnings + sent.warnings)
+    settings = replace(one.settings, constellation=sent.constellation)
+    return replace(one, capture=capture, reference=sent.reference, settings=settings)

@@ -48,6 +48,8 @@ def pool_results(results: Sequence[Json]) -> Json:
     pooled |= {key: first[key] for key in _OF_THE_FIRST}
     pooled["symbol_account"] = _sum([result.get("symbol_account") for result in results])
     pooled["gaps"] = [gap for result in results for gap in result.get("gaps") or []]
+    readings = [reading for result in results if (reading := result.get("reference_reading"))]
+    pooled["reference_reading"] = min(readings, key=lambda each: each["as_given"], default=None)
     pooled["kp4"] = _kp4(columns["kp4"])
     pooled["warnings"] = distinct([text for texts in columns["warnings"] for text in texts])
     findings = [finding for found in reversed(columns["diagnosis"]) for finding in found]

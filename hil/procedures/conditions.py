@@ -87,6 +87,7 @@ def analysis_settings(bench: Bench, setup: Setup, mean_dbm: float | None) -> Ana
         dfe_taps=point.dfe_taps,
         photocurrent_a=photocurrent_a,
         shot_noise=bench.receiver.shot_noise,
+        strict_reference="awg" in bench.roles and point.waveform is None,
         receiver=bench.receiver.kind,
     )
 

@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike
 
 from dsp.arrays import Signal, Symbols
 from dsp.errors import InputError
+from dsp.receiver.sync.readings import gray_reading
+from dsp.receiver.sync.reference import Repeating
+from dsp.receiver.sync.search import holds_bits
 from dsp.theory.constellation import Constellation
 from dsp.transmitter.plan import MAX_SAMPLES
-from dsp.transmitter.standard import PATTERN_NAMES
+from dsp.transmitter.standard import PATTERN_NAMES, UNSTORED_PATTERNS, standard_pattern
 from hil.readers import read_capture, read_reference
 
 Source = str | os.PathLike[str] | ArrayLike
@@ -68,6 +71,17 @@ def own_pattern(source: Source, order: int | None) -> OwnPattern:
     even = Constellation.pam(order, counts / len(symbols) if counts.all() else None)
     sent = even if amplitudes is None else Constellation(amplitudes, even.probs).normalized()
     return OwnPattern(_summary(symbols, "symbols"), sent, symbols)
+
+
+def in_format(name: str, sent: Constellation) -> str | OwnPattern:
+    """A standard pattern, whose bits are taken as Gray labels if the format has more levels."""
+    if sent != Constellation(sent.levels) or not holds_bits(name, sent):
+        return name
+    if name.upper() in UNSTORED_PATTERNS:
+        return "PRBS31Q" if sent.order == 4 else name
+    reading = gray_reading(Repeating(standard_pattern(name), 2), sent.order)
+    summary = f"{name.upper()}, {reading.labelling.text(of_bits=True)}"
+    return OwnPattern(summary, sent, reading[0 : len(reading)])
 
 
 def own_waveform(source: Source) -> OwnWaveform:

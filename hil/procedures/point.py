@@ -17,7 +17,14 @@ from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES, Rule
 from dsp.transmitter.standard import PATTERN_NAMES, pattern_order
 from hil.files.calibration import Calibration
-from hil.procedures.own_signal import OwnPattern, OwnWaveform, Source, own_pattern, own_waveform
+from hil.procedures.own_signal import (
+    OwnPattern,
+    OwnWaveform,
+    Source,
+    in_format,
+    own_pattern,
+    own_waveform,
+)
 from hil.util.jsonable import jsonable
 
 DEFAULT_OMA_DBM = -6.0
@@ -49,7 +56,8 @@ class Point:
         The most symbols in one capture. By default 8 million, or 1 million with `errors`.
     pattern : str, path or array, optional
         What to send in place of a random pattern: a standard one's name, or your own symbols as
-        `read_reference` reads them. With no AWG, what the transmitter is sending.
+        `read_reference` reads them. With no AWG, what the transmitter is sending. A PRBS of
+        bits fills the symbols of PAM-4, PAM-8 or PAM-16 as Gray labels.
     waveform : path or array, optional
         One period of your own AWG samples, which carry `pattern`.
     rule : {"map", "uniform", "approx", "awgn", "midpoint"}
@@ -119,6 +127,8 @@ class Point:
         pattern, waveform = self.pattern, self.waveform
         order = self.constellation.order if self.constellation else None
         is_named = isinstance(pattern, str) and pattern.upper() in PATTERN_NAMES
+        if is_named and self.constellation:
+            object.__setattr__(self, "pattern", in_format(str(pattern), self.constellation))
         if not (pattern is None or is_named or isinstance(pattern, OwnPattern)):
             object.__setattr__(self, "pattern", own_pattern(pattern, order))
         if isinstance(self.pattern, OwnPattern) and order not in (None, self.pattern.order):

@@ -23,6 +23,10 @@ _HEADED_PRBS = (
 )
 
 
+class TooManyLevelsError(InputError):
+    """The values are not one for each symbol, though they may be a waveform's."""
+
+
 @dataclass(frozen=True, eq=False)
 class Reference:
     """`amplitudes` are the file's value for each level; None where the file holds indices."""
@@ -89,6 +93,16 @@ def read_reference(
         doubts += (_HEADED_PRBS,)
     warnings = tuple(f"the reference: {warning}" for warning in doubts)
     return Reference(symbols, order, amplitudes, warnings)
+
+
+def read_values(path: Path, channel: str | None, most: int) -> tuple[Floats, tuple[str, ...]]:
+    """A reference's values as they stand, and the doubts about how the file was read."""
+    contents = read_contents(path)
+    capture = contents.choose(channel, "--reference-channel").capture()
+    if len(capture.samples) > most:
+        raise InputError(f"{path} has more than {most:,} values")
+    values = np.asarray(capture.samples[:], np.float64) * np.sign(capture.scale)
+    return values, tuple(f"the reference: {warning}" for warning in contents.warnings)
 
 
 def _stored_pattern(path: Path, name: str | None) -> Symbols | None:
@@ -171,10 +185,13 @@ def _level_starts(values: Floats, order: int | None) -> np.typing.NDArray[np.int
 
 def _too_many(count: int, order: int | None) -> InputError:
     if order is not None and count <= MAX_LEVELS:
-        return InputError(f"has {count} levels, more than the {order} of the format; check --pam")
-    return InputError(
+        return TooManyLevelsError(
+            f"has {count} levels, more than the {order} of the format; check --pam"
+        )
+    return TooManyLevelsError(
         f"has {count:,} or more distinct values, and a pattern has at most {order or MAX_LEVELS} "
-        "levels; it may be a waveform rather than the sent symbols (see --reference-channel)"
+        "levels; it may be a waveform rather than the sent symbols (see --reference-channel). "
+        "hil analyze takes a transmit waveform if its eye is wide open, unless it is strict"
     )
 
 

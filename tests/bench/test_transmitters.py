@@ -148,6 +148,20 @@ def test_a_bert_takes_the_place_of_the_awg(cli_json, keys):
     assert result["levels"] == pytest.approx([-3, -1, 1, 3], abs=0.05)
 
 
+def test_a_bert_may_send_bits_as_pam4_and_only_our_own_drive_is_strict(cli, cli_json):
+    bert = [*RUN[:3], "--symbols", "3e4", "--baud", "53.125G", *options("sim.awg=none")]
+    symbols = cli_json(*bert, "--pattern", "PRBS13Q")
+    bits = cli_json(*bert, "--pattern", "PRBS13", "--pam", 4)
+    assert bits["errors"] == pytest.approx(symbols["errors"], rel=0.05, abs=3)
+    assert len(bits["levels"]) == 4
+    assert "--pam 4" in cli(*bert, "--pattern", "PRBS13", code=3).output
+
+    ours = cli_json(*RUN[:3], "--symbols", "3e4")
+    for result, strict in ((bits, False), (ours, True)):
+        store = hil.Store.open(result["store"])
+        assert store.read(store.names[0]).settings["analysis"]["strict_reference"] is strict
+
+
 def test_a_scope_alone_measures_a_pattern_that_is_too_long_to_store(cli_json, mocker):
     mocker.patch.object(pattern_source, "LONGEST", 2**18)
     alone = {"awg": "none", "laser": "none", "attenuator": "none", "power_meter": "none"}

@@ -195,7 +195,7 @@ def test_it_plays_on_a_bench(cli_json, name, options):
         (("--pattern", "PRBS31"), "too long"),
         (("--pattern", "absent.csv"), "no file"),
         (("--pattern", "PRBS9", "--max-samples", 1024), "within 1%"),
-        (("--pattern", "PRBS7", "--pam", 4), "2 levels"),
+        (("--pattern", "PRBS7", "--pam", 6), "2 levels"),
         (("--pattern", "PRBS7", "--symbols", 1000), "drop --symbols"),
         (("--roll-off", 1.5), "from 0 to 1"),
         (("--er-db", 5), "--v-pi"),

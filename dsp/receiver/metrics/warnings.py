@@ -17,6 +17,7 @@ _WHOLLY_LOCKED = 0.95
 
 
 def about_lock(signal: Format, timing: Timing) -> Iterator[str]:
+    yield from signal.warnings
     offset = timing.offset
     if offset is not None and abs(offset) > _NOTABLE_OFFSET:
         yield f"the symbol rate is {offset * 1e6:+.0f} ppm from the one given; check both rates"

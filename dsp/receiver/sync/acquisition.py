@@ -73,6 +73,14 @@ def acquire(resampler: Resampler, reference: Reference, nominal: Floats) -> Lock
     return None
 
 
+def acquire_at(
+    resampler: Resampler, reference: Reference, nominal: Floats, match: Match
+) -> Lock | None:
+    """The same, where the place in the reference is known."""
+    lock = _confirm(resampler, reference, nominal, match)
+    return lock and choose_bandwidth(lock)
+
+
 def _best(locks: Iterable[Lock], period: int) -> Lock | None:
     """The lock that explains most for longest; upright, if the pattern has both polarities.
 

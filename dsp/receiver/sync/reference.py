@@ -24,11 +24,13 @@ class Reference(Protocol):
 class Repeating:
     """A stored pattern. If it holds several periods, the last maybe cut short, one is kept.
 
+    With `is_period`, it is known to repeat as a whole.
+
     >>> Repeating(np.arange(200) % 70 // 18, order=4)[-2:2]
     array([3, 3, 0, 0], dtype=uint8)
     """
 
-    def __init__(self, symbols: ArrayLike, order: int) -> None:
+    def __init__(self, symbols: ArrayLike, order: int, is_period: bool = False) -> None:
         values = np.asarray(symbols)
         if values.ndim != 1 or values.dtype.kind not in "iub" or len(values) == 0:
             raise InputError("the reference must be a flat list of level indices")
@@ -37,7 +39,8 @@ class Repeating:
                 f"the reference holds indices from {values.min()} to {values.max()}, "
                 f"but the format has {order} levels, numbered from 0"
             )
-        self._symbols = _one_period(np.ascontiguousarray(values, dtype=np.uint8))
+        values = np.ascontiguousarray(values, dtype=np.uint8)
+        self._symbols = values if is_period else _one_period(values)
         if len(self) < MIN_PERIOD:
             raise InputError(
                 f"the reference repeats after {len(self)} symbols, too few to tell a lock from "

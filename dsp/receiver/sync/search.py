@@ -9,7 +9,7 @@ from dsp.errors import InputError, LockError
 from dsp.receiver.sync.acquisition import Lock, acquire
 from dsp.receiver.sync.baud import clock_lines
 from dsp.receiver.sync.blind_lock import Eye, find_eye
-from dsp.receiver.sync.reference import Repeating
+from dsp.receiver.sync.reference import Reference, Repeating
 from dsp.receiver.sync.resampler import MAX_CLOCK_OFFSET, MAX_SAMPLES_PER_SYMBOL, Resampler
 from dsp.receiver.sync.source import Source
 from dsp.theory.constellation import Constellation
@@ -35,6 +35,17 @@ def known_format(
     elif reference is not None and nominal is None:
         return Constellation.pam(int(np.nan_to_num(np.max(reference, initial=1))) + 1)
     return nominal and nominal.normalized()
+
+
+def holds_bits(reference: ArrayLike | str, nominal: Constellation | None) -> bool:
+    """Whether the reference has two values, of which several make one of the format's symbols."""
+    if nominal is None or nominal.order.bit_count() != 1:
+        return False
+    if nominal.probs[2:].sum() <= _MISSING_SHARE:
+        return False
+    if isinstance(reference, str):
+        return pattern_order(reference) == 2
+    return bool(np.max(reference, initial=0) == 1)
 
 
 def _check_top_level(pattern: Repeating, nominal: Constellation) -> None:
@@ -64,13 +75,37 @@ class LockSearch:
             reference = standard_pattern(reference)
         pattern = Repeating(reference, nominal.order)
         _check_top_level(pattern, nominal)
+        return self.find(pattern, nominal)
+
+    def find(self, pattern: Reference, nominal: Constellation) -> Lock:
         for baud in [self._baud] if self._baud else self._lines:
             if lock := acquire(self._resampler(baud), pattern, nominal.levels):
                 return lock
-        raise self._no_lock(
+        raise self.not_found()
+
+    def not_found(self) -> LockError:
+        return self._no_lock(
             "the reference was not found in the capture",
-            "Check that the reference is the pattern that was sent, one value a symbol",
+            "Check that the reference is the pattern that was sent",
         )
+
+    @functools.cached_property
+    def likeliest(self) -> Resampler | None:
+        """At the rate that was given, made exact by its line, or else at the spectrum's first."""
+        baud = self._baud and (self._line_near(self._baud) or self._baud)
+        baud = baud or next(iter(self._lines), None)
+        return self._resampler(baud) if baud else None
+
+    @functools.cached_property
+    def eye(self) -> Eye | None:
+        """What the signal shows with no reference and no format."""
+        if self._baud and self.likeliest:
+            return find_eye(self.likeliest, None)
+        return self._eye(None)
+
+    @property
+    def levels_shown(self) -> int | None:
+        return len(self.eye.moments.means) if self.eye else None
 
     def lock_blind(self, nominal: Constellation | None, dark: float | None = None) -> Lock:
         eye = self._eye(nominal)

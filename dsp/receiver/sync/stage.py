@@ -15,9 +15,11 @@ from dsp.errors import InputError, LockError
 from dsp.receiver.blocks import Block
 from dsp.receiver.sync.acquisition import train_loop
 from dsp.receiver.sync.ledger import Coverage
+from dsp.receiver.sync.readings import ReferenceReading
 from dsp.receiver.sync.reference import apparent_period
+from dsp.receiver.sync.relation import relate
 from dsp.receiver.sync.resampler import MAX_CLOCK_OFFSET
-from dsp.receiver.sync.search import LockSearch, known_format
+from dsp.receiver.sync.search import LockSearch
 from dsp.receiver.sync.source import Source
 from dsp.receiver.sync.tracker import LEAST_CHUNK, Tracker
 from dsp.theory.constellation import Constellation
@@ -40,6 +42,9 @@ class Format:
     """The reference's, or `None` without one."""
     raw: Callable[[float], float]
     """From the scale of the blocks to the capture's."""
+    reading: ReferenceReading | None = None
+    warnings: tuple[str, ...] = ()
+    """About how the reference was read."""
 
     @property
     def blind(self) -> bool:
@@ -85,6 +90,7 @@ class SyncStage:
         dark_level: float | None = None,
         chunk_symbols: int = CHUNK_SYMBOLS,
         centred: bool = False,
+        strict: bool = False,
     ) -> None:
         for name, rate in (("sample rate", sample_rate_hz), ("baud rate", baud)):
             if rate is not None and not 0 < rate < math.inf:
@@ -92,14 +98,15 @@ class SyncStage:
         if dark_level is not None and not math.isfinite(dark_level):
             raise InputError(f"the dark level must be a finite number, not {dark_level:g}")
         self._source, self._rate_hz, self._baud = Source(samples), sample_rate_hz, baud
-        nominal = known_format(nominal, reference)
         search = LockSearch(self._source, sample_rate_hz, baud)
-        if reference is None or nominal is None:
+        if reference is None:
+            nominal, relation = nominal and nominal.normalized(), None
             lock = search.lock_blind(nominal, dark_level)
             if centred:
                 lock = train_loop(lock, lock.ted.levels.astype(np.float64)) or lock
         else:
-            lock = search.lock_to(reference, nominal)
+            relation = relate(search, reference, nominal, strict)
+            lock, nominal = relation.agreement.lock, relation.nominal
         self._lock, self._tracker = lock, Tracker(lock, chunk_symbols)
         self._ahead = max(_SYMBOLS_AHEAD // max(chunk_symbols, LEAST_CHUNK), 2)
         self.format = Format(
@@ -108,6 +115,8 @@ class SyncStage:
             lock.ted.levels,
             None if lock.reference is None else len(lock.reference),
             self._source.raw,
+            relation.reading if relation else None,
+            relation.warnings if relation else (),
         )
 
     @contextmanager

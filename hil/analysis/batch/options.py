@@ -11,7 +11,7 @@ from dsp.theory.names import RULES
 from hil.analysis.capture import AnalysisSettings
 from hil.analysis.file import analyze
 from hil.analysis.inputs import names_pattern
-from hil.readers import read_reference
+from hil.analysis.reference import read_sent
 from hil.util.jsonable import Json
 
 _POSITIVE = {"baud": "--baud", "sample_rate_hz": "--sample-rate", "er_db": "--er-db"}
@@ -34,5 +34,5 @@ def checked_options(options: Json) -> tuple[Json, Path | None]:
     if "reference" not in options or names_pattern(options["reference"]):
         return options, None
     reference, sent = Path(options["reference"]), settings.constellation
-    read_reference(reference, options.get("reference_channel"), sent.order if sent else None)
+    read_sent(reference, options.get("reference_channel"), sent, settings.strict_reference)
     return options | {"reference": reference.absolute()}, reference.absolute()

@@ -42,13 +42,19 @@ analysis_options = option_group(
     click.option(
         "--reference",
         metavar="FILE|PATTERN",
-        help="The symbols sent: a file of indices or amplitudes, or a name such as PRBS13Q. "
+        help="What was sent: a file of symbols, bits or AWG samples, or a name such as PRBS13Q. "
         "With no reference the analysis is blind.",
     ),
     click.option(
         "--reference-channel",
         metavar="NAME",
         help="Variable or column of the reference; alone, it is looked for in the capture's file.",
+    ),
+    click.option(
+        "--strict-reference",
+        is_flag=True,
+        default=None,
+        help="Take the reference only as given: no other mapping, bit order, direction or period.",
     ),
     click.option("--er-db", type=NUMBER, help="Extinction ratio, which RIN and beta need."),
     click.option(

@@ -58,6 +58,9 @@ def _link(result: Json) -> Iterator[list[str]]:
     polarity = ", inverted" if result["inverted"] else ""
     scale, unit = (1e9, "GBd") if result["baud"] >= 1e9 else (1e6, "MBd")
     yield ["symbol rate", f"{result['baud'] / scale:.7g} {unit}{polarity}"]
+    if (reading := result.get("reference_reading")) and not reading["as_given"]:
+        for number, phrase in enumerate(reading["text"].split("; ")):
+            yield ["" if number else "reference", phrase]
     choice = result["equalizer"]
     spacing = "; FFE spacing T/2" if choice["taps_per_symbol"] == 2 else ""
     yield ["equaliser", equalizer_text(choice) + spacing * ((choice["ffe_taps"] or 0) > 1)]

@@ -175,4 +175,5 @@ def naming(path: str | Path) -> Iterator[None]:
         records = Path(path).absolute() / "records"
         if str(error).startswith((f"{Path(path)}:", f"{Path(path)} ", str(records))):
             raise
-        raise InputError(f"{path}: {error}") from error
+        error.args = (f"{path}: {error}",)
+        raise

@@ -5,11 +5,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 from dsp.arrays import Samples
-from hil.readers.common.samples import BinarySamples
+from hil.readers.common.contents import COMPLEX
+from hil.readers.common.samples import BinarySamples, blocks
 
 MAX_DEPTH = 8
 MAX_VARIABLES = 200_000
+_ROUNDING = 1e-6
+_COMPARED = 2**16
+_MOST_COMPLEX_COLUMNS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +54,21 @@ def flat_array(flat: BinarySamples, shape: Sequence[int], column_major: bool) ->
     if (sides[0] == length) == column_major:
         return Array(tuple(shape), lambda k: flat.part(k * length, length))
     return Array(tuple(shape), lambda k: flat.part(k, length, every=width))
+
+
+def real_part(real: Array | Refused, imaginary: Array | Refused) -> Array | Refused:
+    """Of a complex array that has no other, such as MATLAB's `pammod` gives."""
+    if isinstance(real, Refused) or isinstance(imaginary, Refused):
+        return Refused(COMPLEX)
+    columns = real.size // real.length
+    if columns > _MOST_COMPLEX_COLUMNS or sum(side > 1 for side in real.shape) > 2:
+        return Refused(COMPLEX)
+    for k in range(columns):
+        for parts in zip(*(blocks(a.column(k), _COMPARED) for a in (real, imaginary)), strict=True):
+            x, y = (np.abs(part, dtype=np.float64).max() for part in parts)
+            if not y <= _ROUNDING * x:
+                return Refused(COMPLEX)
+    return real
 
 
 def number(tree: Tree, name: str) -> float | None:

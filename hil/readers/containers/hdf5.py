@@ -13,9 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.errors import InputError
-from hil.readers.common.contents import COMPLEX
 from hil.readers.common.samples import BinarySamples, Spool
-from hil.readers.containers.arrays import MAX_DEPTH, MAX_VARIABLES, Array, Node, Refused, Tree
+from hil.readers.containers.arrays import (
+    MAX_DEPTH,
+    MAX_VARIABLES,
+    Array,
+    Node,
+    Refused,
+    Tree,
+    real_part,
+)
 
 MAX_PACKED_CHUNK_BYTES = 2**29
 _LARGE_CHUNK_BYTES = 2**22
@@ -46,6 +53,8 @@ class _DatasetSamples:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     column: int
+    part: int | None = None
+    """0 for the real part of complex values, and 1 for the imaginary."""
 
     def __len__(self) -> int:
         return max(self.shape, default=1)
@@ -57,7 +66,13 @@ class _DatasetSamples:
                 return np.array([dataset[()]], self.dtype)[span]
             index: list[int | slice] = [self.column if side > 1 else 0 for side in self.shape]
             index[self.shape.index(len(self))] = span
-            return np.asarray(dataset[tuple(index)], self.dtype)
+            values = dataset[tuple(index)]
+            if self.part is not None:
+                names = values.dtype.names
+                values = (
+                    values[names[self.part]] if names else (values.real, values.imag)[self.part]
+                )
+            return np.asarray(values, self.dtype)
 
 
 def _unpacked_once(samples: _DatasetSamples, chunk: int) -> BinarySamples:
@@ -67,10 +82,11 @@ def _unpacked_once(samples: _DatasetSamples, chunk: int) -> BinarySamples:
     return BinarySamples(spool, 0, len(samples), samples.dtype)
 
 
-def _array(dataset: Any) -> Array | Refused:
+def _array(dataset: Any, part: int | None = None) -> Array | Refused:
     shape, stored, name = dataset.shape, dataset.dtype, dataset.name
-    dtype = np.dtype("u1" if stored.kind == "b" else f"{stored.kind}{stored.itemsize}")
-    column = partial(_DatasetSamples, dataset.file.filename, name, shape, dtype)
+    plain = "u1" if stored.kind == "b" else f"{stored.kind}{stored.itemsize}"
+    dtype = np.dtype(plain if part is None else "f8")
+    column = partial(_DatasetSamples, dataset.file.filename, name, shape, dtype, part=part)
     is_packed = dataset.chunks is not None and dataset.id.get_create_plist().get_nfilters() > 0
     chunk_bytes = math.prod(dataset.chunks) * stored.itemsize if is_packed else 0
     if chunk_bytes > MAX_PACKED_CHUNK_BYTES:
@@ -128,14 +144,17 @@ def _dataset(dataset: Any) -> "Node | None":
     shape, stored = dataset.shape, dataset.dtype
     if shape is None or math.prod(shape) == 0 or "MATLAB_empty" in dataset.attrs:
         return None
-    if stored.kind == "c" or stored.names in (("real", "imag"), ("r", "i")):
-        return Refused(COMPLEX) if math.prod(shape) > 1 else None
-    if stored.kind not in "biuf" or stored.itemsize > 8 or "MATLAB_object_decode" in dataset.attrs:
+    is_pair = stored.names in (("real", "imag"), ("r", "i"))
+    is_complex = stored.kind == "c" or (is_pair and {stored[0].kind, stored[1].kind} <= set("iuf"))
+    is_read = math.prod(shape) > 1 if is_complex else stored.kind in "biuf" and stored.itemsize <= 8
+    if not is_read or "MATLAB_object_decode" in dataset.attrs:
         return None
     if dataset.is_virtual or dataset.external:
         return Refused("keeps its samples in other files; save them in one")
     if not _is_whole(dataset):
         return Refused("is truncated: its header claims more samples than were written")
+    if is_complex:
+        return real_part(_array(dataset, 0), _array(dataset, 1))
     if _attributes(dataset, "").get("MATLAB_class") == "char":
         codes = dataset[()].ravel() if math.prod(shape) <= _MAX_STRING else []
         return "".join(map(chr, codes))

@@ -11,9 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.errors import InputError
-from hil.readers.common.contents import COMPLEX
 from hil.readers.common.samples import BinarySamples, Fields, Source, Spool, read_bytes, require
-from hil.readers.containers.arrays import MAX_DEPTH, MAX_VARIABLES, Node, Refused, Tree, flat_array
+from hil.readers.containers.arrays import (
+    MAX_DEPTH,
+    MAX_VARIABLES,
+    Node,
+    Tree,
+    flat_array,
+    real_part,
+)
 
 _HEADER_BYTES = 128
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
@@ -128,9 +134,11 @@ def _variable(element: _Element, depth: int) -> "tuple[str, Node | None]":
         return name, _struct(parts, math.prod(shape), depth)
     if kind == _CHAR:
         return name, _string(_next(parts))
-    if flags & _IS_COMPLEX:
-        return name, Refused(COMPLEX) if math.prod(shape) > 1 else None
-    return name, flat_array(_numbers(_next(parts), math.prod(shape)), shape, column_major=True)
+    real = flat_array(_numbers(_next(parts), math.prod(shape)), shape, column_major=True)
+    if not flags & _IS_COMPLEX:
+        return name, real
+    imaginary = flat_array(_numbers(_next(parts), real.size), shape, column_major=True)
+    return name, real_part(real, imaginary) if real.size > 1 else None
 
 
 def _members(parts: Iterator[_Element], names: Iterator[str], depth: int) -> Tree:

@@ -6,9 +6,8 @@ import struct
 import numpy as np
 
 from dsp.errors import InputError
-from hil.readers.common.contents import COMPLEX
 from hil.readers.common.samples import BinarySamples, Source, read_start, require
-from hil.readers.containers.arrays import MAX_VARIABLES, Refused, Tree, flat_array
+from hil.readers.containers.arrays import MAX_VARIABLES, Tree, flat_array, real_part
 
 _FIELDS_BYTES = 20
 _MAX_NAME_BYTES = 256
@@ -49,7 +48,9 @@ def read_matlab4(file: Source) -> Tree:
         length = count * stored.itemsize * (1 + is_complex)
         require(file, position, length, f"the variable {name!r}")
         if kind == _FULL and is_complex and count > 1:
-            tree[name] = Refused(COMPLEX)
+            starts = (position, position + length // 2)
+            parts = (BinarySamples(file, start, count, stored) for start in starts)
+            tree[name] = real_part(*(flat_array(part, (rows, columns), True) for part in parts))
         elif kind == _FULL and count and not is_complex:
             flat = BinarySamples(file, position, count, stored)
             tree[name] = flat_array(flat, (rows, columns), column_major=True)

@@ -24,7 +24,7 @@ from hil.readers.common.samples import (
     read_bytes,
     read_start,
 )
-from hil.readers.containers.arrays import Node, Refused, Tree, flat_array
+from hil.readers.containers.arrays import Array, Node, Refused, Tree, flat_array, real_part
 
 NPY_MAGIC = b"\x93NUMPY"
 ZIP_MAGIC = b"PK\x03\x04"
@@ -48,6 +48,10 @@ def read_npy(source: Source, position: int = 0) -> "Node | None":
 
     def part(kind: np.dtype[Any], offset: int) -> "Node | None":
         if kind.kind == "c" and count > 1:
+            half = np.dtype(f"{kind.byteorder}f{kind.itemsize // 2}")
+            x, y = (part(half, offset + at) for at in (0, half.itemsize))
+            if isinstance(x, Array) and isinstance(y, Array):
+                return real_part(x, y)
             return Refused(COMPLEX)
         if kind.kind not in "biuf" or kind.itemsize > 8 or count == 0:
             return None

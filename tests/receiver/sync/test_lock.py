@@ -7,6 +7,7 @@ from dsp.transmitter.prbs import PRBS
 from dsp.transmitter.standard import standard_pattern
 from tests.receiver.waveforms import BAUD, Link, causes
 
+STRICT = {"strict_reference": True}
 LINK = Link(symbols=90_000, ele=0.3)
 
 
@@ -114,8 +115,8 @@ def test_patterns_too_long_to_store_lock_by_their_register(name, order, sign):
         ({"reference": LINK.but(seed=1).reference}, "no pattern lock: there is a symbol clock"),
         ({"reference": "PRBS13Q"}, "no pattern lock"),
         ({"reference": "PRBS31Q"}, "not PRBS31Q"),
-        ({"reference": np.array([0, 1, 3, 2])[LINK.reference]}, r"order \[0, 1, 3, 2\]"),
-        ({"reference": LINK.reference % 2, "constellation": None}, "no better than guesses"),
+        ({"reference": np.array([0, 1, 3, 2])[LINK.reference]} | STRICT, "values as Gray labels"),
+        ({"reference": LINK.reference % 2, "constellation": None}, "signal has 4 levels"),
         ({"baud": 53.125e9}, r"no symbol clock.*clock line at 5.000\d+e\+10"),
         ({"baud": 25e9}, "no symbol clock"),
         ({"baud": 100e9}, "no symbol clock"),
@@ -160,10 +161,10 @@ def test_a_sample_that_is_no_number_is_named_wherever_it_is(at, value, name):
         (None, {"er_db": 0}, "extinction ratio"),
         (None, {"rule": "best"}, "no decision rule"),
         (None, {"equalizer": "mlse"}, "no equaliser"),
-        (None, {"reference": "PRBS7"}, "PRBS7 has 2 levels"),
+        (None, {"reference": "PRBS7"} | STRICT, "PRBS7 has 2 levels"),
         (None, {"reference": LINK.reference + 1}, "indices from 1 to 4"),
         (None, {"reference": LINK.x[LINK.reference]}, "level indices"),
-        (None, {"reference": LINK.reference // 2}, "only the lowest 2 of the format's 4"),
+        (None, {"reference": LINK.reference // 2} | STRICT, "only the lowest 2 of the format's 4"),
         (None, {"reference": np.arange(400) % 4}, "repeats after 4"),
         (None, {"reference": None, "equalizer": "dfe"}, "needs a reference"),
     ],

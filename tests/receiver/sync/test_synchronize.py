@@ -56,4 +56,4 @@ def test_blind_it_finds_the_centres_and_claims_no_symbols(wave, skipped):
 
 def test_a_wrong_pattern_is_no_lock(wave):
     with pytest.raises(dsp.LockError, match="no pattern lock"):
-        dsp.synchronize(wave, RATE, baud=BAUD, reference=SENT[::-1])
+        dsp.synchronize(wave, RATE, baud=BAUD, reference=np.random.default_rng(9).permutation(SENT))
