@@ -69,7 +69,7 @@ class Summary:
             sigmas=model.channel.sigmas,
             thresholds=model.regions.thresholds,
             rule=model.rule,
-            levels_interval=_around(moments.means, moments.mean_errors),
+            levels_interval=_around(moments.means, moments.level_errors),
             probs_interval=np.array([binomial_interval(count, fitted) for count in moments.counts]),
             sigmas_measured=np.sqrt(moments.variances),
             sigmas_measured_interval=np.sqrt(

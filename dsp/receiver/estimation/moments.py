@@ -112,9 +112,22 @@ class Moments:
         noise = np.sqrt(self.variances) if sigmas is None else sigmas
         return Channel(Constellation(self.means, self.probs), noise)
 
+    @property
+    def _anchored(self) -> bool:
+        return bool(self.counts[[0, -1]].min() >= _ANCHOR_COUNT)
+
+    @property
+    def level_errors(self) -> Floats:
+        """`mean_errors`, and for the inner levels those of the outer two that set the scale."""
+        errors = self.mean_errors.copy()
+        if self._anchored:
+            up = (self.means[1:-1] - self.means[0]) / np.ptp(self.means)
+            errors[1:-1] = np.hypot(errors[1:-1], np.hypot((1 - up) * errors[0], up * errors[-1]))
+        return errors
+
     def scale(self, nominal: Floats) -> tuple[float, float]:
         """Gain and offset that put the outer levels at +-(M - 1) or, if rare, fit `nominal`."""
-        if self.counts[[0, -1]].min() >= _ANCHOR_COUNT:
+        if self._anchored:
             gain = (nominal[-1] - nominal[0]) / (self.means[-1] - self.means[0])
             return float(gain), float(nominal[0] - gain * self.means[0])
         slope, start = np.polyfit(nominal, self.means, 1, w=np.sqrt(self.counts + 1e-3))
