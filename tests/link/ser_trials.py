@@ -60,5 +60,14 @@ def ser_trials(case, most_symbols=2_000_000, events=1000):
     while len(receptions) < 5 or (worth < events and len(receptions) * case.symbols < most_symbols):
         receptions.append(last := _receive(case, len(receptions) + 1, equalizer))
         worth += last.errors / last.error_dependence
+    return _against_the_others(receptions)
+
+
+def fixed_trials(case, captures):
+    """Of the link as it is, with whatever equaliser each capture chooses."""
+    return _against_the_others([_receive(case, seed) for seed in range(captures)])
+
+
+def _against_the_others(receptions):
     errors, symbols = (sum(getattr(r, key) for r in receptions) for key in ("errors", "symbols"))
     return [Trial(r, (errors - r.errors) / (symbols - r.symbols)) for r in receptions]

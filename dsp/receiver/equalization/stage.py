@@ -25,6 +25,17 @@ from dsp.theory.regions import Regions
 _BURST = 2.0
 _NEGLIGIBLE_ERROR = 1e-3
 _ALIGNMENT_SYMBOLS = 1 << 14
+_FIXED_OPTIMISM = 2.0
+"""The share of noise power that counted symbols have over training symbols, in taps per symbol.
+
+Least-squares taps leave 1 less than ideal taps on their own symbols, and 1 more on any others.
+"""
+_TRACKED_OPTIMISM = 0.85
+"""The same for taps that go on adapting, with a step of one over the symbols that they have seen.
+
+Run over their own symbols again they give back most of their lead, and keep 1 - ln 2 = 0.31. On the
+counted ones they go on learning, and the excess falls from 1 to a mean of about 0.55.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +104,8 @@ class EqualizerStage:
         moments = (blind_moments if self._blind else Moments.of)(soft, sent, levels).checked()
         self._fine = moments.scale(nominal)
         taps = self._taps()
-        # Taps fit their own symbols better than they will fit others, by this much on average.
-        optimism = 2 * taps.size / len(soft) if taps else 0
+        per_tap = _TRACKED_OPTIMISM if isinstance(equalizer, BuiltInEqualizer) else _FIXED_OPTIMISM
+        optimism = per_tap * taps.size / len(soft) if taps else 0
         linear = moments = moments.scaled(*self._fine).noisier(1 + optimism)
         if taps and taps.linear:
             longest = max(parts, key=len)

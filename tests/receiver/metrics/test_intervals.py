@@ -9,7 +9,7 @@ from dsp.receiver.metrics.error_events import ErrorEvents
 from dsp.receiver.metrics.error_pattern import ErrorPattern
 from tests.link.links import PIN_LINK, SimulatedLink
 from tests.link.random_links import Case
-from tests.link.ser_trials import ser_trials
+from tests.link.ser_trials import fixed_trials, ser_trials
 from tests.receiver.waveforms import Link
 
 BENIGN = Link(symbols=30_000, ele=0.25, rin=0.035)
@@ -105,6 +105,14 @@ def test_a_scope_with_a_sharp_cut_off():
     assert 1.2 < np.median([trial.width_db("ser_predicted_interval") for trial in trials]) < 2.8
 
 
+def test_short_captures_behind_a_long_dfe():
+    keys = PIN_LINK | {"scope_cutoff_hz": 38e9, "rin_db": -143}
+    trials = fixed_trials(Case(SimulatedLink(keys, order=2, oma_dbm=-10.5), 0, 40_000), 30)
+    for key in ("ser_interval", "ser_predicted_interval"):
+        assert np.mean([trial.holds(key) for trial in trials]) >= 0.9
+    assert 1.5 < np.median([trial.width_db("ser_predicted_interval") for trial in trials]) < 2.8
+
+
 def test_the_brick_wall_capture(shared, cli_json):
     folder = shared / "hard-links"
     if not folder.is_dir():
@@ -114,3 +122,30 @@ def test_the_brick_wall_capture(shared, cli_json):
     assert held([result["ser_interval"], result["ser_predicted_interval"]], 1.9e-4) == 1
     assert result["ser_predicted_interval"][1] < 3.5 * result["ser_predicted_interval"][0]
     assert result["verdict"] != "disagree"
+
+
+def test_a_long_equalisers_noise_is_predicted_for_the_counted_symbols():
+    """With a tap for every 40 training symbols, the allowance for fixed taps is 3 % too much."""
+
+    class Noise(list):
+        def add(self, block):
+            if not block.training:
+                self.append(block.soft - (2.0 * block.sent - 1))
+
+    ratios = []
+    for seed in range(12):
+        rng, noise = np.random.default_rng(seed), Noise()
+        sent = rng.integers(2, size=17_000)
+        samples = signal.lfilter([1, 0.3], 1, 2.0 * sent - 1) + rng.normal(0, 0.15, len(sent))
+        known = {"baud": 1e9, "reference": sent, "equalizer": "dfe", "sinks": [noise]}
+        found = dsp.receive(samples, 1e9, ffe_taps=100, dfe_taps=28, **known)
+        ratios.append(np.mean(found.sigmas_measured**2) / np.concatenate(noise).var())
+    assert np.mean(ratios) == pytest.approx(1, abs=0.015)
+
+
+def test_inner_levels_carry_the_noise_of_the_outer_ones_that_set_the_scale():
+    link = Link(order=8, symbols=8000, ele=0.25, rin=0.01)
+    receptions = [link.but(seed=seed).receive() for seed in range(40)]
+    misses = np.array([each.levels - link.x for each in receptions])[:, 1:-1]
+    margins = np.array([np.ptp(each.levels_interval, axis=1) / 2 for each in receptions])[:, 1:-1]
+    assert np.sqrt(np.mean((1.96 * misses / margins) ** 2)) == pytest.approx(1, abs=0.13)
