@@ -145,7 +145,7 @@ def test_a_capture_that_does_not_lock_is_kept(cli):
         (["--probs", "0.5,0.5,0.5,0.5"], "sum to 2"),
         (["--symbols", 10], "10 symbols"),
         (["--symbols", "1e13"], "GB free"),
-        (["--pattern", "prbs7", "--pam", 4], "2 levels"),
+        (["--pattern", "prbs13q", "--pam", 2], "4 levels"),
         (["--entropy", 1.5], "--reshape"),
         (["--reshape", "ps", "--entropy", 3], "impossible"),
         (["--out", "."], "never overwritten"),

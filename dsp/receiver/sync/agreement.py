@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from dsp.arrays import Floats, Signal
 from dsp.receiver.sync.acquisition import Lock
@@ -24,6 +25,8 @@ _FITTED_SLOTS = 128
 _SHORT_REACH = 2
 """Less than the nearest lag, 3, at which a PAM-4 PRBS is the NRZ one with an echo."""
 _ECHO_REACH = 96
+_FAR_REACH = 1 << 16
+_LOWER_BIT = 0.45
 _SURE_SIGMAS = 6
 _WANDERING_UI = 0.05
 _SLIDING_PERIOD = 2048
@@ -51,6 +54,7 @@ class Agreement:
         """Whether the pattern stayed in step."""
         tracked = tracked[: min(max(loss or len(tracked), 256 // SLOT), _FITTED_SLOTS)]
         self._sent, inputs = tracked.sent[INNER], tap_inputs(tracked.rows)
+        self._index = tracked.index + INNER.start
         self._counts = np.bincount(self._sent, minlength=len(lock.ted.levels))
         self._soft = inputs @ lock.ted.taps.ravel()
 
@@ -94,6 +98,7 @@ class Agreement:
         assert self.lock.reference is not None
         reach = min(_ECHO_REACH, len(self.lock.reference) // 16, len(self._sent) // 16)
         errors, unit = self._errors(self._soft)
+        errors = self._less_far_echo(errors, unit)
         around = sliding_window_view(self.lock.ted.levels[self._sent], 2 * reach + 1)
         near = around[:, reach - _SHORT_REACH : reach + _SHORT_REACH + 1].T
         sets = (each for size in (2, 3) for each in itertools.combinations(near, size))
@@ -102,6 +107,19 @@ class Agreement:
         errors = errors[reach:-reach]
         echoes = terms @ np.linalg.lstsq(terms.T @ terms, errors @ terms, rcond=1e-9)[0]
         return self._split(errors - echoes, unit, reach)
+
+    def _less_far_echo(self, errors: Floats, unit: float) -> Floats:
+        """Without the strongest echo at any delay, unless it is as strong as a lower bit."""
+        lock, reference = self.lock, self.lock.reference
+        assert reference is not None
+        first = self._index - _FAR_REACH
+        sent = lock.ted.levels[reference[first : self._index + len(errors)]].astype(np.float64)
+        sent -= sent.mean()
+        size = fft.next_fast_len(len(sent), real=True)
+        scores = fft.irfft(fft.rfft(sent, size) * fft.rfft(errors, size).conj(), size)
+        echo = sent[int(np.abs(scores[:_FAR_REACH]).argmax()) :][: len(errors)]
+        echo = echo * (errors @ echo / (echo @ echo))
+        return np.asarray(errors - echo if echo.std() < _LOWER_BIT * unit else errors)
 
     def _errors(self, soft: Signal) -> tuple[Floats, float]:
         """From each level's mean, and half the levels' spacing."""

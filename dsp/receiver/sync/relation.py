@@ -114,7 +114,8 @@ def _check_levels(search: LockSearch, agreement: Agreement, strict: bool) -> Non
         count = shown if shown and shown > order else "more"
         raise LockError(
             f"no lock: the signal has {count} levels, and the reference tells only {order} of them "
-            "apart; give the symbols that were sent, or all of their bits"
+            "apart; give the symbols that were sent, or all of their bits, or look for a strong "
+            "interferer"
         )
     if agreement.split > _HALF_WRONG and not strict:
         raise LockError(
