@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -15,6 +16,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SHARED = Path(os.environ.get("HIL_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
+
+
+def pytest_collection_finish():
+    """As the `hil` command does: searching the libraries' objects for garbage is slow."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture

@@ -37,7 +37,9 @@ def arguments(line):
 def shortened(line):
     """A new measurement takes fewer symbols than the manual's."""
     measures = re.match(r"hil (run|sweep)\b(?! \S+\.zarr)", line) and "--symbols" not in line
-    return ["--symbols", "200k"] if measures else []
+    if re.match(r"hil calibrate\b(?! \S+\.zarr)", line) and "--samples" not in line:
+        return ["--samples", "100k"]
+    return ["--symbols", "60k"] if measures else []
 
 
 def parse(line):
