@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from dsp.errors import InputError
+from dsp.notebook import interactive
 from hil.readers.capture import at_rate
 from hil.readers.common.contents import naming
 from hil.readers.detect import read_contents
@@ -11,6 +12,7 @@ from hil.store import Record, Store
 from hil.util.durable import refuse_existing, replacing
 
 
+@interactive("Importing")
 def import_file(
     path: str | Path,
     out: str | Path | None = None,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dsp.notebook import Shown, interactive
 from hil.capture import Capture
 from hil.readers.capture import at_rate
 from hil.readers.common.contents import Channel, naming
@@ -40,7 +41,7 @@ class ChannelSummary:
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Shown):
     """`skipped` says what else the file holds, and why that is no capture."""
 
     format: str
@@ -49,6 +50,7 @@ class Summary:
     warnings: list[str]
 
 
+@interactive("Reading")
 def describe(
     path: str | Path,
     channel: str | None = None,

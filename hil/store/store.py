@@ -14,6 +14,7 @@ import numpy as np
 from filelock import BaseFileLock, FileLock, Timeout
 
 from dsp.errors import InputError
+from dsp.notebook import Shown
 from hil.store.arrays import write_array
 from hil.store.record import (
     METADATA,
@@ -36,7 +37,7 @@ Kind = Literal["run", "sweep", "calibration", "import"]
 _NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.+=-]{0,98}[A-Za-z0-9])?")
 
 
-class Store:
+class Store(Shown):
     """Named records in a zarr folder. Get one from `create`, `open` or `reopen`.
 
     A record appears whole or not at all, whenever the process dies or the disk fills. Any number

@@ -9,9 +9,8 @@ from hil.cli.options.files import source_options
 from hil.cli.options.params import json_option
 from hil.cli.output import note, print_json, print_table, progress
 from hil.present.tables.cells import show
+from hil.present.tables.contents import channel_table
 from hil.util.text import printable
-
-_HEADER = ("Channel", "Samples", "Segments", "Rate (Sa/s)", "Type", "Min", "Max", "Mean", "Unit")
 
 
 @click.command("info")
@@ -34,19 +33,8 @@ def command(file: Path, as_json: bool, **source: Any) -> None:
         print_json(summary)
         return
     click.echo(f"Format: {summary.format}")
-    rows = [
-        (
-            printable(one.channel or "-"),
-            f"{one.samples:,}",
-            f"{one.segments:,}",
-            show(one.sample_rate_hz, ".7g"),
-            one.dtype,
-            *map(show, (one.min, one.max, one.mean)),
-            printable(one.unit),
-        )
-        for one in summary.channels
-    ]
-    print_table(rows, _HEADER)
+    header, rows = channel_table(summary)
+    print_table(rows, header)
     if sources := dict.fromkeys(filter(None, (c.sample_rate_source for c in summary.channels))):
         note(f"Sample rate from: {printable(', '.join(sources))}")
     if bauds := dict.fromkeys(show(one.baud, ".7g") for one in summary.channels if one.baud):

@@ -10,11 +10,16 @@ from hil.util.text import printable
 
 
 def batch_lines(points: Sequence[Json], sensitivities: Sequence[Json]) -> list[str]:
-    """The summary for a terminal. It has ROP and BER if any file has a power."""
+    """The summary for a terminal."""
+    header, rows = batch_table(points)
+    return [*aligned(rows, header), *sensitivity_lines(sensitivities)]
+
+
+def batch_table(points: Sequence[Json]) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row for each file. It has ROP and BER if any file has a power."""
     has_power = any(rop_dbm(point) is not None for point in points)
     rows = [_cells(point, has_power) for point in points]
-    table = aligned([list(row.values()) for row in rows], list(_cells({"file": ""}, has_power)))
-    return [*table, *sensitivity_lines(sensitivities)]
+    return list(_cells({"file": ""}, has_power)), [list(row.values()) for row in rows]
 
 
 def _cells(point: Json, has_power: bool) -> dict[str, str]:
@@ -28,5 +33,5 @@ def _cells(point: Json, has_power: bool) -> dict[str, str]:
         "Predicted": show(point.get("ser_predicted"), ".3e"),
         "RIN (dB/Hz)": show(point.get("rin_db_hz"), ".1f"),
         "Noise model": point.get("noise_model") or "-",
-        "Verdict": "failed" if "error" in point else point.get("verdict") or "-",
+        "Count vs theory": "failed" if "error" in point else point.get("verdict") or "-",
     }

@@ -24,6 +24,17 @@ def show(value: float | None, spec: str = ".4g") -> str:
     return "-" if jsonable(value) is None else format(value, spec)
 
 
+def estimate(
+    value: float | None, interval: Sequence[float | None] | None, spec: str, unit: str = ""
+) -> str:
+    """A figure with its 95 % interval, or its bound."""
+    if interval is None:
+        return "not determined" if value is None else f"{value:{spec}}{unit}"
+    if not value:
+        return f"below {show(interval[1], spec)}{unit} (95 %)"
+    return f"{value:{spec}}{unit}  ({show(interval[0], spec)} to {show(interval[1], spec)})"
+
+
 def show_rate(rate: float | None) -> str:
     return "< 1e-300" if rate is not None and rate < 1e-300 else show(rate, ".4e")
 

@@ -1,12 +1,15 @@
 """A measured result, for people."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from itertools import islice
 
-from hil.present.tables.cells import aligned, show, show_rate
+from hil.present.tables.cells import aligned, estimate, show, show_rate
+from hil.present.tables.headline import headline
 from hil.util.jsonable import Json
 
 _WIDTH = 100
+_VERDICT = "count-against-theory verdict"
 _OTHER_TAPS = {"feedback_taps": "feedback", "volterra_taps": "Volterra"}
 
 
@@ -14,12 +17,24 @@ def result_lines(result: Json) -> list[str]:
     """The summary for a terminal. `result` is as `--json` prints it."""
     header, levels = level_table(result)
     reason, *findings = reasons(result)
-    verdict = [f"verdict: {result['verdict']} ({reason})", *(f"- {each}" for each in findings)]
+    verdict = [f"{_VERDICT}: {result['verdict']} ({reason})", *(f"- {each}" for each in findings)]
     return [
-        *aligned(levels, header),
-        *aligned([[], *_link(result), [], *_errors(result), []]),
+        *aligned([*headline(result), []]),
         *(textwrap.fill(line, _WIDTH, subsequent_indent="  ") for line in verdict),
+        *aligned([[], *_errors(result), [], *_link(result), []]),
+        *aligned(levels, header),
     ]
+
+
+def summary_rows(result: Json) -> list[list[str]]:
+    """The few figures that a notebook shows."""
+    reason, *findings = reasons(result)
+    rows = [*headline(result), *islice(_errors(result), 1), *islice(_link(result), 1)]
+    rows += [["equaliser", equalizer_text(result["equalizer"])]]
+    rows += [[_VERDICT, f"{result['verdict']} ({reason})"], *(["", each] for each in findings)]
+    if before := result.get("before"):
+        rows += [[f"{name}, before", text] for name, text in islice(headline(before), 1)]
+    return rows
 
 
 def reasons(result: Json) -> list[str]:
@@ -41,17 +56,7 @@ def level_table(result: Json, spec: str = ".4f") -> tuple[list[str], list[list[s
 
 def result_rows(result: Json) -> list[list[str]]:
     """A name and a text for each figure."""
-    return [*_link(result), *_errors(result)]
-
-
-def _estimate(
-    value: float | None, interval: Sequence[float | None] | None, spec: str, unit: str = ""
-) -> str:
-    if interval is None:
-        return "not determined" if value is None else f"{value:{spec}}{unit}"
-    if not value:
-        return f"below {show(interval[1], spec)}{unit} (95 %)"
-    return f"{value:{spec}}{unit}  ({show(interval[0], spec)} to {show(interval[1], spec)})"
+    return [*headline(result), *_errors(result), *_link(result)]
 
 
 def _link(result: Json) -> Iterator[list[str]]:
@@ -67,24 +72,17 @@ def _link(result: Json) -> Iterator[list[str]]:
     if noise_model := result.get("noise_model"):
         yield ["noise model", noise_model]
     for name in ("sigma_ele", "sigma_rin", "beta"):
-        yield [name, _estimate(result[name], result[f"{name}_interval"], ".4g")]
-    yield [
-        "laser RIN",
-        _estimate(result["rin_db_hz"], result["rin_db_hz_interval"], ".2f", " dB/Hz"),
-    ]
-    if band := result.get("rin_band_hz"):
-        yield ["", f"the mean from {band[0] / scale:.3g} to {band[1] / scale:.3g} {unit[0]}Hz"]
-    if interval := result["thermal_a_rthz_interval"]:
-        yield ["noise floor", _estimate(result["thermal_a_rthz"], interval, ".3g", " A/sqrt(Hz)")]
+        yield [name, estimate(result[name], result[f"{name}_interval"], ".4g")]
+    if interval := result.get("thermal_a_rthz_interval"):
+        yield ["noise floor", estimate(result["thermal_a_rthz"], interval, ".3g", " A/sqrt(Hz)")]
     for name, key, spec, unit in [
         ("R_LM", "rlm", ".3f", ""),
         ("outer amplitude", "swing", ".4g", f" {result['unit']}"),
         ("outer OMA", "outer_oma", ".4g", f" {result['unit']}"),
         ("extinction ratio", "er_db_measured", ".2f", " dB"),
-        ("received OMA", "received_oma_dbm", ".2f", " dBm"),
     ]:
         if result[key] is not None:
-            yield [name, _estimate(result[key], result.get(f"{key}_interval"), spec, unit)]
+            yield [name, estimate(result[key], result.get(f"{key}_interval"), spec, unit)]
 
 
 def equalizer_text(choice: Json) -> str:
@@ -96,10 +94,10 @@ def equalizer_text(choice: Json) -> str:
 
 
 def _errors(result: Json) -> Iterator[list[str]]:
-    counted = result["errors"] is not None
+    counted = result.get("errors") is not None
     if counted:
         yield ["errors", f"{result['errors']:,} in {result['symbols']:,} symbols"]
-        yield ["SER measured", _estimate(result["ser_measured"], result["ser_interval"], ".3e")]
+        yield ["SER measured", estimate(result["ser_measured"], result["ser_interval"], ".3e")]
     else:
         yield ["symbols", f"{result['symbols']:,}, decided blind"]
     if account := result.get("symbol_account"):
@@ -107,10 +105,10 @@ def _errors(result: Json) -> Iterator[list[str]]:
     if slicer := result.get("slicer"):
         yield ["detector", result["detector"]]
         if counted:
-            yield ["slicer's SER", _estimate(slicer["ser_measured"], slicer["ser_interval"], ".3e")]
+            yield ["slicer's SER", estimate(slicer["ser_measured"], slicer["ser_interval"], ".3e")]
     predicted, interval = ((slicer or result)[f"ser_predicted{key}"] for key in ("", "_interval"))
     name = "slicer's, predicted" if slicer else "SER predicted"
-    yield [name, _estimate(predicted, interval, ".3e") if interval else show_rate(0)]
+    yield [name, estimate(predicted, interval, ".3e") if interval else show_rate(0)]
     if result["ser_predicted_level_variances"] > 1e-300:
         models = (result[f"ser_predicted_{name}"] for name in ("rin_model", "level_variances"))
         yield ["", "{:.3e} by the RIN model, {:.3e} by each level's variance".format(*models)]
@@ -134,8 +132,6 @@ def _counted(result: Json) -> Iterator[list[str]]:
     if result["errors"]:
         rules = [f"{rule} {errors:,}" for rule, errors in result["rule_errors"].items()]
         yield ["errors by rule", f"{', '.join(rules)}; in hindsight {result['best_errors']:,}"]
-    if result["ber"] is not None:
-        yield ["BER", _estimate(result["ber"], result["ber_interval"], ".3e")]
     yield ["MI, GMI", f"{result['mi_bits']:.4f}, {show(result['gmi_bits'], '.4f')} bit/symbol"]
     if kp4 := result["kp4"]:
         worst = f"worst codeword {kp4['worst']} bad of 544 symbols (margin {kp4['margin_symbols']})"

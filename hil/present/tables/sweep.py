@@ -14,9 +14,14 @@ Columns = dict[str, Cell]
 
 def sweep_lines(results: Json) -> list[str]:
     """The summary for a terminal. `results` are as `--json` prints them."""
-    points = results["points"]
+    header, rows = sweep_table(results["points"])
+    return [*aligned(rows, header), *sensitivity_lines(results["sensitivity"])]
+
+
+def sweep_table(points: Sequence[Json]) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row for each point."""
     if not points:
-        return []
+        return [], []
     places, counts = _places(points), _counts(points)
     rows = [
         [
@@ -27,8 +32,7 @@ def sweep_lines(results: Json) -> list[str]:
         ]
         for point in points
     ]
-    table = aligned(rows, [*places, *counts, "noise model", "verdict"])
-    return [*table, *sensitivity_lines(results["sensitivity"])]
+    return [*places, *counts, "noise model", "count vs theory"], rows
 
 
 def point_name(point: Json) -> str:
