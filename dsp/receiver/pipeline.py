@@ -12,7 +12,7 @@ from dsp.arrays import Samples, Symbols
 from dsp.errors import InputError, LockError
 from dsp.receiver.blocks import check_held, divide, joined, read_only
 from dsp.receiver.detection.stage import DetectorStage
-from dsp.receiver.equalization.stage import EqualizerStage, Trained
+from dsp.receiver.equalization.stage import EqualizerStage
 from dsp.receiver.equalization.structure import Lengths
 from dsp.receiver.estimation.slicer_model import SlicerModel, check_slicer
 from dsp.receiver.metrics.amplitude import known_beta, measure_amplitude
@@ -51,6 +51,7 @@ def receive(
     detector: DetectorName | Detector = "slicer",
     ffe_taps: int | None = None,
     dfe_taps: int | None = None,
+    precoding: bool = False,
     sinks: Sequence[Sink] = (),
     on_decisions: Callable[[Symbols], None] | None = None,
     progress: Callable[[float, float], None] | None = None,
@@ -85,12 +86,15 @@ def receive(
         Where the slicer's thresholds go; see `decision_regions`.
     equalizer : {"auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"} or Equalizer
         A built-in one, or an object of your own.
-    detector : "slicer" or Detector
+    detector : {"slicer", "mlse", "bcjr"} or Detector
         The same.
     ffe_taps : int, optional
         A fixed number of linear taps, half a symbol apart (one, at one sample a symbol).
     dfe_taps : int, optional
         A fixed number of feedback taps; 0 for none. By default both lengths are chosen.
+    precoding : bool
+        Whether the transmitter precodes by 1/(1 + D) mod M. The reference is then the data before
+        precoding, taken as given, and errors are counted after decoding.
     sinks : sequence of Sink
         Each is handed every decided block.
     on_decisions : callable, optional
@@ -138,6 +142,7 @@ def receive(
             dark_level,
             chunk_symbols,
             strict=strict_reference,
+            precoding=precoding,
         )
         signal = sync.format
         with sync.blocks() as blocks:
@@ -152,14 +157,27 @@ def receive(
             snapshot = take_snapshot(start, trained)
             amplitude = measure_amplitude(snapshot, trained.linear, period, signal.raw)
             beta = known_beta(signal.nominal, er_db, dark_level, amplitude)
-            model = equalizing.close_loop(trained, SlicerModel.fit(trained.moments, beta, rule))
+            model = SlicerModel.fit(trained.moments, beta, rule)
+            model = equalizing.close_loop(trained, model, precoding)
 
             # Train the detector, and put the counters behind it.
-            meters = Meters(model.channel, name_of(detector), signal.period, trained.tracking)
-            detecting = _detectors(detector, trained, model, meters, sinks, blind)
+            lessons = DetectorTraining(
+                read_only(trained.soft),
+                read_only(trained.sent),
+                model.channel,
+                model.regions,
+                trained.taps,
+                fed_back=read_only(signal.levels),
+                in_service=read_only(equalizing.in_service(trained, model.regions)),
+                period=period,
+                blind=blind,
+                precoding=precoding,
+            )
+            meters = Meters(lessons, name_of(detector), signal.period, trained.tracking)
+            detecting = _detectors(detector, lessons, meters, sinks)
 
             # Stream: block, equaliser, detector, sinks.
-            if sinks or blind or meters.detector != "slicer":  # else none looks at these symbols
+            if sinks or blind or precoding or len(detecting) > 1:  # else these change nothing
                 for block, soft in zip(training, equalizing.replay(training, trained), strict=True):
                     for stage in detecting:
                         stage.add(block, soft, training=True)
@@ -269,19 +287,18 @@ def synchronize(
 
 def _detectors(
     detector: DetectorName | Detector,
-    trained: Trained,
-    model: SlicerModel,
+    training: DetectorTraining,
     meters: Meters,
     sinks: Sequence[Sink],
-    blind: bool,
 ) -> list[DetectorStage]:
-    """The one asked for and, beside any other, the slicer, since the theory is a slicer's."""
-    soft, sent = read_only(trained.soft), read_only(trained.sent)
-    training = DetectorTraining(soft, sent, model.channel, model.regions, trained.taps)
-    stages = [DetectorStage(detector, training, [*meters.sinks(meters.detector), *sinks], blind)]
-    if meters.detector != "slicer":
-        stages.append(DetectorStage("slicer", training, meters.sinks("slicer"), blind))
-    return stages
+    """The one asked for and, beside any other, the slicer, since the paper's theory is its."""
+    asked = [*meters.sinks(meters.detector), *sinks]
+    if meters.detector == "slicer":
+        return [DetectorStage(detector, training, asked, [meters.slicer_input])]
+    return [
+        DetectorStage(detector, training, asked, []),
+        DetectorStage("slicer", training, meters.sinks("slicer"), [meters.slicer_input]),
+    ]
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@
 The built-in stages get this and nothing more. The arrays that a stage is given are read-only.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -174,6 +175,12 @@ class Taps:
             )
 
     @property
+    def all_delays(self) -> Counts:
+        """`delays`, or their default."""
+        in_turn = np.outer(np.arange(1, len(self.feedback) + 1), [1, 0, 0])
+        return np.ascontiguousarray(in_turn if self.delays is None else self.delays, np.int64)
+
+    @property
     def feedback_taps(self) -> int:
         """How many taps read one past decision."""
         return len(self.feedback) if self.delays is None else int((self.delays[:, 1] == 0).sum())
@@ -201,6 +208,19 @@ class DetectorTraining:
         The slicer's, by the rule that was asked for.
     taps : Taps, optional
         The equaliser's, leading to the same scale, if it describes itself.
+    fed_back : ndarray of float32, optional
+        What a DFE's taps multiply for each level index.
+    in_service : ndarray of float32, optional
+        `soft` as `detect` would get it: with a DFE fed the slicer's decisions. By default the same.
+    period : float
+        Symbols after which the pattern repeats; infinite if it does not.
+    blind : bool
+        Whether there is no reference, so that `sent` are only decisions.
+    precoding : bool
+        Whether the signal is precoded. `sent` and the detector's decisions are then the symbols
+        on the line, which the receiver decodes, but its LLRs are those of the data.
+    wants_llrs : bool
+        Whether LLRs were asked for. A detector for which they cost little may always give them.
 
     Examples
     --------
@@ -216,6 +236,12 @@ class DetectorTraining:
     channel: Channel
     regions: Regions
     taps: Taps | None = None
+    fed_back: Signal | None = None
+    in_service: Signal | None = None
+    period: float = math.inf
+    blind: bool = False
+    precoding: bool = False
+    wants_llrs: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -305,7 +331,7 @@ class DecidedBlock:
     soft : ndarray of float32
         The detector's input, on the scale whose outer levels are +-(M - 1).
     decisions : ndarray of uint8
-        Level indices.
+        Level indices; with precoding, after decoding.
     sent : ndarray of uint8 or None
         The reference's, if there is one.
     training : bool

@@ -65,7 +65,7 @@ class AnalysisSettings:
         Where the slicer's thresholds go; see `dsp.decision_regions`.
     equalizer : {"auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"} or dsp.Equalizer
         A built-in one, or an object of your own.
-    detector : "slicer" or dsp.Detector
+    detector : {"slicer", "mlse", "bcjr"} or dsp.Detector
         The same.
     ffe_taps : int, optional
         A fixed number of linear taps, half a symbol apart (one, at one sample a symbol).
@@ -76,6 +76,9 @@ class AnalysisSettings:
     strict_reference : bool
         Take the reference only as it is given. By default, if it does not fit, it is also read as
         bits, as labels, backwards, cut or padded, and `reference_reading` says how.
+    precoding : bool
+        Whether the transmitter precodes by 1/(1 + D) mod M. The reference is then the data before
+        precoding, taken as given, and errors are counted after decoding.
 
     Examples
     --------
@@ -97,6 +100,7 @@ class AnalysisSettings:
     dark_level: float | None = None
     receiver: ReceiverKind | None = None
     strict_reference: bool = False
+    precoding: bool = False
 
     def __post_init__(self) -> None:
         if self.receiver not in (None, *RECEIVERS):
@@ -245,6 +249,7 @@ def analyze_capture(
         detector=settings.detector,
         ffe_taps=settings.ffe_taps,
         dfe_taps=settings.dfe_taps,
+        precoding=settings.precoding,
         sinks=sinks,
         on_decisions=on_decisions,
         progress=progress,

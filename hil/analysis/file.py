@@ -42,6 +42,7 @@ def analyze(
     detector: DetectorName | Detector | None = None,
     ffe_taps: int | None = None,
     dfe_taps: int | None = None,
+    precoding: bool | None = None,
     calibration: "Calibration | None" = None,
     target_ber: Targets = None,
     decisions: StrPath | None = None,
@@ -92,12 +93,15 @@ def analyze(
         Where the slicer's thresholds go; see `dsp.decision_regions`.
     equalizer : {"auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"} or dsp.Equalizer
         A built-in one, or an object of your own.
-    detector : "slicer" or dsp.Detector
+    detector : {"slicer", "mlse", "bcjr"} or dsp.Detector
         The same.
     ffe_taps : int, optional
         A fixed number of linear taps, half a symbol apart (one, at one sample a symbol).
     dfe_taps : int, optional
         A fixed number of feedback taps; 0 for none. By default both lengths are chosen.
+    precoding : bool, optional
+        Whether the transmitter precodes by 1/(1 + D) mod M. The reference is then the data before
+        precoding, taken as given, and errors are counted after decoding.
     calibration : Calibration, optional
         Gives the received OMA in dBm for a capture in volts, and the SER to expect there.
     target_ber : float or sequence of float, optional
@@ -147,6 +151,7 @@ def analyze(
         detector=detector,
         ffe_taps=ffe_taps,
         dfe_taps=dfe_taps,
+        precoding=precoding,
     )
     targets = checked_targets(target_ber)
     if target_ber is not None and not inputs.is_sweep:

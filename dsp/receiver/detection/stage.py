@@ -9,27 +9,34 @@ from numpy.typing import ArrayLike
 
 from dsp.arrays import Signal, Symbols
 from dsp.errors import InputError
-from dsp.receiver.blocks import Block, read_only
+from dsp.receiver.blocks import MARGIN, Block, read_only
 from dsp.receiver.detection.slicer import Slicer
 from dsp.receiver.names import DetectorName, name_of
 from dsp.receiver.stages import DecidedBlock, Decisions, Detector, DetectorTraining, Sink
 from dsp.theory.labelling import standard_labelling
+from dsp.transmitter.precoding import decode
 
 BUILT_IN: dict[DetectorName, Callable[[], Detector]] = {"slicer": Slicer}
 MAX_DELAY = 1 << 20
 
 
 class DetectorStage:
-    """Trains `detector`. `add` each block in order, and `flush` after the last."""
+    """Trains `detector`. `add` each block in order, and `flush` after the last.
+
+    `line_sinks` get the symbols as they were on the line, and `sinks` get them decoded.
+    """
 
     def __init__(
         self,
         detector: DetectorName | Detector,
         training: DetectorTraining,
         sinks: Sequence[Sink],
-        blind: bool,
+        line_sinks: Sequence[Sink],
     ) -> None:
-        self._name, self._sinks, self._blind = name_of(detector), sinks, blind
+        self._name, self._sinks, self._line_sinks = name_of(detector), sinks, line_sinks
+        self._blind, self._precoding = training.blind, training.precoding
+        self._before = 0, 0
+        """The line symbols, decided and sent, before the next block."""
         self._detector = BUILT_IN[detector]() if isinstance(detector, str) else detector
         self._detector.train(training)
         self._flush = getattr(self._detector, "flush", None)
@@ -45,6 +52,8 @@ class DetectorStage:
         after_gap = self._last is not None and not block.follows(self._last)
         if after_gap:
             self.flush()
+        if after_gap or self._last is None:
+            self._before = (int(block.sent[MARGIN - 1]),) * 2
         self._last, soft = block, read_only(soft)
         sent = None if self._blind else read_only(block.symbols)
         undecided = self._decisions[:0]
@@ -69,8 +78,20 @@ class DetectorStage:
             if self._llrs is not None:
                 llrs, self._llrs = np.split(self._llrs, [count // self._symbols_per_word])
                 block = replace(block, llrs=read_only(llrs))
+            for sink in self._line_sinks:
+                sink.add(block)
+            block = self._decoded(block) if self._precoding else block
             for sink in self._sinks:
                 sink.add(block)
+
+    def _decoded(self, block: DecidedBlock) -> DecidedBlock:
+        lines = block.decisions, block.decisions if block.sent is None else block.sent
+        decisions, sent = (
+            read_only(decode(line, self._order, before))
+            for line, before in zip(lines, self._before, strict=True)
+        )
+        self._before = int(lines[0][-1]), int(lines[1][-1])
+        return replace(block, decisions=decisions, sent=None if block.sent is None else sent)
 
     def _checked(self, decisions: np.ndarray, delay: int) -> Symbols:
         if decisions.ndim != 1 or not self._owed - delay <= len(decisions) <= self._owed:

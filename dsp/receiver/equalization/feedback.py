@@ -48,13 +48,20 @@ class Feedback:
 
 
 def error_propagation(
-    soft: Signal, sent: Symbols, channel: Channel, regions: Regions, taps: Taps, levels: Signal
+    soft: Signal,
+    sent: Symbols,
+    channel: Channel,
+    regions: Regions,
+    taps: Taps,
+    levels: Signal,
+    precoding: bool = False,
 ) -> Propagation:
     """How many errors come of each that noise makes, from `soft` with the sent `levels` fed back.
 
     The symbols that came nearest to a threshold are pushed across it, one at a time, so that any
     SER will do and the events start on the patterns that real ones start on. It takes thousands:
-    a long DFE makes a good part of its errors in one event of a hundred.
+    a long DFE makes a good part of its errors in one event of a hundred. With `precoding`, the
+    errors are those after decoding.
     """
     if len(regions.edges) == 0:
         return Propagation()
@@ -67,13 +74,12 @@ def error_propagation(
     below, above = below[starts], above[starts]
     pushes = np.where(below < above, -(below + 1e-3).clip(0), (above + 1e-3).clip(0))
 
-    in_turn = np.arange(1, len(taps.feedback) + 1)[:, None]
-    delays = np.asarray(in_turn if taps.delays is None else taps.delays, np.int64)
+    delays = taps.all_delays
     reach, linear = int(delays.max()), np.count_nonzero(delays, axis=1) == 1
     by_delay = np.bincount(delays[linear].max(axis=1), taps.feedback[linear], reach + 1)
     # An event that runs past the last symbol goes on from the first.
     ring = np.arange(-reach, len(soft) + _LONGEST_EVENT)
-    errors, by_noise = _follow_events(
+    on_line, by_noise, decoded = _follow_events(
         soft.take(ring, mode="wrap"),
         sent.take(ring, mode="wrap"),
         starts + reach,
@@ -86,6 +92,7 @@ def error_propagation(
         delays[~linear],
         taps.feedback[~linear].astype(np.float32),
     ).T
+    errors = decoded if precoding else on_line
     starts, pushes = starts[: len(errors)], pushes[: len(errors)]
     weights = _likelihoods(soft, sent, channel, starts, pushes)
     return _propagation(errors, by_noise, weights, starts * _PARTS // len(soft))
@@ -152,10 +159,11 @@ def _follow_events(
 ) -> Counts:
     """Run the DFE from each pushed symbol until its memory holds no wrong decision.
 
-    Returns a row for each event that there was time for: its errors, and those of noise alone.
+    Returns a row for each event that there was time for: its errors, those of noise alone, and
+    those that decoding would leave of a precoded signal.
     """
     reach, steps = len(linear_taps), 0
-    counts = np.zeros((len(starts), 2), np.int64)
+    counts = np.zeros((len(starts), 3), np.int64)
     decided, ahead = sent.copy(), np.zeros(_LONGEST_EVENT + reach + 1, np.float32)
     for event, start in enumerate(starts):
         k, clean_from = start, start + 1
@@ -180,6 +188,8 @@ def _follow_events(
                 error = levels[decided[k]] - levels[sent[k]]
                 for t in range(reach):
                     ahead[k - start + 1 + t] += error * linear_taps[t]
+            decoded = (decided[k] + decided[k - 1]) % len(levels)
+            counts[event, 2] += decoded != (sent[k] + sent[k - 1]) % len(levels)
             k += 1
         for at in range(start, k):
             decided[at] = sent[at]

@@ -11,13 +11,14 @@ from scipy import fft
 from dsp.arrays import Floats, Signal, Symbols
 from dsp.errors import InputError
 from dsp.receiver.blocks import MARGIN, UNIT, Block, read_only
-from dsp.receiver.equalization.feedback import error_propagation
+from dsp.receiver.equalization.feedback import Feedback, error_propagation
 from dsp.receiver.equalization.kernels import TYPICAL_ERROR
 from dsp.receiver.equalization.selection import BuiltInEqualizer
 from dsp.receiver.equalization.structure import Lengths
 from dsp.receiver.estimation.mixture import blind_moments
 from dsp.receiver.estimation.moments import Moments, gain_and_offset
-from dsp.receiver.estimation.slicer_model import SlicerModel
+from dsp.receiver.estimation.precoding import decoding_propagation
+from dsp.receiver.estimation.slicer_model import Propagation, SlicerModel
 from dsp.receiver.names import EqualizerName, name_of
 from dsp.receiver.stages import Equalizer, EqualizerTraining, Taps
 from dsp.theory.regions import Regions
@@ -117,8 +118,8 @@ class EqualizerStage:
             self._name, taps, outputs, soft, sent, moments, linear, np.concatenate(tracking)
         )
 
-    def close_loop(self, trained: Trained, model: SlicerModel) -> SlicerModel:
-        """Hand a DFE the slicer, and return `model` with the errors that it will propagate."""
+    def close_loop(self, trained: Trained, model: SlicerModel, precoding: bool) -> SlicerModel:
+        """Hand a DFE the slicer, and return `model` with the errors that it and decoding add."""
         (gain, offset), (coarse_gain, coarse_offset) = self._fine, self._coarse
         edges = ((model.regions.edges - offset) / gain - coarse_offset) / coarse_gain
         way = 1 if coarse_gain > 0 else -1
@@ -126,12 +127,24 @@ class EqualizerStage:
         for equalizer in (self._equalizer, self._rewound):
             if feed_back := getattr(equalizer, "feed_back", None):
                 feed_back(slicer)
-        if trained.taps is None or not trained.has_feedback:
-            return model
-        propagation = error_propagation(
-            trained.soft, trained.sent, model.channel, model.regions, trained.taps, self._levels
-        )
+        soft, sent, taps = trained.soft, trained.sent, trained.taps
+        if taps and trained.has_feedback:
+            propagation = error_propagation(
+                soft, sent, model.channel, model.regions, taps, self._levels, precoding
+            )
+        else:
+            propagation = decoding_propagation(soft, sent, model) if precoding else Propagation()
         return replace(model, propagation=propagation)
+
+    def in_service(self, trained: Trained, slicer: Regions) -> Signal:
+        """`trained.soft` as it is when a DFE with the final taps feeds back its own decisions."""
+        if trained.taps is None or not trained.has_feedback:
+            return trained.soft
+        soft, taps = trained.soft.copy(), trained.taps
+        Feedback(taps.all_delays, self._levels).apply(
+            soft, trained.sent, slicer, taps.feedback[None]
+        )
+        return soft
 
     def replay(self, blocks: Sequence[Block], trained: Trained) -> Iterator[Signal]:
         """`trained.outputs` as they are when a DFE feeds back its own decisions."""

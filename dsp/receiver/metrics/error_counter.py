@@ -10,8 +10,7 @@ from dsp.receiver.metrics.drift import Series
 from dsp.receiver.metrics.error_events import ErrorEvents
 from dsp.receiver.metrics.error_pattern import ErrorPattern
 from dsp.receiver.metrics.histogram import SlicerInput
-from dsp.receiver.stages import DecidedBlock, Sink
-from dsp.theory.channel import Channel
+from dsp.receiver.stages import DecidedBlock, DetectorTraining, Sink
 from dsp.theory.labelling import standard_labelling
 
 
@@ -40,9 +39,10 @@ class Counted:
 class ErrorCounter:
     """A `Sink`. `seen` must be given the same blocks: it knows how often each level was sent."""
 
-    def __init__(self, seen: SlicerInput, period: int) -> None:
+    def __init__(self, seen: SlicerInput, period: int, precoding: bool = False) -> None:
         self._seen, order = seen, len(seen.histogram.counts)
         self._mistakes = np.zeros((order, order), np.int64)
+        self._data_counts = np.zeros(order, np.int64) if precoding else None
         self._labelling = standard_labelling(order)
         self._bits = None if self._labelling is None else BitErrors(self._labelling)
         self.pattern = ErrorPattern(period, order)
@@ -56,6 +56,8 @@ class ErrorCounter:
         cells = sent[wrong].astype(np.intp) * order + decided[wrong]
         self._mistakes += np.bincount(cells, minlength=order**2).reshape(order, order)
         self.pattern.add(wrong, sent, block.index)
+        if self._data_counts is not None:
+            self._data_counts += np.bincount(sent, minlength=order)
         if self._bits is not None:
             self._bits.add(sent, decided, wrong)
 
@@ -67,8 +69,13 @@ class ErrorCounter:
     def symbols(self) -> int:
         return self.pattern.symbols
 
+    @property
+    def _sent_counts(self) -> Counts:
+        on_line: Counts = self._seen.histogram.counts.sum(axis=1)
+        return on_line if self._data_counts is None else self._data_counts
+
     def events(self, dispersion_predicted: float) -> ErrorEvents:
-        pattern, sent_counts = self.pattern, self._seen.histogram.counts.sum(axis=1)
+        pattern, sent_counts = self.pattern, self._sent_counts
         return ErrorEvents(
             lengths=pattern.event_lengths,
             dispersion=pattern.time_dependence,
@@ -80,7 +87,7 @@ class ErrorCounter:
         histogram, labelling = self._seen.histogram, self._labelling
         mi_bits, gmi_bits = self._seen.information_bits(labelling)
         best_thresholds, best_errors = histogram.best_thresholds()
-        right = histogram.counts.sum(axis=1) - self._mistakes.sum(axis=1)
+        right = self._sent_counts - self._mistakes.sum(axis=1)
         bits = self._bits if self._bits and self._bits.bits else None
         return Counted(
             confusion=self._mistakes + np.diag(right),
@@ -102,16 +109,18 @@ class Meters:
     """All that is kept of a whole capture. Without a `period` there is no reference to count by."""
 
     def __init__(
-        self, channel: Channel, detector: str, period: int | None, tracking: Floats
+        self, training: DetectorTraining, detector: str, period: int | None, tracking: Floats
     ) -> None:
-        self.detector, self._seen = detector, SlicerInput(channel)
-        self.histogram = self._seen.histogram
-        names = {"slicer", detector}
-        self.counters = {name: ErrorCounter(self._seen, period) for name in names} if period else {}
+        self.detector, self.slicer_input = detector, SlicerInput(training.channel)
+        self.histogram = self.slicer_input.histogram
+        self.counters = {
+            name: ErrorCounter(self.slicer_input, period, training.precoding)
+            for name in ("slicer", detector)
+            if period
+        }
         self.drift = Series(tracking.shape[1])
         self.drift.add(tracking)
 
     def sinks(self, detector: str) -> list[Sink]:
         """Those to put behind the slicer, or behind the detector that was asked for."""
-        sinks: list[Sink] = [self._seen] if detector == "slicer" else []
-        return [*sinks, self.counters[detector]] if self.counters else sinks
+        return [self.counters[detector]] if self.counters else []

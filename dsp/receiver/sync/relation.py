@@ -191,7 +191,7 @@ class _Family:
         self, timed: Timed, found: Candidate, step: float, given: Relation | None
     ) -> Iterator[Relation]:
         reading, loop, order = found.reading, found.loop, found.reading.labelling.order
-        if given and not loop and _described(reading, step) == given.reading:
+        if given and not loop and described(reading, step) == given.reading:
             return
         sent = Repeating(loop.symbols, order, is_period=True) if loop else reading
         levels = self._format(order).levels
@@ -212,10 +212,10 @@ class _Family:
         self, lock: Lock, reading: Reading, step: float, found: Candidate | None = None
     ) -> Relation:
         nominal, is_loop = self._format(reading.labelling.order), bool(found and found.loop)
-        return Relation(Agreement(lock), nominal, _described(reading, step, found), is_loop)
+        return Relation(Agreement(lock), nominal, described(reading, step, found), is_loop)
 
 
-def _described(reading: Reading, step: float, found: Candidate | None = None) -> ReferenceReading:
+def described(reading: Reading, step: float, found: Candidate | None = None) -> ReferenceReading:
     loop = found.loop if found else None
     phrases = [f"a waveform of {step:.6g} samples a symbol"] * (step != 1)
     phrases += [*reading.phrases(), *([loop.text] if loop else [])]

@@ -15,6 +15,7 @@ from dsp.errors import InputError, LockError
 from dsp.receiver.blocks import Block
 from dsp.receiver.sync.acquisition import train_loop
 from dsp.receiver.sync.ledger import Coverage
+from dsp.receiver.sync.precoded import relate_precoded
 from dsp.receiver.sync.readings import ReferenceReading
 from dsp.receiver.sync.reference import apparent_period
 from dsp.receiver.sync.relation import relate
@@ -91,6 +92,7 @@ class SyncStage:
         chunk_symbols: int = CHUNK_SYMBOLS,
         centred: bool = False,
         strict: bool = False,
+        precoding: bool = False,
     ) -> None:
         for name, rate in (("sample rate", sample_rate_hz), ("baud rate", baud)):
             if rate is not None and not 0 < rate < math.inf:
@@ -105,7 +107,11 @@ class SyncStage:
             if centred:
                 lock = train_loop(lock, lock.ted.levels.astype(np.float64)) or lock
         else:
-            relation = relate(search, reference, nominal, strict)
+            if precoding:
+                inverted = None if dark_level is None else self._source.raw(0) < dark_level
+                relation = relate_precoded(search, reference, nominal, inverted)
+            else:
+                relation = relate(search, reference, nominal, strict)
             lock, nominal = relation.agreement.lock, relation.nominal
         self._lock, self._tracker = lock, Tracker(lock, chunk_symbols)
         self._ahead = max(_SYMBOLS_AHEAD // max(chunk_symbols, LEAST_CHUNK), 2)

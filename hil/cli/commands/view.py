@@ -12,7 +12,15 @@ from hil.cli.options.bench import scpi_log_option, seed_option, set_option
 from hil.cli.options.params import COUNT
 from hil.cli.options.point import chosen_bench, given, pattern_option, power_options
 
-_OF_A_POINT = ("constellation", "rule", "equalizer", "ffe_taps", "dfe_taps", "calibration")
+_OF_A_POINT = (
+    "constellation",
+    "rule",
+    "equalizer",
+    "ffe_taps",
+    "dfe_taps",
+    "detector",
+    "calibration",
+)
 
 
 @click.command("view")

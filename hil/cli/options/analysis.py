@@ -2,7 +2,7 @@
 
 import click
 
-from dsp.receiver.names import EQUALIZERS, MAX_DFE_TAPS, MAX_FFE_TAPS
+from dsp.receiver.names import DETECTORS, EQUALIZERS, MAX_DFE_TAPS, MAX_FFE_TAPS
 from hil.cli.options.files import calibration_option, source_options
 from hil.cli.options.format import format_options, rule_option
 from hil.cli.options.params import NUMBER, NUMBERS, option_group
@@ -26,8 +26,22 @@ equalizer_option = option_group(
         metavar="N",
         help=f"Exactly N feedback taps, 0 (no DFE) to {MAX_DFE_TAPS}.",
     ),
+    click.option(
+        "--detector",
+        type=click.Choice(DETECTORS),
+        help="slicer (the default); mlse, which detects sequences; or bcjr, which does so with "
+        "soft output. The slicer's count then stands beside theirs.",
+    ),
 )
-"""Passes `equalizer`, `ffe_taps` and `dfe_taps`, each `None` if not given."""
+"""Passes `equalizer`, `ffe_taps`, `dfe_taps` and `detector`, each `None` if not given."""
+
+precoding_option = click.option(
+    "--precoding",
+    is_flag=True,
+    default=None,
+    help="1/(1 + D) mod M precoding. The pattern or reference is the data before it, and errors "
+    "are counted after decoding.",
+)
 
 target_option = click.option(
     "--target-ber",
@@ -76,6 +90,7 @@ analysis_options = option_group(
     ),
     rule_option,
     equalizer_option,
+    precoding_option,
     calibration_option,
 )
 """Passes keyword arguments of `hil.analyze`."""
