@@ -27,6 +27,7 @@ from .readers import describe as describe
 from .readers import read_capture as read_capture
 from .readers import read_reference as read_reference
 from .readers.importing import import_file as import_file
+from .report.plotting import plot as plot
 from .report.writing import write_report as write_report
 from .store import Record as Record
 from .store import Store as Store

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from dsp.errors import InputError, MeasurementError
+from dsp.receiver.names import OWN, name_of
 from hil.analysis.capture import AnalysisSettings, analyze_capture
 from hil.analysis.inputs import Input, read_inputs
 from hil.analysis.power import rop_dbm
 from hil.analysis.result import Result
 from hil.analysis.sensitivity import Targets, checked_targets
-from hil.analysis.stored import StoredPoint, pool_point, stored_points
+from hil.analysis.stored import StoredPoint, point_result, stored_points
 from hil.files.calibration import Calibration
 from hil.present.plot import Plot, floats
 from hil.present.plots.error_rates import ser_plot
@@ -33,6 +34,10 @@ _REANALYSED = (
     "the figures are as recorded; the plots are from this release's receiver, which finds others. "
     "`hil analyze` prints those"
 )
+_NOT_OWN = (
+    "the figures are as recorded, with {name}, which a store does not hold; the plots are from the "
+    "built-in receiver. In Python, give the object as {key}=..."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,8 @@ class Analysed:
     measurement: Measurement
     plots: list[Plot]
     remarks: list[str]
+    doubt: str = ""
+    """The remark, if any, which says that the plots do not go with the numbers."""
 
     def sheet(self, *more_plots: Plot) -> Sheet:
         return point_sheet(self.measurement, [*self.plots, *more_plots], self.remarks)
@@ -50,7 +57,7 @@ class Analysed:
 class Archive:
     """`options` are those of `hil.analyze`. With none, a store's recorded results are shown.
 
-    Use it from one thread at a time.
+    With `afresh` they never are. Use it from one thread at a time.
     """
 
     def __init__(
@@ -58,6 +65,7 @@ class Archive:
         path: Path,
         calibration: Calibration | None = None,
         target_ber: Targets = None,
+        afresh: bool = False,
         **options: Any,
     ) -> None:
         self.targets = checked_targets(target_ber)
@@ -66,7 +74,7 @@ class Archive:
         self._asked = calibration
         self._known: dict[tuple[int, AnalysisSettings], Measurement] = {}
         self._recorded: dict[int, tuple[Json | None, ...]] = {}
-        self.as_recorded = calibration is None and all(v is None for v in options.values())
+        self.as_recorded = not (afresh or calibration) and all(v is None for v in options.values())
         self.calibration = calibration or self._recorded_calibration()
         if self.store and self.store.kind != "import" and self.as_recorded:
             for index, stored in enumerate(stored_points(self.store)[: len(self.points)]):
@@ -92,44 +100,48 @@ class Archive:
         return with_curves(sheet, measured_curves(known), self.targets, rop_dbm(shown.result))
 
     def analyze(self, index: int, settings: AnalysisSettings, progress: Progress) -> Analysed:
-        """Captures on which the receiver fails are left out, unless there are no others."""
+        """The plots are of the first capture that locks or, if the point failed, of the last."""
         captures, known = self.points[index], self._known.get((index, settings))
-        total = 1 if known else len(captures)
-        results: list[Json] = []
-        plotted: tuple[int, Result | None] = (0, None)
-        error = ""
-        for number, one in enumerate(captures):
+        last = len(captures) - 1
+        outcomes: list[Json] = []
+        number, shown = last, None
+        for at in [last] if known and "error" in known.result else range(len(captures)):
 
-            def advance(done: float, whole: float, begun: int = 0 if known else number) -> None:
-                progress(begun + done / whole, total)
+            def advance(done: float, whole: float, at: int = at) -> None:
+                progress(*((done, whole) if known else (at + done / whole, len(captures))))
 
-            advance(0, 1)
-            try:
-                result = self._receive(one, settings, advance)
-            except MeasurementError as failure:
-                error = str(failure)
-                continue
-            asked = {"ser_calibrated": result.ser_calibrated} if self._asked else {}
-            results.append(result.to_json() | one.conditions | asked)
-            plotted = plotted if plotted[1] else (number, result)
-            if known:
+            result, outcome = self._receive(captures[at], settings, advance)
+            outcomes.append(outcome)
+            if result and not shown:
+                number, shown = at, result
+            if shown and known:
                 break
-        measurement = known or Measurement(settings, _pooled(captures, results, error))
-        self._known[index, settings] = measurement
-        number, shown = plotted
-        remarks = [f"the plots show capture {number + 1} of {len(captures)}"] * (len(captures) > 1)
+        if not known:
+            known = self._known[index, settings] = Measurement(settings, _point(captures, outcomes))
+            if "error" in known.result:
+                number, shown = last, None
         recorded = self._recorded.get(index) if settings == self.settings(index) else None
-        if recorded and results and _differ(recorded[number] or {}, results[0]):
-            remarks.append(_REANALYSED)
+        doubt = _doubt(settings) if recorded and differ(recorded[number], outcomes[-1]) else ""
+        remarks = [f"the plots show capture {number + 1} of {len(captures)}"] * bool(last)
         plots = capture_plots(captures[number].capture, shown, self.calibration)
-        return Analysed(measurement, plots, remarks)
+        return Analysed(known, plots, remarks + [doubt] * bool(doubt), doubt)
 
-    def _receive(self, one: Input, chosen: AnalysisSettings, progress: Progress) -> Result:
+    def _receive(
+        self, one: Input, chosen: AnalysisSettings, progress: Progress
+    ) -> tuple[Result | None, Json]:
         # Each capture has its own reading of the photocurrent.
         settings = replace(chosen, photocurrent_a=one.settings.photocurrent_a)
-        return analyze_capture(
-            one.capture, one.reference, settings, calibration=self._asked, progress=progress
-        )
+        progress(0, 1)
+        try:
+            result = analyze_capture(
+                one.capture, one.reference, settings, calibration=self._asked, progress=progress
+            )
+        except (InputError, MeasurementError) as error:
+            if isinstance(error, InputError) and not one.failed_live:
+                raise  # an option is wrong, or the store is damaged
+            return None, one.conditions | {"error": str(error)}
+        asked = {"ser_calibrated": result.ser_calibrated} if self._asked else {}
+        return result, result.to_json() | one.conditions | asked
 
     def _recorded_calibration(self) -> Calibration | None:
         settings = self.store.settings if self.store else {}
@@ -147,21 +159,25 @@ def _recorded_result(path: Path, stored: StoredPoint) -> Json | None:
     return stored.result
 
 
-def _differ(recorded: Json, fresh: Json) -> bool:
+def differ(earlier: Json | None, fresh: Json) -> bool:
+    """Whether two results are not of the same capture and receiver."""
+
     def figures(result: Json) -> list[float | None]:
         rin_bound = (result.get("rin_db_hz_interval") or [None])[-1]
-        return [result.get("errors"), result.get("ser_predicted"), rin_bound]
+        return [*map(result.get, ("errors", "ser_predicted", "ser_predicted_rin_model")), rin_bound]
 
-    old, new = floats(figures(recorded)), floats(figures(fresh))
+    old, new = floats(figures(earlier or {})), floats(figures(fresh))
     return not np.allclose(old, new, rtol=1e-3, atol=1e-30, equal_nan=True)
 
 
-def _pooled(captures: list[Input], results: list[Json], error: str) -> Json:
-    if not results:
-        return captures[0].conditions | {"error": error}
-    if not captures[0].conditions:
-        return results[0]
-    pooled = pool_point(results)
-    if failed := len(captures) - len(results):
-        pooled["notes"] = [*pooled["notes"], f"{failed} of the captures did not lock: {error}"]
-    return pooled
+def _doubt(settings: AnalysisSettings) -> str:
+    """Why a capture's plots do not go with its recorded figures."""
+    for key in ("equalizer", "detector"):
+        if (name := name_of(getattr(settings, key))).startswith(OWN):
+            return _NOT_OWN.format(name=name, key=key)
+    return _REANALYSED
+
+
+def _point(captures: list[Input], outcomes: list[Json]) -> Json:
+    """A scope's file is one capture, with no conditions to pool."""
+    return (point_result(outcomes) or {}) if captures[0].conditions else outcomes[0]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis as MatplotlibAxis
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
@@ -27,10 +28,12 @@ from hil.present.plot import (
     Points,
     log_tick,
 )
-from hil.present.style import COLUMN_IN, GREY, figure_bytes, new_figure, plain, print_style
+from hil.present.style import COLUMN_IN, GREY, figure_bytes, new_figure, print_style
 
 _HEIGHT_IN, _LEGEND_LINE_IN = 2.9, 0.14
 _COLUMNS = 3
+_SMALL_PT = 6.5
+_VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LEGEND_CHARACTERS = 66
 _MARKERS: dict[str, dict[str, Any]] = {
     "dot": {"marker": "o", "markersize": 3},
@@ -71,34 +74,42 @@ def _height_in(plot: Plot) -> float:
 
 
 def _draw_plot(cell: SubFigure, plot: Plot) -> None:
-    axes = cell.add_subplot()
-    axes.set_title(_text(plot.title))
+    draw_axes(cell.add_subplot(), plot, _SMALL_PT)
+    if keys := plot.legend:
+        place = {"loc": "outside lower center", "ncols": _legend_columns(plot), "frameon": False}
+        spacing = {"columnspacing": 1.0, "handlelength": 1.8, "handletextpad": 0.4}
+        draw_legend(cell, [(_handle(key), _text(key.label)) for key in keys], **place, **spacing)
+
+
+def draw_axes(axes: Axes, plot: Plot, small: float | str = "x-small") -> None:
+    """All but the legend, whose keys are the labelled artists. `small` is the notes' type size."""
+    axes.set_title("\n".join(map(_text, plot.title.split("\n"))), **_VERBATIM)
     axes.set(xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
     axes.set(xlim=(plot.x.low, plot.x.high), ylim=(plot.y.low, plot.y.high), autoscale_on=False)
     _label(axes.xaxis, plot.x)
     _label(axes.yaxis, plot.y)
+    keys, note = plot.legend, {"fontsize": small, **_VERBATIM}
     for layer in plot.layers:
-        _draw_layer(axes, layer, plot)
+        drawn = _draw_layer(axes, layer, plot, note)
+        if not isinstance(layer, Image) and layer in keys:
+            drawn.set_label(_text(layer.label))
     if plot.lack:
         place: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "va": "top"}
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        lines = plot.lack.replace(". ", ".\n")
-        axes.text(0.5, 0.98, lines, color=GREY, fontsize=6.5, bbox=backing, **place)
-    if keys := plot.legend:
-        cell.legend(
-            [_handle(key) for key in keys],
-            [_text(key.label) for key in keys],
-            loc="outside lower center",
-            ncols=_legend_columns(plot),
-            frameon=False,
-            columnspacing=1.0,
-            handlelength=1.8,
-            handletextpad=0.4,
+        axes.text(
+            0.5, 0.98, plot.lack.replace(". ", ".\n"), color=GREY, bbox=backing, **place, **note
         )
 
 
+def draw_legend(owner: Axes | SubFigure, keys: Sequence[tuple[Artist, str]], **look: Any) -> None:
+    """Labels are set afterwards, since matplotlib drops one that begins with an underscore."""
+    legend = owner.legend([handle for handle, _ in keys], ["key"] * len(keys), **look)
+    for text, (_, label) in zip(legend.get_texts(), keys, strict=True):
+        text.set(text=label, **_VERBATIM)
+
+
 def _label(drawn: MatplotlibAxis, axis: Axis) -> None:
-    drawn.set_label_text(_text(axis.label))
+    drawn.set_label_text(_text(axis.label), **_VERBATIM)
     if axis.log:
         drawn.set_major_locator(LogLocator(numticks=12))
         drawn.set_major_formatter(FuncFormatter(lambda value, _: log_tick(value)))
@@ -108,28 +119,27 @@ def _label(drawn: MatplotlibAxis, axis: Axis) -> None:
         drawn.set_major_locator(ticks)
 
 
-def _draw_layer(axes: Any, layer: Layer, plot: Plot) -> None:
+def _draw_layer(axes: Any, layer: Layer, plot: Plot, note: dict[str, Any]) -> Any:
+    """Returns the artist that stands for it in a legend."""
     match layer:
         case Image():
             extent = (plot.x.low, plot.x.high, plot.y.low, plot.y.high)
             look = {"cmap": COLOUR_MAP, "vmin": 0, "vmax": 1, "interpolation": "none"}
-            axes.imshow(layer.shades, extent=extent, origin="lower", aspect="auto", **look)
             axes.grid(False)
+            return axes.imshow(layer.shades, extent=extent, origin="lower", aspect="auto", **look)
         case Area():
             fill = {"color": layer.colour, "alpha": AREA_OPACITY, "linewidth": 0}
-            axes.fill_between(layer.x, layer.low, layer.high, **fill)
-        case Line():
-            axes.plot(layer.x, layer.y, **_look(layer))
+            return axes.fill_between(layer.x, layer.low, layer.high, **fill)
         case Guides():
             for value in layer.values[np.isfinite(layer.values)]:
                 (axes.axvline if layer.axis == "x" else axes.axhline)(value, **_look(layer))
                 if layer.tag:
                     place = {"transform": axes.get_yaxis_transform(), "ha": "left", "va": "bottom"}
-                    axes.text(0.01, value, _text(layer.tag), fontsize=6.5, **place)
-        case Points():
-            if len(layer.intervals):
-                axes.vlines(layer.x, *layer.intervals.T, color=layer.colour, linewidth=0.8)
-            axes.plot(layer.x, layer.y, **_look(layer))
+                    axes.text(0.01, value, _text(layer.tag), clip_on=True, **place, **note)
+            return axes.plot([], [], **_look(layer))[0]
+        case Points() if len(layer.intervals):
+            axes.vlines(layer.x, *layer.intervals.T, color=layer.colour, linewidth=0.8)
+    return axes.plot(layer.x, layer.y, **_look(layer))[0]
 
 
 def _look(layer: Line | Points | Guides) -> dict[str, Any]:
@@ -146,5 +156,5 @@ def _handle(layer: Keyed) -> Artist:
 
 
 def _text(text: str) -> str:
-    """Free of mathematics, and of characters that XML forbids."""
-    return plain("".join(c if c.isprintable() else ascii(c)[1:-1] for c in text))
+    """Free of characters that XML forbids."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

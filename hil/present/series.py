@@ -36,16 +36,18 @@ def named_series(
     measurements: Sequence[Measurement], along: str | None = None
 ) -> dict[str, list[Measurement]]:
     """Those that differ only in power and in the bench key `along`, named by what parts them."""
-    groups: dict[tuple[str, Constellation, tuple[str, ...]], list[Measurement]] = {}
+    groups: dict[tuple[str, Constellation | str, tuple[str, ...]], list[Measurement]] = {}
     for each in measurements:
-        sent = each.settings.constellation or Constellation.pam(len(each.result["levels"]))
+        plain = Constellation.pam(len(each.result["levels"]))
+        sent = each.settings.constellation or each.result.get("format") or plain
         varied = [f"{key} = {show_value(v)}" for key, v in each.varied.items() if key != along]
         traits = (f"{each.settings.rule} rule", f"{each.equalizer} equaliser", *varied)
         groups.setdefault((each.source, sent, traits), []).append(each)
     named, seen = {}, Counter[str]()
     for (source, sent, traits), members in groups.items():
         telling = [trait for trait in traits if not all(trait in other for *_, other in groups)]
-        name = ", ".join(filter(None, [source, format_name(sent), *telling]))
+        format_ = sent if isinstance(sent, str) else format_name(sent)
+        name = ", ".join(filter(None, [source, format_, *telling]))
         seen[name] += 1
         named[name if seen[name] == 1 else f"{name} ({seen[name]})"] = members
     return named

@@ -11,11 +11,12 @@ from hil.files.calibration import Calibration
 from hil.present.plot import Plot
 from hil.present.plots.ber_curves import ber_plot
 from hil.present.plots.calibration import calibration_plots
+from hil.present.plots.codewords import kp4_plots
 from hil.present.plots.densities import noise_spectrum
 from hil.present.plots.error_rates import batch_plot
 from hil.present.plots.eye import eye_plots
 from hil.present.plots.levels import histogram_plot, variance_plot
-from hil.present.plots.spectra import rin_plot, spectrum_plot, trace_plot
+from hil.present.plots.spectra import locked_signal, rin_plot, spectrum_plot, trace_plot
 from hil.present.series import Measurement
 from hil.present.tables.calibration import calibration_rows
 from hil.present.tables.result import reasons, result_rows
@@ -44,16 +45,28 @@ def capture_plots(
 ) -> list[Plot]:
     """With no `result`, those that need no lock. They show why there was none."""
     if result is None:
-        usable = len(capture.samples) >= _LEAST_SAMPLES
-        return [trace_plot(capture), spectrum_plot(capture)] if usable else []
+        if len(capture.samples) < _LEAST_SAMPLES:
+            return []
+        return [trace_plot(capture), *([spectrum_plot(capture)] if capture.sample_rate_hz else [])]
+    return received_plots(result, capture, calibration)
+
+
+def received_plots(
+    result: Result, capture: Capture | None = None, calibration: Calibration | None = None
+) -> list[Plot]:
     noise = noise_spectrum(result)
     return [
         *eye_plots(result),
         histogram_plot(result),
         variance_plot(result),
-        spectrum_plot(capture, (result, noise)),
+        spectrum_plot(capture or locked_signal(result, noise), (result, noise)),
         rin_plot(result, noise, calibration.rin_spectrum if calibration else None),
     ]
+
+
+def result_plots(result: Json) -> list[Plot]:
+    """Those of a point that its numbers alone give."""
+    return kp4_plots(result)
 
 
 def point_title(measurement: Measurement) -> str:

@@ -1,1 +1,1 @@
-"""One HTML file to share, and its figures for print."""
+"""One HTML file to share, and its figures for print or for a notebook."""

@@ -9,6 +9,7 @@ from hil.present.plot import Plot
 from hil.present.plots.ber_curves import ber_plot
 from hil.present.plots.error_rates import batch_plot, ser_plot
 from hil.present.plots.overlay import overlaid
+from hil.present.series import Measurement
 from hil.present.sheet import Sheet
 from hil.report.contents import Contents, Section
 from hil.report.tables import Table, results_tables
@@ -18,13 +19,10 @@ _OF_CAPTURES = ("variance", "spectrum")
 
 def comparison_contents(sources: Mapping[str, Contents], targets: Sequence[float]) -> Contents:
     """All the sources on the same plots, and then what each one's own report has besides."""
-    curves = [
-        Curve({"source": name} | curve.traits, curve.results)
-        for name, source in sources.items()
-        for curve in source.curves
-    ]
+    curves = named_curves({name: source.curves for name, source in sources.items()})
     plots = [ber_plot(curves, targets)] if any(curve.placed for curve in curves) else []
-    plots += _ser_plots(sources) + _capture_plots(sources)
+    plots += shared_ser_plots({name: source.measurements for name, source in sources.items()})
+    plots += _capture_plots(sources)
     lone = [
         (name, source.measurements[0].result)
         for name, source in sources.items()
@@ -59,18 +57,22 @@ def comparison_contents(sources: Mapping[str, Contents], targets: Sequence[float
     return Contents("comparison", sections, appendix, is_simulated, notices, curves=curves)
 
 
-def _ser_plots(sources: Mapping[str, Contents]) -> list[Plot]:
-    """Against a power that all of them have, or else against their number."""
-    every = [
-        replace(each, source=name)
-        for name, source in sources.items()
-        for each in source.measurements
+def named_curves(sources: Mapping[str, Sequence[Curve]]) -> list[Curve]:
+    return [
+        Curve({"source": name} | curve.traits, curve.results)
+        for name, curves in sources.items()
+        for curve in curves
     ]
+
+
+def shared_ser_plots(sources: Mapping[str, Sequence[Measurement]]) -> list[Plot]:
+    """Against a power that all of them have, or else against their number."""
+    every = [replace(each, source=name) for name, source in sources.items() for each in source]
     results = [each.result for each in every if "error" not in each.result]
     for power in (rop_dbm, oma_dbm):
         if results and all(power(result) is not None for result in results):
             return [ser_plot(every)]
-    if all(len(source.measurements) == 1 for source in sources.values()):
+    if all(len(source) == 1 for source in sources.values()):
         return [batch_plot([each.result for each in every], "source")]
     return []
 

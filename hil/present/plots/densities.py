@@ -21,6 +21,12 @@ class Spectrum:
     density: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class NoiseSpectrum(Spectrum):
+    gain: float
+    """At low frequency, from the level scale to the snapshot's."""
+
+
 def sample_spectrum(samples: Samples, sample_rate_hz: float) -> Spectrum:
     """Welch's estimate in the samples' unit² per hertz, from blocks spread over the record."""
     blocks = min(max(len(samples) // _BLOCK_SAMPLES, 1), _BLOCKS)
@@ -31,7 +37,7 @@ def sample_spectrum(samples: Samples, sample_rate_hz: float) -> Spectrum:
     return Spectrum(fft.rfftfreq(length, 1 / sample_rate_hz)[1:-1], density[1:-1])
 
 
-def noise_spectrum(reception: Reception) -> Spectrum:
+def noise_spectrum(reception: Reception) -> NoiseSpectrum:
     """What no linear filter makes of the symbols, before the equaliser and up to half the baud.
 
     It is in level units² per hertz, by the link's gain at low frequency.
@@ -54,7 +60,8 @@ def noise_spectrum(reception: Reception) -> Spectrum:
     gain = np.average(np.abs(response[lowest]), weights=drive[lowest])
     frequency_hz = np.arange(1, symbols // 2 + 1) * reception.baud / symbols
     density = 2 * left / (phases * reception.baud * gain**2)
-    return Spectrum(*(each.reshape(-1, _MERGED_BINS).mean(1) for each in (frequency_hz, density)))
+    frequency_hz, density = (v.reshape(-1, _MERGED_BINS).mean(1) for v in (frequency_hz, density))
+    return NoiseSpectrum(frequency_hz, density, float(gain))
 
 
 def _transforms(values: np.ndarray, length: int) -> np.ndarray:

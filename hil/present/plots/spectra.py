@@ -18,7 +18,7 @@ from hil.present.plot import (
     hertz_unit,
     linear_axis,
 )
-from hil.present.plots.densities import Spectrum, sample_spectrum
+from hil.present.plots.densities import NoiseSpectrum, Spectrum, sample_spectrum
 from hil.present.style import BLACK, BLUE, GREEN, GREY, ORANGE
 
 _TRACE_SAMPLES = 400
@@ -35,6 +35,14 @@ def trace_plot(capture: Capture) -> Plot:
         linear_axis(f"Amplitude ({_unit(capture)})", values),
         [Line(floats(range(len(values))), values, BLUE)],
         "The first samples, as they were recorded.",
+    )
+
+
+def locked_signal(result: Result, noise: NoiseSpectrum) -> Capture:
+    """What a result keeps of its capture: a piece of it, resampled on the recovered clock."""
+    rows, per_level = result.snapshot.aligned, result.swing / np.ptp(result.levels)
+    return Capture(
+        rows.T.ravel(), len(rows) * result.baud, per_level / noise.gain, unit=result.unit
     )
 
 

@@ -1,0 +1,195 @@
+"""Whatever a user holds, as something to plot: its numbers, and the plots of each point."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from dsp.errors import InputError
+from hil.analysis.batch import read_batch
+from hil.analysis.batch.curves import batch_curves
+from hil.analysis.batch.table import points
+from hil.analysis.capture import AnalysisSettings
+from hil.analysis.file import analyze
+from hil.analysis.origin import Origin
+from hil.analysis.record import analyze_record
+from hil.analysis.result import Result
+from hil.analysis.sensitivity import Curve
+from hil.capture import Capture
+from hil.files.calibration import Calibration
+from hil.present.archive import Archive, differ
+from hil.present.plot import Plot
+from hil.present.plots.calibration import calibration_plots
+from hil.present.plots.spectra import trace_plot
+from hil.present.series import Measurement, measured_curves
+from hil.present.sheet import capture_plots, received_plots
+from hil.present.sources import Batch, open_source
+from hil.store import Record, Store
+from hil.util.jsonable import Json
+
+_OPTIONS = set(inspect.signature(analyze).parameters) - {"path", "target_ber", "progress"}
+_OPTIONS -= {"decisions", "llr"}
+_SOURCES = (
+    "what hil.run, hil.analyze, hil.sweep or hil.analyze_batch returned, a Result, a calibration, "
+    "a store, the path of a store or a file, or a list of them"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """Nothing is analysed until it is asked for."""
+
+    name: str
+    count: int = 1
+    """Of its points or files."""
+    measurement: Callable[[int], Measurement] | None = None
+    plots: Callable[[int], Sequence[Plot]] | None = None
+    """Those of a point that take more than its numbers."""
+    batch_curves: Sequence[Curve] | None = None
+    targets: Sequence[float] = field(default_factory=list)
+
+    def measurements(self) -> list[Measurement]:
+        return [self.measurement(at) for at in range(self.count)] if self.measurement else []
+
+    def curves(self) -> Sequence[Curve]:
+        if self.batch_curves is None:
+            return measured_curves(self.measurements())
+        return self.batch_curves
+
+
+def subject_of(source: object, options: Json) -> Subject:
+    """With `options`, those of `hil.analyze`, the source's captures are analysed again."""
+    if unknown := options.keys() - _OPTIONS:
+        raise InputError(
+            f"hil.plot has no option {min(unknown)!r}; it takes ax, labels, point, target_ber and "
+            f"those of hil.analyze: {', '.join(sorted(_OPTIONS))}"
+        )
+    if isinstance(source, Store):
+        source = source.path
+    if isinstance(source, str | os.PathLike):
+        return _of_path(Path(source), options)
+    if isinstance(source, Mapping):
+        return _of_results(source, options)
+    if options and isinstance(source, Calibration | Result | Record | Capture):
+        raise InputError(f"{min(options)} is for a store or a file, not a {type(source).__name__}")
+    match source:
+        case Calibration():
+            return Subject("calibration", plots=lambda _: calibration_plots(source))
+        case Result():
+            numbers = Measurement(AnalysisSettings(), source.to_json())
+            return Subject("result", 1, lambda _: numbers, lambda _: received_plots(source))
+        case Record():
+            return _of_record(source)
+        case Capture():
+            return Subject("capture", plots=lambda _: capture_plots(source, None, None))
+    raise InputError(f"a {type(source).__name__} cannot be plotted; give {_SOURCES}")
+
+
+def _of_record(record: Record) -> Subject:
+    result = analyze_record(record)
+    conditions = record.settings.get("conditions", {})
+    numbers = Measurement(AnalysisSettings(), result.to_json() | conditions)
+    plots = [*received_plots(result, record.capture), trace_plot(record.capture)]
+    return Subject("record", 1, lambda _: numbers, lambda _: plots)
+
+
+def _of_path(path: Path, options: Json) -> Subject:
+    opened, name = open_source(path, **options), path.absolute().name
+    if isinstance(opened, Calibration):
+        return Subject(name, plots=lambda _: calibration_plots(opened))
+    if isinstance(opened, Batch):
+        origin = Origin(Path.cwd(), _batch_options(opened.options))
+        return _of_batch(name, opened.results, opened.curves, opened.targets, origin)
+
+    def measurement(at: int) -> Measurement:
+        return opened.known(at) or analysed(at)[0]
+
+    analysed = cache(lambda at: _analysed(opened, at))
+    return Subject(name, len(opened.points), measurement, lambda at: analysed(at)[1])
+
+
+def _analysed(archive: Archive, at: int) -> tuple[Measurement, list[Plot]]:
+    point = archive.analyze(at, archive.settings(at), lambda done, total: None)
+    if point.doubt:
+        warnings.warn(point.doubt, stacklevel=1)
+    plots = point.plots
+    if all(plot.name != "trace" for plot in plots):
+        plots = [*plots, trace_plot(archive.points[at][0].capture)]
+    return point.measurement, plots
+
+
+def _of_results(held: Mapping[str, Any], options: Json) -> Subject:
+    origin: Origin | None = getattr(held, "origin", None)
+    targets = list(dict.fromkeys(entry["ber"] for entry in held.get("sensitivity", [])))
+    if "results" in held and "table" in held:
+        if options:
+            raise InputError(f"give {min(options)} to hil.analyze_batch, and plot what it returns")
+        table, rows = Path(held["table"]), held["results"]
+        curves, _ = batch_curves(rows)
+        return _of_batch(table.name, list(points(rows)), curves, targets, origin or table)
+    results = held.get("points", [held])
+    if not all(isinstance(one, Mapping) and {"verdict", "error"} & set(one) for one in results):
+        raise InputError(f"this dict is no result; give {_SOURCES}, and name them with labels")
+    if origin is None and (path := held.get("store") or held.get("file")):
+        origin = Origin(Path(path), {})
+    if options and origin:
+        return _of_path(origin.path, origin.options | options)
+    if options:
+        raise InputError(f"this result names no store or file to analyse with {min(options)}")
+    name = origin.path.name if origin else "result"
+
+    def plots(at: int) -> list[Plot]:
+        assert origin is not None
+        return _again(origin, results[at], at if "points" in held else -1, "store" not in held)
+
+    return Subject(name, len(results), _numbers(results), plots if origin else None, None, targets)
+
+
+def _of_batch(
+    name: str, rows: list[Json], curves: list[Curve], targets: list[float], origin: Origin | Path
+) -> Subject:
+    """`origin` may be the table, whose journal has the options."""
+
+    def plots(at: int) -> list[Plot]:
+        whole = origin
+        if isinstance(whole, Path):
+            whole = Origin(Path.cwd(), _batch_options(read_batch(whole)["options"]))
+        file = rows[at]["file"]
+        is_sweep = sum(row["file"] == file for row in rows) > 1
+        place = sum(row["file"] == file for row in rows[:at]) if is_sweep else -1
+        return _again(Origin(whole.path / file, whole.options), rows[at], place, afresh=True)
+
+    return Subject(name, len(rows), _numbers(rows), plots, curves, targets)
+
+
+def _batch_options(recorded: Json) -> Json:
+    """The objects that a journal has as JSON."""
+    options = dict(recorded)
+    if "constellation" in options:
+        options["constellation"] = AnalysisSettings.from_json(options).constellation
+    if "calibration" in options:
+        options["calibration"] = Calibration.from_json(
+            Calibration().to_json() | options["calibration"]
+        )
+    return options
+
+
+def _numbers(results: Sequence[Json]) -> Callable[[int], Measurement]:
+    return lambda at: Measurement(AnalysisSettings(), dict(results[at]))
+
+
+def _again(origin: Origin, result: Json, at: int, afresh: bool) -> list[Plot]:
+    """The plots of the capture behind `result`, which must still be that capture."""
+    remedy = "so only the plots of its numbers can be drawn, such as 'ser' and 'kp4'"
+    if not origin.path.exists():
+        raise InputError(f"{origin.path}, which this result came from, is not there, {remedy}")
+    archive = Archive(origin.path, afresh=afresh, **origin.options)
+    if at < len(archive.points):
+        measurement, plots = _analysed(archive, at % len(archive.points))
+        if not differ(result, measurement.result):
+            return plots
+    raise InputError(f"{origin.path} no longer gives this result, {remedy}")
