@@ -8,6 +8,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from dsp.errors import InputError
+from dsp.notebook import interactive
 from dsp.theory.link import Link
 from hil.paper import drawing, tables
 from hil.paper.results import PaperResults, compute_results
@@ -59,6 +60,7 @@ class Redrawn:
     warnings: tuple[str, ...]
 
 
+@interactive("Computing")
 def redraw_paper(
     out: str | Path,
     link: Link | None = None,

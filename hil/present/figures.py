@@ -78,7 +78,7 @@ def _draw_plot(cell: SubFigure, plot: Plot) -> None:
     if keys := plot.legend:
         place = {"loc": "outside lower center", "ncols": _legend_columns(plot), "frameon": False}
         spacing = {"columnspacing": 1.0, "handlelength": 1.8, "handletextpad": 0.4}
-        draw_legend(cell, [(_handle(key), _text(key.label)) for key in keys], **place, **spacing)
+        draw_legend(cell, [_key(_handle(key), key) for key in keys], **place, **spacing)
 
 
 def draw_axes(axes: Axes, plot: Plot, small: float | str = "x-small") -> None:
@@ -92,7 +92,7 @@ def draw_axes(axes: Axes, plot: Plot, small: float | str = "x-small") -> None:
     for layer in plot.layers:
         drawn = _draw_layer(axes, layer, plot, note)
         if not isinstance(layer, Image) and layer in keys:
-            drawn.set_label(_text(layer.label))
+            _key(drawn, layer)
     if plot.lack:
         place: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "va": "top"}
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
@@ -101,11 +101,19 @@ def draw_axes(axes: Axes, plot: Plot, small: float | str = "x-small") -> None:
         )
 
 
-def draw_legend(owner: Axes | SubFigure, keys: Sequence[tuple[Artist, str]], **look: Any) -> None:
-    """Labels are set afterwards, since matplotlib drops one that begins with an underscore."""
-    legend = owner.legend([handle for handle, _ in keys], ["key"] * len(keys), **look)
-    for text, (_, label) in zip(legend.get_texts(), keys, strict=True):
-        text.set(text=label, **_VERBATIM)
+def draw_legend(owner: Axes | SubFigure, keys: Sequence[tuple[Any, str]], **look: Any) -> None:
+    """Of `keys`, those that the user drew may hold mathematics."""
+    legend = owner.legend([handle for handle, _ in keys], [label for _, label in keys], **look)
+    for text, (handle, _) in zip(legend.get_texts(), keys, strict=True):
+        if getattr(handle, "is_verbatim", False):
+            text.set(**_VERBATIM)
+
+
+def _key(artist: Any, layer: Keyed) -> tuple[Artist, str]:
+    """Matplotlib leaves out a label that begins with an underscore."""
+    artist.set_label(" " * layer.label.startswith("_") + _text(layer.label))
+    artist.is_verbatim = True
+    return artist, artist.get_label()
 
 
 def _label(drawn: MatplotlibAxis, axis: Axis) -> None:
@@ -133,7 +141,7 @@ def _draw_layer(axes: Any, layer: Layer, plot: Plot, note: dict[str, Any]) -> An
         case Guides():
             for value in layer.values[np.isfinite(layer.values)]:
                 (axes.axvline if layer.axis == "x" else axes.axhline)(value, **_look(layer))
-                if layer.tag:
+                if layer.tag and all(layer.tag != text.get_text() for text in axes.texts):
                     place = {"transform": axes.get_yaxis_transform(), "ha": "left", "va": "bottom"}
                     axes.text(0.01, value, _text(layer.tag), clip_on=True, **place, **note)
             return axes.plot([], [], **_look(layer))[0]

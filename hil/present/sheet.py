@@ -16,7 +16,7 @@ from hil.present.plots.densities import noise_spectrum
 from hil.present.plots.error_rates import batch_plot
 from hil.present.plots.eye import eye_plots
 from hil.present.plots.levels import histogram_plot, variance_plot
-from hil.present.plots.spectra import locked_signal, rin_plot, spectrum_plot, trace_plot
+from hil.present.plots.spectra import locked_spectrum_plot, rin_plot, spectrum_plot, trace_plot
 from hil.present.series import Measurement
 from hil.present.tables.calibration import calibration_rows
 from hil.present.tables.result import reasons, result_rows
@@ -59,7 +59,7 @@ def received_plots(
         *eye_plots(result),
         histogram_plot(result),
         variance_plot(result),
-        spectrum_plot(capture or locked_signal(result, noise), (result, noise)),
+        spectrum_plot(capture, (result, noise)) if capture else locked_spectrum_plot(result, noise),
         rin_plot(result, noise, calibration.rin_spectrum if calibration else None),
     ]
 

@@ -190,7 +190,7 @@ def _why_not(subject: Subject, at: int, kind: str) -> str:
     if result and kind == "kp4":
         return ", since no whole codeword of bits was counted"
     if subject.plots is None:
-        return ", since it names no capture (for a sweep's point, give the sweep and point=)"
+        return ", since it names no capture (give the whole sweep or batch, and point=)"
     return ""
 
 

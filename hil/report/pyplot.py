@@ -19,8 +19,9 @@ from hil.present.plot import Axis, Image, Plot
 from hil.present.style import BLACK, PALETTE
 
 _ACROSS = 3
-_PANEL_IN = (4.4, 3.8)
+_PANEL_IN = (4.4, 4.2)
 _LEGEND_ROWS_INSIDE = 7
+_LEGEND_CHARACTERS = 56
 
 
 def given_axes(ax: object) -> list[Axes] | None:
@@ -28,7 +29,7 @@ def given_axes(ax: object) -> list[Axes] | None:
         return None
     axes = list(np.ravel(np.array(ax, dtype=object)))
     if not (axes and all(isinstance(each, Axes) for each in axes)):
-        raise InputError(f"ax takes matplotlib axes, not a {type(ax).__name__}")
+        raise InputError(f"ax takes matplotlib axes, not {type(ax).__name__}")
     return axes
 
 
@@ -40,7 +41,7 @@ def draw_on(axes: Sequence[Axes] | None, plots: Sequence[Plot]) -> Figure:
         )
     chosen = _new_axes(len(plots)) if axes is None else axes
     for each, plot in zip(chosen, plots, strict=False):
-        _draw(each, plot, is_ours=axes is None)
+        _draw(each, plot, is_small=axes is None and len(plots) > 1, is_ours=axes is None)
     figure = chosen[0].figure.figure
     assert isinstance(figure, Figure)
     if "IPython" in sys.modules:
@@ -62,18 +63,19 @@ def _new_axes(count: int) -> list[Axes]:
     return axes
 
 
-def _draw(axes: Axes, plot: Plot, is_ours: bool) -> None:
+def _draw(axes: Axes, plot: Plot, is_small: bool, is_ours: bool) -> None:
     title = axes.get_title()
     draw_axes(axes, _beside(axes, plot))
     if title:
         axes.title.set_text(title)
-    keys = {}
-    for artist in axes.get_children():
-        if (label := str(artist.get_label())) and not label.startswith(("_child", "_nolegend")):
-            keys.setdefault(label, artist)
+    handles, labels = axes.get_legend_handles_labels()
+    keys = dict(zip(labels, handles, strict=True))
     if keys:
-        is_long = is_ours and len(keys) > _LEGEND_ROWS_INSIDE
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if is_long else {}
+        place: dict[str, Any] = {}
+        if is_small or (is_ours and len(keys) > _LEGEND_ROWS_INSIDE):
+            columns = max(_LEGEND_CHARACTERS // (max(map(len, keys)) + 5), 1)
+            place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4}
+            place |= {"ncols": columns, "frameon": False, "columnspacing": 1}
         draw_legend(axes, [(key, label) for label, key in keys.items()], fontsize="small", **place)
 
 

@@ -86,7 +86,7 @@ def subject_of(source: object, options: Json) -> Subject:
             return _of_record(source)
         case Capture():
             return Subject("capture", plots=lambda _: capture_plots(source, None, None))
-    raise InputError(f"a {type(source).__name__} cannot be plotted; give {_SOURCES}")
+    raise InputError(f"{type(source).__name__} is no source for a plot; give {_SOURCES}")
 
 
 def _of_record(record: Record) -> Subject:
@@ -131,11 +131,11 @@ def _of_results(held: Mapping[str, Any], options: Json) -> Subject:
         table, rows = Path(held["table"]), held["results"]
         curves, _ = batch_curves(rows)
         return _of_batch(table.name, list(points(rows)), curves, targets, origin or table)
-    results = held.get("points", [held])
+    results = held.get("points", [held["before"], held] if "before" in held else [held])
     if not all(isinstance(one, Mapping) and {"verdict", "error"} & set(one) for one in results):
         raise InputError(f"this dict is no result; give {_SOURCES}, and name them with labels")
-    if origin is None and (path := held.get("store") or held.get("file")):
-        origin = Origin(Path(path), {})
+    if origin is None and "store" in held:
+        origin = Origin(Path(held["store"]), {})
     if options and origin:
         return _of_path(origin.path, origin.options | options)
     if options:
@@ -144,7 +144,7 @@ def _of_results(held: Mapping[str, Any], options: Json) -> Subject:
 
     def plots(at: int) -> list[Plot]:
         assert origin is not None
-        return _again(origin, results[at], at if "points" in held else -1, "store" not in held)
+        return _again(origin, results[at], at, "store" not in held)
 
     return Subject(name, len(results), _numbers(results), plots if origin else None, None, targets)
 

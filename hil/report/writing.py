@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError
+from dsp.notebook import interactive
 from hil.analysis.inputs import StrPath
 from hil.analysis.sensitivity import Targets, checked_targets, penalties, sensitivity
 from hil.present.archive import Archive, Progress
@@ -23,6 +24,7 @@ from hil.util.jsonable import Json
 _SUFFIXES = (".html", ".htm")
 
 
+@interactive("Drawing")
 def write_report(
     source: StrPath | Sequence[StrPath],
     out: StrPath | None = None,

@@ -1,5 +1,7 @@
 """The capture in frequency and in time, and the laser's RIN by frequency."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from calibration.results import RinSpectrum
@@ -23,6 +25,8 @@ from hil.present.style import BLACK, BLUE, GREEN, GREY, ORANGE
 
 _TRACE_SAMPLES = 400
 _DEEPEST_DB = 80
+_FLAT = 0.75
+"""The share of its band over which the resampler is flat."""
 _NOISE = "noise and distortion"
 
 
@@ -38,12 +42,13 @@ def trace_plot(capture: Capture) -> Plot:
     )
 
 
-def locked_signal(result: Result, noise: NoiseSpectrum) -> Capture:
-    """What a result keeps of its capture: a piece of it, resampled on the recovered clock."""
+def locked_spectrum_plot(result: Result, noise: NoiseSpectrum) -> Plot:
+    """From what a result keeps of its capture: a piece, resampled on the recovered clock."""
     rows, per_level = result.snapshot.aligned, result.swing / np.ptp(result.levels)
-    return Capture(
-        rows.T.ravel(), len(rows) * result.baud, per_level / noise.gain, unit=result.unit
-    )
+    rate_hz, scale = len(rows) * result.baud, per_level / noise.gain
+    plot = spectrum_plot(Capture(rows.T.ravel(), rate_hz, scale, unit=result.unit), (result, noise))
+    x = replace(plot.x, high=plot.x.high * (_FLAT if len(rows) > 1 else 1))
+    return replace(plot, title="Spectrum, as resampled", x=x)
 
 
 def spectrum_plot(capture: Capture, received: tuple[Result, Spectrum] | None = None) -> Plot:
