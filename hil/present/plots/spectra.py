@@ -56,15 +56,14 @@ def spectrum_plot(capture: Capture, received: tuple[Result, Spectrum] | None = N
     assert capture.sample_rate_hz is not None
     whole = sample_spectrum(capture.samples, capture.sample_rate_hz)
     per_hz, hertz = hertz_unit(capture.sample_rate_hz / 2)
-    lines = [Line(whole.frequency_hz / per_hz, _db(whole.density * capture.scale**2), BLUE)]
+    density_db = _db(whole.density * capture.scale**2)
+    lines = [Line(whole.frequency_hz / per_hz, density_db, BLUE, "capture")]
     guides = []
     if received:
         result, noise = received
         per_level = result.swing / (result.levels[-1] - result.levels[0])
-        lines = [
-            Line(lines[0].x, lines[0].y, BLUE, "capture"),
-            Line(noise.frequency_hz / per_hz, _db(noise.density * per_level**2), ORANGE, _NOISE),
-        ]
+        noise_db = _db(noise.density * per_level**2)
+        lines.append(Line(noise.frequency_hz / per_hz, noise_db, ORANGE, _NOISE))
         guides = [Guides("x", floats([result.baud / 2 / per_hz]), GREY, "baud / 2")]
     every = np.concatenate([line.y for line in lines])
     shown = every[every > every[np.isfinite(every)].max(initial=-np.inf) - _DEEPEST_DB]
