@@ -107,7 +107,7 @@ def measure_bispectrum(
         _transform(noise, chosen, of_noise, r)
         for waveform, out in zip(waveforms, x, strict=True):
             _transform(waveform, chosen, of_waveform, out)
-        _sum_products(r, x, upper, lower, cross[block], gram)
+        _sum_products(r, x, upper, lower, cross[block], gram, np.empty_like(r[:, 0]))
         density[block] = np.vecdot(r, r).sum(axis=0)
     each = r.shape[-1]
     return Bispectrum(
@@ -133,10 +133,16 @@ def _transform(stream: Signal, chosen: Indices, matrix: Signal, out: Signal) -> 
 
 @kernel
 def _sum_products(
-    r: Signal, x: Signal, upper: Indices, lower: Indices, cross: Complexes, gram: Complexes
+    r: Signal,
+    x: Signal,
+    upper: Indices,
+    lower: Indices,
+    cross: Complexes,
+    gram: Complexes,
+    scratch: Signal,
 ) -> None:
     """`r` and each of `x` are by real or imaginary part, bin and segment."""
-    real, imag = np.empty_like(r[0, 0]), np.empty_like(r[0, 0])
+    real, imag = scratch[0], scratch[1]
     for cell in range(len(upper)):
         a, b = r[0, upper[cell]], r[1, upper[cell]]
         c, d = r[0, abs(lower[cell])], r[1, abs(lower[cell])]

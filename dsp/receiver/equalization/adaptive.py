@@ -70,6 +70,7 @@ class AdaptiveFilter:
             soft,
             feedback_taps,
             tracking,
+            np.empty((3, max(UNIT, len(self._taps))), np.float32),
         )
         if not np.isfinite(tracking).all():
             raise LockError("no lock: the equaliser diverged; check the signal and the baud rate")

@@ -79,7 +79,8 @@ def error_propagation(
     by_delay = np.bincount(delays[linear].max(axis=1), taps.feedback[linear], reach + 1)
     # An event that runs past the last symbol goes on from the first.
     ring = np.arange(-reach, len(soft) + _LONGEST_EVENT)
-    on_line, by_noise, decoded = _follow_events(
+    counts = np.zeros((len(starts), 3), np.int64)
+    followed = _follow_events(
         soft.take(ring, mode="wrap"),
         sent.take(ring, mode="wrap"),
         starts + reach,
@@ -91,7 +92,11 @@ def error_propagation(
         by_delay[1:].astype(np.float32),
         delays[~linear],
         taps.feedback[~linear].astype(np.float32),
-    ).T
+        sent.take(ring, mode="wrap"),
+        np.zeros(_LONGEST_EVENT + reach + 1, np.float32),
+        counts,
+    )
+    on_line, by_noise, decoded = counts[:followed].T
     errors = decoded if precoding else on_line
     starts, pushes = starts[: len(errors)], pushes[: len(errors)]
     weights = _likelihoods(soft, sent, channel, starts, pushes)
@@ -156,15 +161,17 @@ def _follow_events(
     linear_taps: Signal,
     product_delays: Counts,
     product_taps: Signal,
-) -> Counts:
+    decided: Symbols,
+    ahead: Signal,
+    counts: Counts,
+) -> int:
     """Run the DFE from each pushed symbol until its memory holds no wrong decision.
 
-    Returns a row for each event that there was time for: its errors, those of noise alone, and
-    those that decoding would leave of a precoded signal.
+    Returns how many events there was time for. Each gets a row of `counts`: its errors, those of
+    noise alone, and those that decoding would leave of a precoded signal.
+    `decided` starts as a copy of `sent`, and `ahead` as zeros.
     """
     reach, steps = len(linear_taps), 0
-    counts = np.zeros((len(starts), 3), np.int64)
-    decided, ahead = sent.copy(), np.zeros(_LONGEST_EVENT + reach + 1, np.float32)
     for event, start in enumerate(starts):
         k, clean_from = start, start + 1
         while k < min(clean_from, start + _LONGEST_EVENT):
@@ -196,5 +203,5 @@ def _follow_events(
         ahead[: k - start + reach + 1] = 0
         steps += k - start
         if steps > _MOST_STEPS:
-            return counts[: event + 1]
-    return counts
+            return event + 1
+    return len(starts)

@@ -25,6 +25,14 @@ def _dot(a: Signal, b: Signal) -> np.float32:
 
 
 @kernel
+def _sum(a: Signal) -> np.float32:
+    total = np.float32(0)
+    for k in range(len(a)):
+        total += a[k]
+    return total
+
+
+@kernel
 def add_products(
     rows: Signal, spans: Counts, start: int, count: int, products: Floats, sums: Floats
 ) -> None:
@@ -37,7 +45,7 @@ def add_products(
         x, x_lags, x_at = rows[a, start + spans[a, 0] :], spans[a, 1], spans[a, 2]
         if x_lags == 0:
             continue
-        total = np.float64(x[:count].sum())
+        total = np.float64(_sum(x[:count]))
         for i in range(x_lags):
             sums[x_at + i] += total
             total += x[i + count] - x[i]
@@ -80,6 +88,7 @@ def equalize(
     soft: Signal,
     feedback_taps: Signal,
     tracking: Floats,
+    scratch: Signal,
 ) -> None:
     """Filter unit by unit with the sent symbols fed back, adapting after each unit.
 
@@ -88,9 +97,7 @@ def equalize(
     `feedback_taps` and `tracking` get, for each unit, the feedback taps used and the state.
     """
     forward = len(taps) - feedback
-    ahead_buffer = np.empty(UNIT, np.float32)
-    error_buffer = np.empty(UNIT, np.float32)
-    gradient = np.empty(len(taps), np.float32)
+    ahead_buffer, error_buffer, gradient = scratch[0], scratch[1], scratch[2]
     for unit in range(len(tracking)):
         out = soft[unit * UNIT : (unit + 1) * UNIT]
         count, column = len(out), margin + unit * UNIT
@@ -105,7 +112,8 @@ def equalize(
             error_mean += error[k] / np.float32(count)
             ahead_mean += ahead[k] / np.float32(count)
         mse = _dot(error, error) / count
-        feedback_taps[unit] = taps[forward:]
+        for t in range(feedback):
+            feedback_taps[unit, t] = taps[forward + t]
         tracking[unit, GAIN], tracking[unit, OFFSET], tracking[unit, TYPICAL_ERROR] = (
             gain,
             offset,

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
 
 from dsp.arrays import Counts, Floats, Signal
 from dsp.receiver.blocks import MARGIN, Block
@@ -62,10 +61,10 @@ class Regression:
         covariance = self.moments(structure)[1]
         matrix = loaded(covariance[:-1, :-1], _RIDGE)
         try:
-            factor = linalg.cho_factor(matrix, check_finite=False)
-        except linalg.LinAlgError:
-            return np.asarray(np.linalg.lstsq(matrix, covariance[:-1, -1])[0], dtype=np.float64)
-        return np.asarray(linalg.cho_solve(factor, covariance[:-1, -1]), dtype=np.float64)
+            taps = np.linalg.solve(matrix, covariance[:-1, -1])
+        except np.linalg.LinAlgError:
+            taps = np.linalg.lstsq(matrix, covariance[:-1, -1])[0]
+        return np.asarray(taps, dtype=np.float64)
 
     def mse(self, structure: Structure, taps: Floats) -> float:
         weights = np.append(taps, -1)

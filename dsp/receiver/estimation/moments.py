@@ -19,14 +19,12 @@ _ANCHOR_COUNT = 100
 
 
 @kernel
-def _power_sums(soft: Signal, sent: Symbols, centres: Signal) -> Floats:
-    sums = np.zeros((len(centres), 5))
+def _add_powers(soft: Signal, sent: Symbols, centres: Signal, sums: Floats) -> None:
     for k in range(len(soft)):
         residual, term = np.float64(soft[k] - centres[sent[k]]), 1.0
         for power in range(5):
             sums[sent[k], power] += term
             term *= residual
-    return sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +37,9 @@ class Moments:
 
     @classmethod
     def of(cls, soft: Signal, sent: Symbols, nominal: Signal) -> Self:
-        return cls._from_sums(_power_sums(soft, sent, nominal), nominal.astype(np.float64))
+        sums = np.zeros((len(nominal), 5))
+        _add_powers(soft, sent, nominal, sums)
+        return cls._from_sums(sums, nominal.astype(np.float64))
 
     @classmethod
     def of_histogram(cls, counts: Counts, centres: Floats, nominal: Floats) -> Self:

@@ -115,6 +115,7 @@ class ClockLoop:
                 sent,
                 rows,
                 record,
+                np.empty((3, SLOT), np.float32),
             )
             self._tail = rows[:, done * SLOT :][:, : 2 * LEAD].copy()
         tracked = Tracked(self.index, rows[:, LEAD:], sent, record)[:done]

@@ -8,13 +8,9 @@ window of it begins.
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from dsp.arrays import Floats, Signal, Symbols
-from dsp.jit import kernel
+from dsp.jit import intrinsic, kernel
 
 LANES = 16
 """Filter lengths are multiples of this."""
@@ -28,8 +24,12 @@ RECORD = POSITION, STEP, SQUARED_ERROR, TIMING_ERROR, SENT_POWER, SOFT_POWER, PR
 """What `follow` records about each slot. The last three are moments about the slot's mean."""
 
 
-def _vector_dot(context: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
+@intrinsic
+def _dot(context: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
     """`a.flat[i:i + LANES] @ b.flat[j:j + LANES]`, which is too short to be auto-vectorised."""
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         single = ir.FloatType()
@@ -49,9 +49,6 @@ def _vector_dot(context: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
         return builder.call(add_lanes, [single(-0.0), products], fastmath=("reassoc", "nsz"))
 
     return types.float32(a, types.intp, b, types.intp), generate
-
-
-_dot: Any = intrinsic(_vector_dot)
 
 
 @kernel
@@ -100,6 +97,7 @@ def follow(
     sent: Symbols,
     rows: Signal,
     record: Floats,
+    scratch: Signal,
 ) -> int:
     """Interpolate slot after slot under a second-order loop, and return how many were done.
 
@@ -108,8 +106,7 @@ def follow(
     greatest step. `rows` starts with `2 * LEAD` filled columns, and symbol 0 is column `LEAD`.
     With `thresholds`, `sent` is not read but filled with decisions.
     """
-    soft, rate = np.empty(SLOT, np.float32), np.empty(SLOT, np.float32)
-    wanted = np.empty(SLOT, np.float32)
+    soft, rate, wanted = scratch[0], scratch[1], scratch[2]
     last = origin + len(window) - table.shape[1] // 2 - 2
     for slot in range(len(record)):
         position, step = clock[0], clock[1]

@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from dsp.arrays import Floats, Symbols
 from dsp.receiver.sync.readings import Reading, grouped
@@ -100,6 +100,8 @@ def _on_levels(mean: Floats, sent: Symbols) -> Floats:
 
 def _stretch(values: Floats, sent: Symbols, order: int) -> tuple[int, int, int]:
     """The start and stop in `sent` of what best explains one period, and the level after it."""
+    from scipy import ndimage  # slow to import, and most references fit as they are
+
     period, errors = len(values) // 2, (values - sent) ** 2
     total = np.append(0, np.cumsum(errors))
     cut = total[period:] - total[: period + 1]

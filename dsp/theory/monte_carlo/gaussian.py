@@ -2,9 +2,6 @@
 
 It is Marsaglia and Tsang's ziggurat in float64, on SplitMix64 words. Sample `i` depends only on
 the key and on `i`, so any block of the stream can be made by any thread.
-
-The kernel that counts errors is here too: numba's disk cache does not notice a change to a kernel
-that is called from another file.
 """
 
 import math
@@ -107,10 +104,15 @@ def fill_standard_normal(out: Floats, key: np.uint64, start: int) -> None:
         out[i] = x if abs(x) < _WIDTHS[layer + np.uint64(1)] else _finish_sample(word)
 
 
-@kernel
 def count_positive(rows: Floats, key: np.uint64, start: int, count: int) -> int:
     """How many of `count` such samples z make a z^2 + b z + c positive for some row (a, b, c)."""
-    buffer, lead = np.empty(_CHUNK), np.zeros(_CHUNK)
+    return _count_positive(rows, key, start, count, np.empty(_CHUNK), np.zeros(_CHUNK))
+
+
+@kernel
+def _count_positive(
+    rows: Floats, key: np.uint64, start: int, count: int, buffer: Floats, lead: Floats
+) -> int:
     total = 0
     for done in range(0, count, _CHUNK):
         z = buffer[: min(_CHUNK, count - done)]
