@@ -1,10 +1,23 @@
 """The `hil` command, which is also `python -m hil`."""
 
 import gc
+import importlib.util
 import io
 import sys
 
 _ALLOCATIONS_PER_COLLECTION = 200_000
+
+
+def _defer_numpy_tools() -> None:
+    """scipy touches every name in numpy, and so would import these, which no command uses."""
+    import numpy
+
+    for name in ("f2py", "testing"):
+        spec = None if name in vars(numpy) else importlib.util.find_spec(f"numpy.{name}")
+        if spec and spec.loader:
+            module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+            importlib.util.LazyLoader(spec.loader).exec_module(module)
+            setattr(numpy, name, module)
 
 
 def run() -> None:
@@ -15,6 +28,7 @@ def run() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     from hil.cli.main import main
 
+    main.callback = _defer_numpy_tools  # before any command, but not for `hil --help`
     try:
         main(prog_name="hil")
     finally:

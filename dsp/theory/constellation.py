@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats
 from dsp.errors import InputError
+from dsp.notebook import Shown
 
 MAX_ORDER = 64
 MAX_MAGNITUDE = 1e50
@@ -18,7 +19,7 @@ _SUM_TOLERANCE = 0.01 + 1e-12
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Constellation:
+class Constellation(Shown):
     """PAM levels with their probabilities P_X.
 
     Parameters

@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.errors import InputError
+from dsp.notebook import Shown
 from dsp.theory import budget, information
 from dsp.theory.budget import Target
 from dsp.theory.channel import Channel, Noise
@@ -21,7 +22,7 @@ _NOTABLE_SER_CHANGE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
+class Prediction(Shown):
     """The analytic figures that `dsp.predict` returns, and `hil predict --json` prints.
 
     Figures of bits are `None` for an order that has no standard labelling.

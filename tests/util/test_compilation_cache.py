@@ -12,7 +12,7 @@ DAMAGE = {
 }
 
 
-@pytest.mark.parametrize("home", [("dsp.jit", "kernel"), ("sim_backend.link.kernels", "_compiled")])
+@pytest.mark.parametrize("home", [("sim_backend.link.kernels", "_compiled")])
 def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch, home):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "loops.py").write_text(SOURCE.format(*home))

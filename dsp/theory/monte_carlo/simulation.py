@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dsp.errors import InputError
+from dsp.notebook import Shown, interactive
 from dsp.theory.channel import Noise
 from dsp.theory.constellation import Constellation
 from dsp.theory.detection import Rule, decision_regions
@@ -18,7 +19,7 @@ MAX_THREADS = 1024
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Shown):
     """The count that `dsp.simulate` returns.
 
     Attributes
@@ -54,6 +55,7 @@ class Simulation:
     importance_sampling: bool
 
 
+@interactive("Simulating")
 def simulate(
     constellation: Constellation,
     link: Link | Noise | None = None,
@@ -121,7 +123,7 @@ def simulate(
         weighted = weigh_errors(channel, rule, symbols, seed, progress)
         errors, measured, interval = weighted.errors, weighted.ser, weighted.interval
     else:
-        # Imported here so that importance sampling does not wait for numba.
+        # Imported here so that importance sampling does not wait for llvmlite.
         from dsp.theory.monte_carlo.counting import count_errors
 
         symbols, errors = count_errors(channel, rule, symbols, seed, max_errors, threads, progress)
