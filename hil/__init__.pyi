@@ -6,6 +6,8 @@ from .analysis.record import analyze_record as analyze_record
 from .analysis.result import Result as Result
 from .bench.config import load_bench as load_bench
 from .capture import Capture as Capture
+from .exporting.dataset import load_results as load_results
+from .exporting.writing import export as export
 from .files.calibration import Calibration as Calibration
 from .files.calibration import load_calibration as load_calibration
 from .files.calibration import save_calibration as save_calibration

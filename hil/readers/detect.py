@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,12 +10,18 @@ from dsp.errors import InputError
 from hil.readers.common.contents import Contents, naming
 from hil.readers.common.samples import File, read_start
 from hil.readers.containers import matlab, matlab4, numpy_files
+from hil.readers.containers.arrays import Tree
 from hil.readers.containers.variables import variable_contents
 from hil.readers.text.capture import read_text_capture
 from hil.readers.vendors import keysight, lecroy, rohde_schwarz, tektronix_isf, tektronix_wfm
 from hil.readers.vendors.rohde_schwarz_settings import TEXT_SIGNATURE, XML_SIGNATURE
 from hil.util.text import decode_start
 
+if TYPE_CHECKING:
+    from hil.store import Store
+
+EXPORT_MARK = "hil_export"
+"""The variable by which a file of `hil export` is known."""
 _HEAD_BYTES = 4096 + 8
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _FOREIGN = {
@@ -38,11 +44,40 @@ def read_contents(path: str | Path, dtype: str | None = None) -> Contents:
     """The channels of a file or store. `dtype` applies only if the file has no header."""
     stored = None if dtype is None else numpy_files.raw_type(dtype)
     with naming(path):
-        if Path(path).is_dir():
+        if (store := store_at(Path(path))) is not None:
             from hil.readers.containers.stores import read_store
 
-            return read_store(Path(path))
+            return read_store(store)
         return _read_file(_file(Path(path)), stored)
+
+
+def store_at(path: Path) -> "Store | None":
+    """A folder as a store, or the file that `hil export` made of one. Other files are `None`."""
+    if path.is_dir():
+        from hil.store import Store
+
+        return Store.open(path)
+    with naming(path):
+        tree = _exported_variables(File(path)) if path.is_file() else None
+    if tree is None:
+        return None
+    from hil.readers.containers.exported import ExportedStore
+
+    return ExportedStore(path, tree, EXPORT_MARK)
+
+
+def _exported_variables(file: File) -> Tree | None:
+    head = read_start(file, _HEAD_BYTES)
+    if _is_hdf5(head):
+        from hil.readers.containers.hdf5 import hdf5_has, read_hdf5
+
+        return read_hdf5(file.path) if hdf5_has(file.path, EXPORT_MARK) else None
+    is_export = matlab.is_matlab(head) and matlab.matlab_has(file, EXPORT_MARK)
+    return matlab.read_matlab(file) if is_export else None
+
+
+def _is_hdf5(head: bytes) -> bool:
+    return any(head.startswith(_HDF5_MAGIC, at) for at in (0, 512, 1024, 2048, 4096))
 
 
 def _read_file(file: File, stored: np.dtype[Any] | None) -> Contents:
@@ -95,7 +130,7 @@ def _read_scope_binary(file: File, head: bytes) -> Contents | None:
 
 
 def _read_arrays(file: File, head: bytes) -> Contents | None:
-    if any(head.startswith(_HDF5_MAGIC, at) for at in (0, 512, 1024, 2048, 4096)):
+    if _is_hdf5(head):
         from hil.readers.containers.hdf5 import read_hdf5
 
         container = "mat-v7.3" if head.startswith(b"MATLAB") else "h5"

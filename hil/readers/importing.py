@@ -58,7 +58,7 @@ def import_file(
     target = Path(f"{Path(path).stem}.zarr" if out is None else out)
     refuse_existing(target)
     contents = read_contents(path, dtype)
-    if contents.format == "store":
+    if Path(path).is_dir():
         raise InputError(f"{path} is a store already; to duplicate it, copy its folder")
     skipped = [] if channel else list(map(str, contents.unusable))
     source = {"file": Path(path).name, "format": contents.format, "skipped": skipped}

@@ -9,7 +9,7 @@ from dsp.arrays import Counts, Floats, Samples, Symbols
 from dsp.errors import InputError
 from hil.readers.common.contents import naming
 from hil.readers.common.samples import blocks
-from hil.readers.detect import read_contents
+from hil.readers.detect import read_contents, store_at
 
 MAX_LEVELS = 64
 MAX_SYMBOLS = 2**31
@@ -107,10 +107,8 @@ def read_values(path: Path, channel: str | None, most: int) -> tuple[Floats, tup
 
 def _stored_pattern(path: Path, name: str | None) -> Symbols | None:
     """A run's pattern; None for an imported file, whose samples are the reference."""
-    from hil.store import Store
-
-    store = Store.open(path)
-    if store.kind == "import":
+    store = store_at(path)
+    if store is None or store.kind == "import":
         return None
     pattern = store.read(str(name)).pattern
     if pattern is None:

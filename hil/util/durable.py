@@ -5,7 +5,7 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
@@ -84,3 +84,20 @@ def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
         raise OSError(error.errno, error.strerror or str(error), str(target)) from error
     finally:
         discard(draft)
+
+
+def create_files(writers: Mapping[Path, Callable[[Path], None]]) -> None:
+    """Make all of these new files or none. Each writer is given the draft to fill."""
+    for target in writers:
+        refuse_existing(target)
+    made: list[Path] = []
+    try:
+        for target, write in writers.items():
+            with replacing(target) as draft:
+                write(draft)
+                refuse_existing(target)  # writing may have taken minutes
+            made.append(target)
+    except BaseException:
+        for target in made:
+            discard(target)
+        raise

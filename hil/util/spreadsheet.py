@@ -1,6 +1,7 @@
 """CSV files that are safe to open in a spreadsheet."""
 
 import csv
+import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -41,6 +42,12 @@ def safe_cell(value: object) -> str:
     return _defuse(" ".join(map(str, value)) if isinstance(value, list) else str(value))
 
 
+def csv_line(cells: Iterable[object]) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow(map(safe_cell, cells))
+    return line.getvalue()
+
+
 def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a table in one atomic step. Whether `path` may be replaced is the caller's decision.
 
@@ -50,6 +57,5 @@ def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[o
         replacing(Path(path)) as draft,
         draft.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file,
     ):
-        writer = csv.writer(file)
-        writer.writerow(map(safe_cell, header))
-        writer.writerows(map(safe_cell, row) for row in rows)
+        file.write(csv_line(header))
+        file.writelines(map(csv_line, rows))

@@ -26,7 +26,7 @@ from hil.readers.containers.arrays import (
 
 MAX_PACKED_CHUNK_BYTES = 2**29
 _LARGE_CHUNK_BYTES = 2**22
-_MAX_STRING = 4096
+_MAX_STRING = 2**23
 _H5PY_ERRORS = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
 
 
@@ -110,6 +110,11 @@ def read_hdf5(path: Path) -> Tree:
         return _group(file, 0, set())
 
 
+def hdf5_has(path: Path, name: str) -> bool:
+    with _opened(path) as file:
+        return isinstance(file.get(name, getlink=True), h5py.HardLink)
+
+
 def _group(group: Any, depth: int, seen: set[int]) -> Tree:
     tree = _attributes(group, "")
     for name in map(str, group):
@@ -147,12 +152,15 @@ def _dataset(dataset: Any) -> "Node | None":
     is_pair = stored.names in (("real", "imag"), ("r", "i"))
     is_complex = stored.kind == "c" or (is_pair and {stored[0].kind, stored[1].kind} <= set("iuf"))
     is_read = math.prod(shape) > 1 if is_complex else stored.kind in "biuf" and stored.itemsize <= 8
-    if not is_read or "MATLAB_object_decode" in dataset.attrs:
+    is_text = shape == () and stored.kind == "S" and stored.itemsize <= _MAX_STRING
+    if not (is_read or is_text) or "MATLAB_object_decode" in dataset.attrs:
         return None
     if dataset.is_virtual or dataset.external:
         return Refused("keeps its samples in other files; save them in one")
     if not _is_whole(dataset):
         return Refused("is truncated: its header claims more samples than were written")
+    if is_text:
+        return bytes(dataset[()]).decode("utf-8", "replace")
     if is_complex:
         return real_part(_array(dataset, 0), _array(dataset, 1))
     if _attributes(dataset, "").get("MATLAB_class") == "char":

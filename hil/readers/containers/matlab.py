@@ -7,6 +7,7 @@ import math
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -22,12 +23,13 @@ from hil.readers.containers.arrays import (
 )
 
 _HEADER_BYTES = 128
-_NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
-_NUMBER_TYPES |= {7: "f4", 9: "f8"}
+NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+NUMBER_TYPES |= {7: "f4", 9: "f8"}
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _CHAR, _NUMBER_CLASSES = 1, 2, 4, range(6, 16)
 _IS_COMPLEX = 0x800
 _MAX_LABEL_BYTES = 2**20
+_MAX_TEXT_BYTES = 2**24
 _PIECE_BYTES = 2**18
 
 
@@ -54,13 +56,25 @@ def is_matlab(head: bytes) -> bool:
 
 
 def read_matlab(file: Source) -> Tree:
+    variables = (_variable(element, 0) for element in _top_level(file))
+    return {name: node for name, node in variables if name and node is not None}
+
+
+def matlab_has(file: Source, name: str) -> bool:
+    """Whether there is such a variable. Only the variables' names are read."""
+    for element in _top_level(file):
+        end = element.position + element.length
+        parts = _elements(element.source, element.byte_order, element.position, end)
+        label = next(islice(parts, 2, None), None) if element.type == _MATRIX else None
+        if label and label.length == len(name) and label.data() == name.encode():
+            return True
+    return False
+
+
+def _top_level(file: Source) -> Iterator[_Element]:
     order = "<" if read_bytes(file, 126, 2) == b"IM" else ">"
-    tree: Tree = {}
     for element in _elements(file, order, _HEADER_BYTES, file.size):
-        name, node = _variable(_inflated(element) if element.type == _COMPRESSED else element, 0)
-        if name and node is not None:
-            tree[name] = node
-    return tree
+        yield _inflated(element) if element.type == _COMPRESSED else element
 
 
 def _elements(source: Source, order: str, position: int, end: int) -> Iterator[_Element]:
@@ -156,16 +170,17 @@ def _struct(parts: Iterator[_Element], count: int, depth: int) -> Tree:
 
 
 def _string(element: _Element) -> str | None:
-    if element.length > _MAX_LABEL_BYTES:
+    if element.length > _MAX_TEXT_BYTES:
         return None
     wide = "utf-16-le" if element.byte_order == "<" else "utf-16-be"
-    return element.data().decode(wide if element.type in (4, 17) else "utf-8", "replace")
+    data = read_bytes(element.source, element.position, element.length)
+    return data.decode(wide if element.type in (4, 17) else "utf-8", "replace")
 
 
 def _numbers(element: _Element, count: int) -> BinarySamples:
-    if element.type not in _NUMBER_TYPES:
+    if element.type not in NUMBER_TYPES:
         raise InputError(f"damaged: a variable has the unknown number type {element.type}")
-    stored = np.dtype(element.byte_order + _NUMBER_TYPES[element.type])
+    stored = np.dtype(element.byte_order + NUMBER_TYPES[element.type])
     if count * stored.itemsize != element.length:
         raise InputError(
             f"damaged: a variable's header claims {count:,} values, but it holds "

@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from hil.capture import Capture
 from hil.readers.common.contents import LOGIC, Channel, Contents
 from hil.store import Store
 
 
-def read_store(path: Path) -> Contents:
-    store = Store.open(path)
+def read_store(store: Store) -> Contents:
     if store.kind != "import":
         return Contents("store", [Channel(n, partial(_load, store, n, [n])) for n in store.names])
     channels: dict[str, list[str]] = {}
