@@ -13,7 +13,7 @@ from hil.util.jsonable import Json
 Columns = dict[str, NDArray[Any]]
 
 _FIRST = (
-    *("point", "file", "status", "format", "pam", "rop_dbm", "oma_dbm"),
+    *("status", "format", "pam", "rop_dbm", "oma_dbm"),
     *("ber", "ber_low", "ber_high", "rin_db_hz", "rin_db_hz_low", "rin_db_hz_high"),
     *("symbols", "errors", "ser_measured", "ser_low", "ser_high", "ser_predicted", "verdict"),
 )
@@ -50,7 +50,8 @@ def columns_of(results: Sequence[Json]) -> Columns:
     rows = [dict(_cells(result)) for result in results]
     groups = {key for result in results for key, value in result.items() if isinstance(value, dict)}
     names = dict.fromkeys(name for row in rows for name in row if name not in groups)
-    ordered = dict.fromkeys([*(name for name in _FIRST if name in names), *names])
+    first = ["point", "file", *(key for row in results for key in row.get("varied", ())), *_FIRST]
+    ordered = dict.fromkeys([*(name for name in first if name in names), *names])
     return {name: column([row.get(name) for row in rows]) for name in ordered}
 
 

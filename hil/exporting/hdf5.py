@@ -35,4 +35,5 @@ def _plain(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
     if array.dtype.kind not in "OU":
         return array.astype(np.uint8) if array.dtype == bool else array
     text = np.asarray(np.strings.encode(array.astype(str), "utf-8", "backslashreplace"))
-    return text.astype(h5py.string_dtype("utf-8", max(text.itemsize, 1)))
+    encoding = "ascii" if text.tobytes().isascii() else "utf-8"
+    return text.astype(h5py.string_dtype(encoding, max(text.itemsize, 1)))

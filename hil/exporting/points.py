@@ -37,11 +37,9 @@ def store_points(store: Store, names: Sequence[str] | None = None) -> list[Json]
     if store.kind == "run":
         return points
     axes = sweep_axes(store)
-    formats = [place(axes, point["point"])["format"] for point in points]
-    named = [
-        point | {"format": axes["format"][at]} for point, at in zip(points, formats, strict=True)
-    ]
-    return sorted(named, key=lambda point: point["point"])
+    for point in points:
+        point["format"] = axes["format"][place(axes, point["point"])["format"]]
+    return sorted(points, key=lambda point: point["point"])
 
 
 def with_status(result: Json, is_finished: bool = True) -> Json:

@@ -47,7 +47,13 @@ def write_symbols(path: Path, store: Store, names: Sequence[str]) -> None:
 
 def write_columns(path: Path, columns: Columns) -> None:
     with _table(path, [], list(columns)) as (file, _):
-        file.writelines(map(csv_line, zip(*columns.values(), strict=True)))
+        for row in zip(*columns.values(), strict=True):
+            file.write(csv_line(int(cell) if _is_whole(cell) else cell for cell in row))
+
+
+def _is_whole(cell: object) -> bool:
+    """A column of counts with a gap in it holds floats."""
+    return isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53
 
 
 def _short_blocks(capture: Capture) -> Iterator[tuple[int, NDArray[Any]]]:

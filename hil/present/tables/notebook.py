@@ -88,7 +88,7 @@ def _ends(items: Sequence[Any], item_of: Any) -> Sequence[Any]:
     return [*items[:each], item_of(f"... {len(items) - 2 * each:,} more"), *items[-each:]]
 
 
-def _tables(thing: object) -> list[Table]:
+def _tables(thing: Any) -> list[Table]:
     match thing:
         case Result():
             return _tables(thing.to_json())
