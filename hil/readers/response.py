@@ -1,4 +1,9 @@
-"""A frequency response from a Touchstone file, or from a table of frequency and magnitude."""
+"""A frequency response from a Touchstone file, or from a table of frequency and magnitude.
+
+Of two bare columns, frequencies that end under 1000 are GHz, and from a million Hz. Values with any
+at or under 0 are dB; positive ones whose highest is under 2 or over 100 are magnitudes. Anything
+else needs a heading. `dBo` is optical, and is doubled. Phase is passed over.
+"""
 
 import re
 from pathlib import Path

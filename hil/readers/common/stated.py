@@ -1,4 +1,18 @@
-"""The rates that a file states by name, be it in a header's keys or in scalar variables."""
+"""The rates that a file states by name, be it in a header's keys or in scalar variables.
+
+Case, spaces and underscores do not matter. A setting may be `key,value`, `key: value` or `key =
+value`, in a comment or not, with one value or one for each channel. An array takes the nearest
+rate: its own attribute, then its struct or group, then the one around that. Each of these doubts
+gives a warning:
+
+- An interval that could be in seconds or in its horizontal unit is not used.
+- An interval of three digits, as a spreadsheet leaves it, is used.
+- Time stamps that contradict the stated rate win; bare ones that fit it in ms, us, ns or ps are
+  taken in that unit. A Tektronix or Infiniium CSV is then refused as damaged.
+- A baud rate above the sample rate, or under a thousandth of it, is not used.
+- Of a heading's and a setting's units, the heading decides between V and mV, and the setting
+  between V and A.
+"""
 
 import math
 import re
