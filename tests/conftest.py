@@ -18,6 +18,13 @@ settings.load_profile("seeded")
 SHARED = Path(os.environ.get("HIL_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
 
 
+@pytest.hookimpl(optionalhook=True, wrapper=True)
+def pytest_xdist_auto_num_workers():
+    """Two more workers than cores, because a third of the tests' time is spent waiting."""
+    cores = yield
+    return cores + 2
+
+
 def pytest_collection_finish():
     """As the `hil` command does: searching the libraries' objects for garbage is slow."""
     gc.freeze()
@@ -30,6 +37,12 @@ def shared():
     if not (SHARED / "captures").is_dir():
         pytest.skip("third-party data is absent; set HIL_REFERENCE_DATA to its folder")
     return SHARED
+
+
+@pytest.fixture
+def unsaved_figures(mocker):
+    """For a test of a report's text: its figures are built, but their slow files stay empty."""
+    mocker.patch("matplotlib.figure.Figure.savefig")
 
 
 @pytest.fixture

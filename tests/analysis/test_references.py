@@ -41,6 +41,7 @@ def test_a_file_of_bits(cli_json, clean, values, words):
     assert result["reference_reading"]["bits_per_symbol"] == 2
 
 
+@pytest.mark.usefixtures("unsaved_figures")
 def test_what_was_found_is_said_and_pooled_and_strict_refuses_it(cli, cli_json, clean):
     np.save("labels.npy", np.array([0, 2, 3, 1])[SYMBOLS])
     said = " ".join(cli(*ANALYZE, "labels.npy").stdout.split())

@@ -17,6 +17,7 @@ def lengths(result):
     return result["equalizer"]["ffe_taps"], result["equalizer"]["feedback_taps"]
 
 
+@pytest.mark.usefixtures("unsaved_figures")
 def test_a_store_keeps_the_lengths(cli, cli_json):
     live = cli_json("run", *BENCH, *TAPS, "--oma-dbm", -9, "--out", "run.zarr")
     again = cli_json("analyze", "run.zarr")

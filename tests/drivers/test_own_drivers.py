@@ -36,6 +36,7 @@ def write_lab(folder, code=CODE):
     return folder / "bench.toml"
 
 
+@pytest.mark.usefixtures("unsaved_figures")
 def test_the_guide_s_driver_measures_and_only_connecting_runs_its_file(cli, cli_json, tmp_path):
     write_lab(tmp_path / "lab", CODE + LEAVES_A_MARK)
     sweep = ["--oma-dbm=-7,-6", "--symbols", "3e4", "--set", "signal.pattern_symbols=4096"]

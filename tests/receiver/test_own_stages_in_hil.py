@@ -35,6 +35,7 @@ def test_a_store_repeats_its_result_with_the_objects_and_says_so_without(live):
     assert "own:Midpoints" in without["warnings"][1]
 
 
+@pytest.mark.usefixtures("unsaved_figures")
 def test_such_a_store_can_be_shown(live, cli, tmp_path):
     cli("info", live["store"])
     cli("report", live["store"], "--out", tmp_path / "report.html")

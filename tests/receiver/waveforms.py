@@ -1,6 +1,7 @@
 """Captures whose noise at the slicer is known, made with none of the product's code."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import fft, ndimage, optimize, stats
@@ -59,14 +60,14 @@ class Link:
     def rate(self):
         return self.sps * BAUD
 
-    @property
+    @cached_property
     def reference(self):
         if self.pattern is not None:
             return self.pattern
         rng = np.random.default_rng([self.seed, 0])
         return rng.choice(self.order, self.period or self.symbols + 5000, p=self.p).astype(np.uint8)
 
-    @property
+    @cached_property
     def ser(self):
         """The least that any thresholds give, by numerical search."""
         total = 0.0
@@ -79,8 +80,15 @@ class Link:
             total += optimize.minimize_scalar(wrong, bounds=self.x[i : i + 2]).fun
         return total
 
-    def capture(self, distort=lambda amplitudes, rng: amplitudes):
+    def capture(self, distort=None):
         """`distort` may change the noisy amplitude of each symbol before the pulses are formed."""
+        return self._capture(distort) if distort else self._undistorted.copy()
+
+    @cached_property
+    def _undistorted(self):
+        return self._capture(lambda amplitudes, rng: amplitudes)
+
+    def _capture(self, distort):
         rng = np.random.default_rng([self.seed, 1])
         count = fft.next_fast_len(self.symbols + 512, real=True)
         first = int(self.delay) - 256
