@@ -1,6 +1,8 @@
+import ctypes
 import gc
 import json
 import os
+import platform
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,12 @@ from hil.cli.main import main
 # Tests run in parallel, and idle BLAS threads spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+if platform.libc_ver()[0] == "glibc":
+    # Freed arrays are kept for the next ones: a virtual machine is slow to hand out new pages.
+    M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD = -1, -2, -3
+    for parameter, mib in {M_TRIM_THRESHOLD: 512, M_TOP_PAD: 64, M_MMAP_THRESHOLD: 32}.items():
+        ctypes.CDLL(None).mallopt(parameter, mib << 20)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -22,7 +30,7 @@ SHARED = Path(os.environ.get("HIL_REFERENCE_DATA", Path(__file__).parents[2] / "
 def pytest_xdist_auto_num_workers():
     """Two more workers than cores, because a third of the tests' time is spent waiting."""
     cores = yield
-    return cores + 2
+    return cores if "PYTEST_XDIST_AUTO_NUM_WORKERS" in os.environ else cores + 2
 
 
 def pytest_collection_finish():

@@ -1,5 +1,6 @@
 """References in files, through the commands."""
 
+from copy import deepcopy
 from pathlib import Path
 
 import h5py
@@ -16,13 +17,17 @@ SYMBOLS = modulate(BITS, 4)
 AMPLITUDES = 2.0 * SYMBOLS - 3
 RATES = ["--sample-rate", "128G", "--baud", "50G", "--equalizer", "ffe"]
 ANALYZE = ["analyze", "rx.npy", *RATES, "--reference"]
+LINK = Link(symbols=12_000, ele=0.35, pattern=SYMBOLS)
+_CLEAN = {}
 
 
 @pytest.fixture
 def clean(cli_json):
-    np.save("rx.npy", Link(symbols=12_000, ele=0.35, pattern=SYMBOLS).capture())
+    np.save("rx.npy", LINK.capture())
     np.save("tx.npy", SYMBOLS)
-    return cli_json(*ANALYZE, "tx.npy")
+    if not _CLEAN:
+        _CLEAN.update(cli_json(*ANALYZE, "tx.npy"))
+    return deepcopy(_CLEAN)
 
 
 def assert_same(result, clean):

@@ -26,7 +26,7 @@ from tests.bench.served import (
 )
 
 SHORT = ["--set", "signal.pattern_symbols=8192"]
-SWEEP = ["sweep", "--oma-dbm", "-9:-7:1", "--symbols", "2e4", *SHORT]
+SWEEP = ["sweep", "--oma-dbm", "-9:-7:1", "--symbols", "2e4", "--equalizer", "none", *SHORT]
 OUT = ["--out", "s.zarr"]
 
 

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -8,7 +9,7 @@ from hil.viewer.display import check_display
 collect_ignore = ["user.py"]  # it imports Qt, which may not load
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def qt():
     """Qt's test module, with windows kept off the screen."""
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -18,6 +19,8 @@ def qt():
         pytest.skip(str(error).partition("\n")[0])
     from PySide6.QtTest import QTest
 
+    gc.collect()
+    gc.freeze()  # each window's end searches all other objects for garbage
     return QTest
 
 

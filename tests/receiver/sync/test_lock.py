@@ -11,6 +11,11 @@ STRICT = {"strict_reference": True}
 LINK = Link(symbols=90_000, ele=0.3)
 
 
+@pytest.fixture(scope="module")
+def plain():
+    return LINK.receive()
+
+
 def assert_ideal(link, reception):
     """Within 2 % of the matched filter's noise, with a count that its SER explains."""
     assert link.p @ reception.sigmas**2 == pytest.approx(link.p @ link.sigmas**2, rel=0.04)
@@ -63,8 +68,8 @@ def test_the_symbol_rate_need_not_be_given():
         lambda x: np.rint(x * 18 + 128).astype(np.uint8),
     ],
 )
-def test_polarity_scale_and_type_do_not_matter(stored):
-    plain, samples = LINK.receive(), stored(LINK.capture())
+def test_polarity_scale_and_type_do_not_matter(plain, stored):
+    samples = stored(LINK.capture())
     reception = LINK.receive(samples)
     assert reception.sigmas == pytest.approx(plain.sigmas, rel=0.005)
     assert reception.inverted == (np.corrcoef(samples, LINK.capture())[0, 1] < 0)
