@@ -14,7 +14,11 @@ from dsp.jit.source import Source
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_RESULTS = {None: ctypes.c_int64, int: ctypes.c_int64, float: ctypes.c_double}
+_RESULTS: dict[type | None, Any] = {
+    None: ctypes.c_int64,
+    int: ctypes.c_int64,
+    float: ctypes.c_double,
+}
 _COMPILING = "Compiling signal-processing code, which takes some seconds. Each part is kept."
 _NOT_KEPT = "It cannot be kept here; set NUMBA_CACHE_DIR to a folder that you can write to."
 _loading = threading.Lock()

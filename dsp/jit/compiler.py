@@ -40,9 +40,10 @@ def compiled(source: Source, forms: Sequence[Form], result: type | None) -> Code
         arguments.append(view if shape else name)
     call = f"kernel({', '.join(arguments)})"
     body = f"return {call}" if result else f"{call}; return 0"
-    scope = {"kernel": _callable(source), "view": _view}
+    scope = {"kernel": _callable(source, "always"), "view": _view}
     exec(f"def entry({', '.join(parameters)}): {body}", scope)
     signature = (types.float64 if result is float else types.int64)(*parameters.values())
+    entry: Any
     (entry,) = numba.njit(signature, **_OPTIONS)(scope["entry"]).overloads.values()
     return assemble(entry.library.get_llvm_str(), entry.fndesc.mangled_name, 2 + len(parameters))
 
@@ -76,7 +77,7 @@ _view: Any = extending.intrinsic(_view_of)
 
 
 @functools.cache
-def _callable(source: Source) -> Any:
+def _callable(source: Source, inline: str = "never") -> Any:
     """As numba must see it, and with it all the kernels that it calls."""
     function = source.function
     if source.is_intrinsic:
@@ -84,4 +85,4 @@ def _callable(source: Source) -> Any:
     called = {k: _callable(v) for k, v in source.globals().items() if isinstance(v, Source)}
     scope = function.__globals__ | called
     linked = FunctionType(function.__code__, scope, argdefs=function.__defaults__)
-    return numba.njit(inline="always", **_OPTIONS)(linked)
+    return numba.njit(inline=inline, forceinline=True, **_OPTIONS)(linked)

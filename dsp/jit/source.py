@@ -16,7 +16,7 @@ class Source:
     """`is_intrinsic` if the function gives a signature and LLVM instructions, as numba asks."""
 
     def __init__(self, function: Callable[..., Any], is_intrinsic: bool = False) -> None:
-        functools.update_wrapper(self, function)
+        self.__name__, self.__doc__ = function.__name__, function.__doc__
         self.function, self.is_intrinsic = function, is_intrinsic
         self.path = Path(function.__code__.co_filename)
         self._text = _file_digest(self.path)  # now, as it may be edited before the first call

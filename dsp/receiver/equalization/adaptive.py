@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.arrays import Floats, Signal
 from dsp.errors import LockError
+from dsp.jit.lanes import LANES, aligned_empty
 from dsp.receiver.blocks import MARGIN, UNIT, Block
 from dsp.receiver.equalization import kernels
 from dsp.receiver.equalization.feedback import Feedback
@@ -27,7 +28,7 @@ class AdaptiveFilter:
         self.structure, self.levels = structure, levels
         taps = regression.solve(structure)
         means, covariance = regression.moments(structure)
-        self._reads = np.array(structure.taps(), dtype=np.int64)
+        self._reads = structure.reads
         self._taps, self._means = taps.astype(np.float32), means[:-1].astype(np.float32)
         self._inverse = np.zeros((0, 0), np.float32)
         self._memory = 0.0
@@ -56,11 +57,12 @@ class AdaptiveFilter:
         units = -(-len(block) // UNIT)
         soft, tracking = np.empty(len(block), np.float32), np.empty((units, 3))
         feedback_taps = np.empty((units, feedback), np.float32)
+        rows = self.structure.expand(block, self.levels)
         kernels.equalize(
-            self.structure.expand(block, self.levels),
+            rows,
             self.structure.phases,
             MARGIN,
-            self._reads,
+            self._reads @ (rows.shape[1], 1),
             self._means,
             self._taps,
             feedback,
@@ -70,7 +72,7 @@ class AdaptiveFilter:
             soft,
             feedback_taps,
             tracking,
-            np.empty((3, max(UNIT, len(self._taps))), np.float32),
+            aligned_empty(3, UNIT * (1 + (len(self._taps) + LANES) // UNIT)),
         )
         if not np.isfinite(tracking).all():
             raise LockError("no lock: the equaliser diverged; check the signal and the baud rate")

@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.arrays import Counts, Floats, Signal, Symbols
 from dsp.jit import kernel
+from dsp.jit.lanes import LANES, load, multiply_add, pair_sums, repeated, store
 from dsp.receiver.blocks import UNIT
 
 GAIN, OFFSET, TYPICAL_ERROR, SEEN = range(4)
@@ -34,7 +35,13 @@ def _sum(a: Signal) -> np.float32:
 
 @kernel
 def add_products(
-    rows: Signal, spans: Counts, start: int, count: int, products: Floats, sums: Floats
+    rows: Signal,
+    spans: Counts,
+    start: int,
+    count: int,
+    products: Floats,
+    sums: Floats,
+    diagonals: Floats,
 ) -> None:
     """Add each pair of taps' sum of products over `count` columns, in the upper triangle's blocks.
 
@@ -55,22 +62,50 @@ def add_products(
                 continue
             for diagonal in range(0 if a == b else 1 - x_lags, y_lags):
                 i, j = max(-diagonal, 0), max(diagonal, 0)
-                total = np.float64(_dot(x[i : i + count], y[j : j + count]))
-                while i < x_lags and j < y_lags:
-                    products[x_at + i, y_at + j] += total
-                    total += x[i + count] * y[j + count] - x[i] * y[j]
-                    i, j = i + 1, j + 1
+                diagonals[x_lags + diagonal] = _dot(x[i : i + count], y[j : j + count])
+            for i in range(x_lags):
+                j = i if a == b else 0
+                out, totals = products[x_at + i, y_at + j :], diagonals[x_lags + j - i :]
+                leaving, entering, old, new = y[j:], y[j + count :], x[i], x[i + count]
+                for k in range(y_lags - j):
+                    out[k] += totals[k]
+                    totals[k] += new * entering[k] - old * leaving[k]
 
 
 @kernel
 def _filter(
-    rows: Signal, reads: Counts, taps: Signal, means: Signal, column: int, out: Signal
+    rows: Signal, places: Counts, taps: Signal, means: Signal, column: int, count: int, out: Signal
 ) -> None:
-    out[:] = -_dot(taps, means)
-    for t in range(len(taps)):
-        x, tap = rows[reads[t, 0], column + reads[t, 1] :], taps[t]
-        for k in range(len(out)):
-            out[k] += tap * x[k]
+    """`count` is rounded up to four vectors, for which `out` and the margin of `rows` have room."""
+    constant = repeated(-_dot(taps, means))
+    for k in range(0, count, 4 * LANES):
+        a = b = c = d = constant
+        for t in range(len(taps)):
+            tap, at = repeated(taps[t]), places[t] + column + k
+            a = multiply_add(tap, load(rows, at), a)
+            b = multiply_add(tap, load(rows, at + LANES), b)
+            c = multiply_add(tap, load(rows, at + 2 * LANES), c)
+            d = multiply_add(tap, load(rows, at + 3 * LANES), d)
+        store(out, k, a)
+        store(out, k + LANES, b)
+        store(out, k + 2 * LANES, c)
+        store(out, k + 3 * LANES, d)
+
+
+@kernel
+def _correlate(rows: Signal, places: Counts, column: int, error: Signal, out: Signal) -> None:
+    """Each tap's input times a whole unit of `error`. `out` has room for `LANES` more."""
+    last, zero = len(places) - 1, repeated(0)
+    for t in range(0, len(places), 4):
+        a = b = c = d = zero
+        for k in range(0, UNIT, LANES):
+            values, at = load(error, k), column + k
+            a = multiply_add(values, load(rows, places[t] + at), a)
+            b = multiply_add(values, load(rows, places[min(t + 1, last)] + at), b)
+            c = multiply_add(values, load(rows, places[min(t + 2, last)] + at), c)
+            d = multiply_add(values, load(rows, places[min(t + 3, last)] + at), d)
+        fours = pair_sums(pair_sums(a, b), pair_sums(c, d))
+        store(out, t, pair_sums(pair_sums(fours, zero), zero))
 
 
 @kernel
@@ -78,7 +113,7 @@ def equalize(
     rows: Signal,
     sent_row: int,
     margin: int,
-    reads: Counts,
+    places: Counts,
     means: Signal,
     taps: Signal,
     feedback: int,
@@ -94,6 +129,7 @@ def equalize(
 
     Gain and offset adapt quickly. The taps take Newton steps with the fixed inverse covariance
     `inverse`, averaging over up to `memory` symbols; a `memory` of zero freezes everything.
+    `places` are the taps' inputs for column 0, as flat indices of `rows`.
     `feedback_taps` and `tracking` get, for each unit, the feedback taps used and the state.
     """
     forward = len(taps) - feedback
@@ -102,12 +138,12 @@ def equalize(
         out = soft[unit * UNIT : (unit + 1) * UNIT]
         count, column = len(out), margin + unit * UNIT
         ahead, error, wanted = ahead_buffer[:count], error_buffer[:count], rows[sent_row, column:]
-        _filter(rows, reads[:forward], taps[:forward], means[:forward], column, ahead)
-        _filter(rows, reads[forward:], taps[forward:], means[forward:], column, out)
+        _filter(rows, places, taps[:forward], means, column, count, ahead)
+        _filter(rows, places[forward:], taps[forward:], means[forward:], column, count, error)
         gain, offset = np.float32(state[GAIN]), np.float32(state[OFFSET])
         error_mean = ahead_mean = np.float32(0)
         for k in range(count):
-            out[k] += gain * ahead[k] + offset
+            out[k] = error[k] + gain * ahead[k] + offset
             error[k] = wanted[k] - out[k]
             error_mean += error[k] / np.float32(count)
             ahead_mean += ahead[k] / np.float32(count)
@@ -133,9 +169,9 @@ def equalize(
         along, power = _dot(error, ahead), _dot(ahead, ahead) + np.float32(0.01 * count) / gain**2
         for k in range(count):
             error[k] -= along / power * ahead[k]
-        for t in range(len(taps)):
-            slope = _dot(error, rows[reads[t, 0], column + reads[t, 1] :])
-            gradient[t] = slope * gain if t < forward else slope
+        _correlate(rows, places, column, error, gradient)
+        for t in range(forward):
+            gradient[t] *= gain
         for t in range(len(taps)):
             taps[t] += trust / state[SEEN] * _dot(inverse[t], gradient)
         change = _LEVEL_RATE * trust * along / power

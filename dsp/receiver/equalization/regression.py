@@ -1,5 +1,6 @@
 """Least squares for every equaliser inside a largest one, from a single pass over the data."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -25,7 +26,7 @@ class Regression:
 
     @classmethod
     def of(cls, blocks: Iterable[Block], largest: Structure, levels: Signal) -> "Regression":
-        reads = np.array([*largest.taps(), (largest.phases, 0)])
+        reads = np.vstack([largest.reads, (largest.phases, 0)])
         lags = [reads[reads[:, 0] == row, 1] for row in range(reads[:, 0].max() + 1)]
         lengths = np.array([np.ptp(row) + 1 if len(row) else 0 for row in lags])
         firsts = [row.min(initial=0) for row in lags]
@@ -34,7 +35,7 @@ class Regression:
         count = 0
         for block in blocks:
             rows = largest.expand(block, levels)
-            add_products(rows, spans, MARGIN, len(block), products, sums)
+            add_products(rows, spans, MARGIN, len(block), products, sums, np.empty(2 * len(sums)))
             count += len(block)
         target = int(spans[largest.phases, 2] - spans[largest.phases, 0])
         return cls(spans, target, count, sums, products + np.triu(products, 1).T)
@@ -50,12 +51,19 @@ class Regression:
             products=self.products + other.products,
         )
 
+    @functools.cached_property
+    def _means(self) -> Floats:
+        return self.sums / self.count
+
+    @functools.cached_property
+    def _covariance(self) -> Floats:
+        return self.products / self.count - np.outer(self._means, self._means)
+
     def moments(self, structure: Structure) -> tuple[Floats, Floats]:
         """Means and covariance of the structure's inputs, with the sent level last."""
-        rows, lags = np.array(structure.taps()).T
+        rows, lags = structure.reads.T
         at = np.append(self.spans[rows, 2] + lags - self.spans[rows, 0], self.target)
-        means = self.sums[at] / self.count
-        return means, self.products[np.ix_(at, at)] / self.count - np.outer(means, means)
+        return self._means[at], self._covariance.take(at, axis=0).take(at, axis=1)
 
     def solve(self, structure: Structure) -> Floats:
         covariance = self.moments(structure)[1]

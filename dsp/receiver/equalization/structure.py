@@ -1,12 +1,13 @@
 """What an equaliser is made of, and the rows of signal that its taps read."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsp.arrays import Counts, Signal
 from dsp.errors import InputError
-from dsp.receiver.blocks import TRAINING_SHARE, UNIT, Block, read_only
+from dsp.receiver.blocks import TRAINING_SHARE, UNIT, Block
 from dsp.receiver.equalization.kernels import look_up
 from dsp.receiver.names import REACH
 
@@ -107,7 +108,8 @@ class Structure:
         padded = [(*delays, 0, 0)[:3] for delays in linear + products]
         return np.array(padded, np.int64).reshape(-1, 3)
 
-    def taps(self) -> list[tuple[int, int]]:
+    @functools.cached_property
+    def reads(self) -> Counts:
         """The row of `expand` and the lag that each tap reads. Those of `delays` come last."""
         sent = self.phases
         linear = [divmod(at, self.phases)[::-1] for at in range(-self.past, self.future + 1)]
@@ -121,7 +123,7 @@ class Structure:
             for row in range(len(FEEDBACK_TERMS))
             for delay in range(1, self.feedback_reach + 1)
         ]
-        return linear + products + fed_back
+        return np.array(linear + products + fed_back, np.int64)
 
     @property
     def _first_product(self) -> int:
@@ -133,7 +135,7 @@ class Structure:
         count = self._first_product + self.terms * phases if self.volterra_taps else phases + 1
         rows = np.empty((count, width), np.float32)
         rows[:phases] = block.rows
-        look_up(levels, read_only(block.sent), rows[phases])
+        look_up(levels, block.sent, rows[phases])
         if self.feedback_reach:
             for product, delays in zip(rows[phases + 1 :], FEEDBACK_TERMS, strict=False):
                 product[:] = rows[phases]

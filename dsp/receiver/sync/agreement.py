@@ -13,8 +13,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from dsp.arrays import Floats, Signal
+from dsp.jit.lanes import LANES
 from dsp.receiver.sync.acquisition import Lock
-from dsp.receiver.sync.kernels import FIRST_LAG, LANES, SLOT
+from dsp.receiver.sync.kernels import FIRST_LAG, SLOT
 from dsp.receiver.sync.lock_monitor import LockMonitor
 from dsp.receiver.sync.timing_error import INNER, covariance, tap_inputs
 

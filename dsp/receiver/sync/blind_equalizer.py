@@ -8,7 +8,8 @@ this also holds for shaped formats whose kurtosis is that of noise.
 import numpy as np
 
 from dsp.arrays import Floats, Signal
-from dsp.receiver.sync.kernels import FIRST_LAG, LANES
+from dsp.jit.lanes import LANES
+from dsp.receiver.sync.kernels import FIRST_LAG
 from dsp.receiver.sync.timing_error import covariance, tap_inputs
 
 _BINS, _REACH = 512, 6.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.arrays import Floats, Signal, Symbols
+from dsp.jit.lanes import LANES
 from dsp.receiver.estimation.mixture import WIDE_OPEN_Q, Mixture, Unlabelled
 from dsp.receiver.estimation.moments import Moments
 from dsp.receiver.sync.acquisition import Lock, choose_bandwidth, train_loop
 from dsp.receiver.sync.blind_equalizer import open_eye
-from dsp.receiver.sync.kernels import LANES
 from dsp.receiver.sync.resampler import Clock, Resampler
 from dsp.receiver.sync.timing_error import INNER, tap_inputs, train_ted
 from dsp.theory.channel import Channel

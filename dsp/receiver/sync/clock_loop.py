@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Floats, Signal, Symbols
+from dsp.jit.lanes import aligned_empty
 from dsp.receiver.sync import kernels
 from dsp.receiver.sync.kernels import LEAD, SLOT
 from dsp.receiver.sync.reference import Reference
@@ -94,7 +95,7 @@ class ClockLoop:
         else:
             sent = self._reference[self.index : self.index + count]
             thresholds = ted.thresholds[:0]
-        rows = np.empty((resampler.phases, count + 2 * LEAD), np.float32)
+        rows = aligned_empty(resampler.phases, count + 2 * LEAD)
         record = np.empty((slots, len(kernels.RECORD)))
         done = 0
         if slots:
@@ -115,7 +116,7 @@ class ClockLoop:
                 sent,
                 rows,
                 record,
-                np.empty((3, SLOT), np.float32),
+                aligned_empty(3, SLOT),
             )
             self._tail = rows[:, done * SLOT :][:, : 2 * LEAD].copy()
         tracked = Tracked(self.index, rows[:, LEAD:], sent, record)[:done]

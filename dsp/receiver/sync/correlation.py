@@ -129,11 +129,12 @@ def _refine_rate(
     )
 
     slopes = np.linspace(-2 * MAX_CLOCK_OFFSET, 2 * MAX_CLOCK_OFFSET, 401)
-    centres = (np.arange(pieces) + 0.5) * _RATE_PIECE
     cycles_per_symbol = fft.rfftfreq(4 * reach, 0.5)
-    turns = np.exp(2j * np.pi * slopes[:, None, None] * centres[:, None] * cycles_per_symbol)
-    stacked = (turns * fft.rfft(profiles)).sum(axis=1)
+    half_turn = np.exp(1j * np.pi * _RATE_PIECE * slopes[:, None] * cycles_per_symbol)
+    stacked, turn = np.zeros_like(half_turn), half_turn**2  # over one piece
+    for spectrum in fft.rfft(profiles)[::-1]:
+        stacked = stacked * turn + spectrum
     best = int(np.argmax((np.abs(stacked) ** 2).sum(axis=1)))
-    profile: Floats = match.sign * fft.irfft(stacked[best], 16 * 4 * reach)
+    profile: Floats = match.sign * fft.irfft(stacked[best] * half_turn[best], 16 * 4 * reach)
     delay = float(np.argmax(profile)) / 32 - reach
     return Clock(clock.position + delay * clock.step, clock.step * (1 + slopes[best]), clock.index)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from dsp.jit.lanes import LANES
 from dsp.receiver.sync.acquisition import Lock
 from dsp.receiver.sync.correlation import RELOCK_LAGS, find_matches
-from dsp.receiver.sync.kernels import FIRST_LAG, LANES, SLOT
+from dsp.receiver.sync.kernels import FIRST_LAG, SLOT
 from dsp.receiver.sync.lock_monitor import LockMonitor
 from dsp.receiver.sync.resampler import Clock
 from dsp.receiver.sync.timing_error import tap_inputs

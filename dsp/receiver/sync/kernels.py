@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from dsp.arrays import Floats, Signal, Symbols
-from dsp.jit import intrinsic, kernel
+from dsp.jit import kernel
+from dsp.jit.lanes import LANES, load, multiply_add, pair_sums, repeated, store
 
-LANES = 16
-"""Filter lengths are multiples of this."""
 SLOT = 64
 """The symbols between two corrections of the clock are a slot."""
 LEAD = 16
@@ -22,33 +21,23 @@ FIRST_LAG = -7
 """The timing error detector's filter spans `LANES` symbols from this lag on."""
 RECORD = POSITION, STEP, SQUARED_ERROR, TIMING_ERROR, SENT_POWER, SOFT_POWER, PRODUCT = range(7)
 """What `follow` records about each slot. The last three are moments about the slot's mean."""
+_POINT = 32
 
 
-@intrinsic
-def _dot(context: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
-    """`a.flat[i:i + LANES] @ b.flat[j:j + LANES]`, which is too short to be auto-vectorised."""
-    from llvmlite import ir
-    from numba import types
-    from numba.core import cgutils
+@kernel
+def _products(window: Signal, filters: Signal, shift: int, place: int) -> Any:
+    """The terms of the filter for `place`, a position in `window` with `_POINT` binary places."""
+    taps = load(filters, (np.uint32(place) >> shift) * LANES)
+    return multiply_add(load(window, place >> _POINT), taps, repeated(0))
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        single = ir.FloatType()
-        vector = ir.VectorType(single, LANES)
 
-        def load(at: int) -> Any:
-            data = context.make_array(signature.args[at])(context, builder, values[at]).data
-            start = builder.gep(data, [values[at + 1]])
-            return builder.load(builder.bitcast(start, vector.as_pointer()), align=4)
-
-        add_lanes = cgutils.get_or_insert_function(
-            builder.module,
-            ir.FunctionType(single, [single, vector]),
-            f"llvm.vector.reduce.fadd.v{LANES}f32",
-        )
-        products = builder.fmul(load(0), load(2))
-        return builder.call(add_lanes, [single(-0.0), products], fastmath=("reassoc", "nsz"))
-
-    return types.float32(a, types.intp, b, types.intp), generate
+@kernel
+def _four(window: Signal, filters: Signal, shift: int, place: int, stride: int) -> Any:
+    a = _products(window, filters, shift, place)
+    b = _products(window, filters, shift, place + stride)
+    c = _products(window, filters, shift, place + 2 * stride)
+    d = _products(window, filters, shift, place + 3 * stride)
+    return pair_sums(pair_sums(a, b), pair_sums(c, d))
 
 
 @kernel
@@ -64,22 +53,27 @@ def interpolate(
 ) -> None:
     """Fill columns `start` to `stop`, the first being at `position`, `step` samples apart.
 
-    `window` begins at sample `origin`, and must reach half a filter beyond both ends.
+    `window` begins at sample `origin`, and must reach half a filter beyond both ends. `table` is
+    by group of `LANES` taps, fraction of a sample and tap. The columns are a multiple of `LANES`.
     """
-    fractions, taps = table.shape
-    bits = int(np.log2(fractions))
-    first = origin + taps // 2 - 1
-    stride = step * fractions
-    for phase in range(len(rows)):
-        begin = (position + step * phase / len(rows)) * fractions + 0.5
-        row = rows[phase, start:stop]
-        for k in range(len(row)):
-            fine = int(begin + k * stride)
-            at, tap = (fine >> bits) - first, (fine & (fractions - 1)) * taps
-            total = _dot(window, at, table, tap)
-            for lane in range(LANES, taps, LANES):
-                total += _dot(window, at + lane, table, tap + lane)
-            row[k] = total
+    groups, fractions, _ = table.shape
+    shift, stride = _POINT - int(np.log2(fractions)), int(step * 2.0**_POINT)
+    for group in range(groups):
+        filters, lag = table[group], group * LANES - groups * LANES // 2 + 1
+        for phase in range(len(rows)):
+            row = rows[phase]
+            for k in range(0, stop - start, LANES):
+                at = position + step * (k + phase / len(rows)) + 0.5 / fractions
+                whole = int(at)  # apart, so that no rounding depends on `origin`
+                place = ((whole - origin + lag) << _POINT) + int((at - whole) * 2.0**_POINT)
+                a = _four(window, filters, shift, place, stride)
+                b = _four(window, filters, shift, place + 4 * stride, stride)
+                c = _four(window, filters, shift, place + 8 * stride, stride)
+                d = _four(window, filters, shift, place + 12 * stride, stride)
+                sums = pair_sums(pair_sums(a, b), pair_sums(c, d))
+                if group:
+                    sums = multiply_add(load(row, start + k), repeated(1), sums)
+                store(row, start + k, sums)
 
 
 @kernel
@@ -107,7 +101,7 @@ def follow(
     With `thresholds`, `sent` is not read but filled with decisions.
     """
     soft, rate, wanted = scratch[0], scratch[1], scratch[2]
-    last = origin + len(window) - table.shape[1] // 2 - 2
+    last = origin + len(window) - len(table) * LANES // 2 - 2
     for slot in range(len(record)):
         position, step = clock[0], clock[1]
         if not position + SLOT * step <= last:
@@ -115,16 +109,21 @@ def follow(
         k = slot * SLOT
         interpolate(window, origin, table, position, step, rows, k + 2 * LEAD, k + 2 * LEAD + SLOT)
 
-        soft[:], rate[:] = bias, 0
-        for phase in range(len(rows)):
-            row = rows[phase, LEAD + k + FIRST_LAG :]
-            weights, rate_weights = taps[phase], rate_taps[phase]
-            for j in range(SLOT):  # vectorised across outputs
-                total, rate_total = soft[j], rate[j]
+        for j in range(0, SLOT, 2 * LANES):
+            soft_a = soft_b = repeated(bias)
+            rate_a = rate_b = repeated(0)
+            for phase in range(len(rows)):
+                row, at = rows[phase], LEAD + FIRST_LAG + k + j
                 for lag in range(LANES):
-                    total += weights[lag] * row[j + lag]
-                    rate_total += rate_weights[lag] * row[j + lag]
-                soft[j], rate[j] = total, rate_total
+                    a, b = load(row, at + lag), load(row, at + lag + LANES)
+                    tap, rate_tap = repeated(taps[phase, lag]), repeated(rate_taps[phase, lag])
+                    soft_a, soft_b = multiply_add(tap, a, soft_a), multiply_add(tap, b, soft_b)
+                    rate_a = multiply_add(rate_tap, a, rate_a)
+                    rate_b = multiply_add(rate_tap, b, rate_b)
+            store(soft, j, soft_a)
+            store(soft, j + LANES, soft_b)
+            store(rate, j, rate_a)
+            store(rate, j + LANES, rate_b)
         symbols = sent[k : k + SLOT]
         if len(thresholds):
             symbols[:] = 0

@@ -1,5 +1,6 @@
 """From the scope's sample grid to a grid locked to the symbols."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from dsp.arrays import Signal
 from dsp.errors import InputError
-from dsp.receiver.sync.kernels import LANES, LEAD, interpolate
+from dsp.jit.lanes import LANES, aligned_empty
+from dsp.receiver.sync.kernels import LEAD, interpolate
 from dsp.receiver.sync.source import Source
 
 MAX_SAMPLES_PER_SYMBOL = 2000
@@ -48,7 +50,7 @@ class Resampler:
         self.step = samples_per_symbol
         self.phases = phases_for(samples_per_symbol)
         self.table = _filter_table(samples_per_symbol)
-        self._reach = self.table.shape[1] // 2 + 2
+        self._reach = len(self.table) * LANES // 2 + 2
         self.first_position = float(math.ceil(self._reach + (LEAD + 8) * self.step))
         """The earliest position at which a clock may start."""
 
@@ -66,15 +68,18 @@ class Resampler:
 
     def straight(self, clock: Clock, count: int, phases: int | None = None) -> Signal:
         """Up to `count` symbols on a clock that is not corrected; one row for each phase."""
-        rows = np.empty((phases or self.phases, min(count, self.room(clock))), np.float32)
-        if rows.size:
-            window, origin = self.window(clock.position, rows.shape[1] * clock.step)
+        count = min(count, self.room(clock))
+        rows = np.empty((phases or self.phases, count + -count % LANES), np.float32)
+        if count:
+            window, origin = self.window(clock.position, count * clock.step)
+            window = np.append(window, np.zeros(math.ceil(LANES * clock.step), np.float32))
             interpolate(
                 window, origin, self.table, clock.position, clock.step, rows, 0, rows.shape[1]
             )
-        return rows
+        return np.ascontiguousarray(rows[:, :count])
 
 
+@functools.lru_cache(4)
 def _filter_table(samples_per_symbol: float) -> Signal:
     """One low-pass filter for each fraction of a sample, cut at the baud rate or at Nyquist."""
     if samples_per_symbol >= 1.8:
@@ -85,4 +90,7 @@ def _filter_table(samples_per_symbol: float) -> Signal:
     time = np.arange(taps) - (taps // 2 - 1) - np.arange(fractions)[:, None] / fractions
     taper = np.i0(_KAISER_BETA * np.sqrt(1 - (2 * time / taps) ** 2))
     table = np.sinc(time * min(1, 2 / samples_per_symbol)) * taper
-    return np.asarray(table / table.sum(axis=1, keepdims=True), dtype=np.float32)
+    table /= table.sum(axis=1, keepdims=True)
+    grouped = aligned_empty(taps // LANES, fractions, LANES)
+    grouped[:] = table.reshape(fractions, -1, LANES).swapaxes(0, 1)
+    return grouped

@@ -8,7 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from dsp.arrays import Floats, Signal, Symbols
-from dsp.receiver.sync.kernels import FIRST_LAG, LANES
+from dsp.jit.lanes import LANES
+from dsp.receiver.sync.kernels import FIRST_LAG
 
 _RIDGE = 3e-4
 _LEAST_SLOPE = 0.3
