@@ -38,7 +38,7 @@ def random_block(symbols):
 
 def inputs_of(structure, block):
     rows = structure.expand(block, LEVELS).astype(float)
-    return np.array([rows[row, MARGIN + lag :][: len(block)] for row, lag in structure.reads])
+    return np.array([rows[row, MARGIN + lag :][: len(block)] for row, lag in structure.taps()])
 
 
 @pytest.mark.parametrize("structure", [Structure(2), Structure(2, 5, 2, feedback=1), RICH])

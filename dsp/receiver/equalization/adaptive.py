@@ -28,7 +28,7 @@ class AdaptiveFilter:
         self.structure, self.levels = structure, levels
         taps = regression.solve(structure)
         means, covariance = regression.moments(structure)
-        self._reads = structure.reads
+        self._reads = structure.taps()
         self._taps, self._means = taps.astype(np.float32), means[:-1].astype(np.float32)
         self._inverse = np.zeros((0, 0), np.float32)
         self._memory = 0.0

@@ -26,7 +26,7 @@ class Regression:
 
     @classmethod
     def of(cls, blocks: Iterable[Block], largest: Structure, levels: Signal) -> "Regression":
-        reads = np.vstack([largest.reads, (largest.phases, 0)])
+        reads = np.vstack([largest.taps(), (largest.phases, 0)])
         lags = [reads[reads[:, 0] == row, 1] for row in range(reads[:, 0].max() + 1)]
         lengths = np.array([np.ptp(row) + 1 if len(row) else 0 for row in lags])
         firsts = [row.min(initial=0) for row in lags]
@@ -61,7 +61,7 @@ class Regression:
 
     def moments(self, structure: Structure) -> tuple[Floats, Floats]:
         """Means and covariance of the structure's inputs, with the sent level last."""
-        rows, lags = structure.reads.T
+        rows, lags = structure.taps().T
         at = np.append(self.spans[rows, 2] + lags - self.spans[rows, 0], self.target)
         return self._means[at], self._covariance.take(at, axis=0).take(at, axis=1)
 

@@ -1,6 +1,5 @@
 """What an equaliser is made of, and the rows of signal that its taps read."""
 
-import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -108,8 +107,7 @@ class Structure:
         padded = [(*delays, 0, 0)[:3] for delays in linear + products]
         return np.array(padded, np.int64).reshape(-1, 3)
 
-    @functools.cached_property
-    def reads(self) -> Counts:
+    def taps(self) -> Counts:
         """The row of `expand` and the lag that each tap reads. Those of `delays` come last."""
         sent = self.phases
         linear = [divmod(at, self.phases)[::-1] for at in range(-self.past, self.future + 1)]
