@@ -1,0 +1,161 @@
+"""What keeps a capture from supporting the figures, and what else their reader should know."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from dsp.receiver.metrics.diagnosis import clipping
+from dsp.receiver.metrics.tdecq.levels import RUNS, Levels
+from dsp.receiver.metrics.tdecq.optimize import Setting
+from dsp.receiver.metrics.tdecq.pattern import Found
+from dsp.receiver.metrics.tdecq.reference_filter import response
+from dsp.receiver.metrics.tdecq.settings import TdecqSettings
+from dsp.receiver.metrics.tdecq.waveform import GRID, Waveform
+
+LEAST_SAMPLES_PER_UI = 1.5
+LEAST_BANDWIDTH = 0.5
+"""As a share of the baud rate: the corner of the reference filter."""
+
+_ENOUGH_SAMPLES_PER_UI = 1.99
+_ENOUGH_BANDWIDTH = 0.75
+_CUT_OFF_DB = -20
+_NOTABLE_WANDER = 0.003
+_NOTABLE_OMA_ERROR = 0.005
+_LEAST_TAIL_VALUES = 10
+_NOISY_SCOPE = 1.0
+_MISSED_SHARE = 0.1
+
+
+def obstacles(waveform: Waveform, levels: Levels, baud: float, how: TdecqSettings) -> Iterator[str]:
+    """With any of these, the steps give a number that is not TDECQ."""
+    if waveform.clock.step < LEAST_SAMPLES_PER_UI:
+        yield (
+            f"{waveform.clock.step:.3g} samples a symbol are too few for the reference filter and "
+            "the windows, so there is no TDECQ; sample at twice the baud rate or faster"
+        )
+    if (how.scope_bandwidth_hz or math.inf) < LEAST_BANDWIDTH * baud * 0.99:
+        yield (
+            f"the scope's bandwidth of {_hertz(how.scope_bandwidth_hz or 0)} is below the "
+            f"reference filter's {_hertz(baud / 2)}, so there is no TDECQ; lower the baud rate"
+        )
+    if not all(levels.runs):
+        missing = [
+            f"{least} {level}s" for (level, least), n in zip(RUNS, levels.runs, strict=True) if not n
+        ]
+        yield (
+            f"the measured symbols have no run of {' or of '.join(missing)}, on which the outer "
+            "OMA is defined, so there is no OMA and no TDECQ; the estimate takes OMA from the "
+            "fitted pulse response. Capture a whole period of SSPRQ"
+        )
+
+
+def about_closed_eye(found: Setting, causes: dict[str, float | None], how: TdecqSettings) -> str:
+    cause = next(name for name, value in causes.items() if value is None).replace("_", " ")
+    cause = "too little bandwidth, or echoes" if cause == "bandwidth" else cause
+    return (
+        f"the eye is closed, so there is no TDECQ: after the {how.taps}-tap equaliser and with no "
+        f"noise added, {found.wrong:.2g} of a window's values are decided wrongly, and the target "
+        f"is {how.target_ser:.2g}. What closes it is {cause}"
+    )
+
+
+def about_capture(
+    waveform: Waveform, levels: Levels, baud: float, how: TdecqSettings
+) -> Iterator[str]:
+    if LEAST_SAMPLES_PER_UI <= waveform.clock.step < _ENOUGH_SAMPLES_PER_UI:
+        yield (
+            f"{waveform.clock.step:.3g} samples a symbol are few for the reference filter, which "
+            "passes signal up to the baud rate; what is cut off or aliased changes TDECQ"
+        )
+    stated = (how.scope_bandwidth_hz or math.inf) / baud
+    if LEAST_BANDWIDTH * 0.99 <= stated < _ENOUGH_BANDWIDTH and not how.prefiltered:
+        yield (
+            f"the scope's bandwidth of {_hertz(stated * baud)} cuts into the reference filter, "
+            f"which needs {_hertz(_ENOUGH_BANDWIDTH * baud)}; its roll-off is counted as the "
+            "transmitter's"
+        )
+    elif stated >= _ENOUGH_BANDWIDTH and (edge := _cut_off(levels)):
+        yield (
+            f"the capture holds little above {_hertz(edge * baud)}, and the reference filter needs "
+            f"a bandwidth of {_hertz(_ENOUGH_BANDWIDTH * baud)}; if that limit is the scope's or "
+            "the photoreceiver's, it is counted as the transmitter's"
+        )
+    if levels.droop and (share := levels.droop.wander.std() / levels.oma) > _NOTABLE_WANDER:
+        yield (
+            "the baseline droops as through AC coupling with a corner near "
+            f"{_hertz(baud / (2 * math.pi * levels.droop.constant_ui), 2)}, by {share:.1%} of the "
+            "OMA rms, which raises TDECQ and shifts the OMA; unless the droop is the "
+            "transmitter's, use a DC-coupled receiver"
+        )
+    if clipped := clipping(waveform.source.survey):
+        if levels.noise and levels.noise.total > _NOTABLE_WANDER * levels.oma:
+            yield f"the capture may be clipped, which hides noise: {clipped.evidence}"
+
+
+def about_symbols(
+    waveform: Waveform, pattern: Found, levels: Levels, how: TdecqSettings
+) -> Iterator[str]:
+    used, clock, reference = waveform.symbols, waveform.clock, pattern.lock.reference
+    if pattern.name != "SSPRQ":
+        yield (
+            f"TDECQ is defined on SSPRQ, and this is {pattern.name or 'another pattern'}, which "
+            "may stress the transmitter less"
+        )
+    if reference is not None and pattern.name in ("SSPRQ", "PRBS13Q"):
+        if used < (1 - _MISSED_SHARE) * len(reference):
+            yield (
+                f"only {used / len(reference):.0%} of a period of {pattern.name} was measured, and "
+                "the rest may read otherwise, which the interval leaves out"
+            )
+    if clock.lost_lock:
+        yield (
+            f"the signal left the pattern or the clock slipped, so only the {used:,} symbols "
+            "before that were measured"
+        )
+    if used * how.target_ser < _LEAST_TAIL_VALUES / 10:
+        yield (
+            f"{used:,} symbols are too few to show an SER of {how.target_ser:.2g}, so TDECQ may "
+            "read low; capture more"
+        )
+    if (error := levels.oma_error / levels.oma) > _NOTABLE_OMA_ERROR:
+        yield (
+            f"the OMA rests on {levels.runs[0]} and {levels.runs[1]} runs of the outer levels, and "
+            f"their noise leaves it uncertain by {error:.1%}; capture more periods"
+        )
+
+
+def about_scope_noise(sigma_s: float, sigma_g: float | None, levels: Levels) -> Iterator[str]:
+    """Both sigmas are in units of OMA."""
+    if levels.noise:
+        most = math.sqrt((levels.noise.variances + 3 * levels.noise.errors).min()) / levels.oma
+        if sigma_s > 1.05 * most:
+            yield (
+                f"the scope's noise is given as {sigma_s:.2%} of the OMA, but the capture holds "
+                f"only {most:.2%} in all, so TDECQ reads too low; give the rms after the reference "
+                "filter, in the capture's unit and at its vertical range"
+            )
+            return
+    if sigma_g is not None and sigma_s > _NOISY_SCOPE * sigma_g:
+        yield (
+            "the scope's noise is more than the noise that could be added, so TDECQ rests mostly "
+            "on its figure; raise the power at the scope"
+        )
+
+
+def _cut_off(levels: Levels) -> float | None:
+    """Where the pulse falls far below an ideal one's, if that is in the band that H needs."""
+    pulse = levels.model.pulses.T.ravel()
+    frequency = np.arange(0.05, _ENOUGH_BANDWIDTH - 0.04, 0.01)
+    turns = np.exp(-2j * np.pi * np.outer(frequency, np.arange(len(pulse)) / len(GRID)))
+    ideal = np.abs(response(frequency)) * np.sinc(frequency) * len(GRID) * levels.oma
+    passed = np.flatnonzero(np.abs(turns @ pulse) > ideal * 10 ** (_CUT_OFF_DB / 20))
+    last = int(passed.max(initial=0))
+    return float(frequency[last]) if last < len(frequency) - 1 else None
+
+
+def _hertz(value: float, digits: int = 3) -> str:
+    scale, unit = next(
+        (each for each in ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")) if value >= each[0]), (1, "Hz")
+    )
+    return f"{float(f'{value / scale:.{digits}g}'):g} {unit}"
