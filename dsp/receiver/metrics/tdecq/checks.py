@@ -41,7 +41,9 @@ def obstacles(waveform: Waveform, levels: Levels, baud: float, how: TdecqSetting
         )
     if not all(levels.runs):
         missing = [
-            f"{least} {level}s" for (level, least), n in zip(RUNS, levels.runs, strict=True) if not n
+            f"{least} {level}s"
+            for (level, least), n in zip(RUNS, levels.runs, strict=True)
+            if not n
         ]
         yield (
             f"the measured symbols have no run of {' or of '.join(missing)}, on which the outer "

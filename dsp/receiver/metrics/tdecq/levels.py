@@ -7,7 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Floats, Signal, Symbols
-from dsp.receiver.metrics.tdecq.model import CONTEXT, Droop, Model, find_droop, fit_levels, fit_model
+from dsp.receiver.metrics.tdecq.model import (
+    CONTEXT,
+    Droop,
+    Model,
+    find_droop,
+    fit_levels,
+    fit_model,
+)
 from dsp.receiver.metrics.tdecq.waveform import GRID, Waveform
 
 RUNS = ((0, 6), (3, 7))

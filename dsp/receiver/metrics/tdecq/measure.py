@@ -138,6 +138,7 @@ def measure_tdecq(
         inverted=waveform.sign < 0,
         settings=replace(settings, clock_bandwidth_hz=waveform.clock.bandwidth_hz),
         warnings=warnings,
+        mean_height=_mean_height(waveform, levels, dark_level),
         eye=equalized_eye(scaled, offset_ui, found),
     )
 
@@ -169,6 +170,12 @@ def _extinction_db(
         "the dark level lies between the outer levels, so there is no extinction ratio; the "
         "capture may be AC-coupled"
     ]
+
+
+def _mean_height(waveform: Waveform, levels: Levels, dark: float | None) -> float:
+    height = (levels.p_ave - levels.p0) / levels.oma
+    is_upside_down = dark is not None and (waveform.raw(levels.p_ave) - dark) * waveform.sign < 0
+    return 1 - height if is_upside_down else height
 
 
 def _rin_oma(

@@ -139,7 +139,9 @@ def _lots(count: int) -> Signal:
     return np.random.default_rng(0).random(count, np.float32)
 
 
-def _improved(at: Setting, samples: list[_Sample], settings: TdecqSettings) -> tuple[Floats, Floats]:
+def _improved(
+    at: Setting, samples: list[_Sample], settings: TdecqSettings
+) -> tuple[Floats, Floats]:
     """The variables are ln sigma and the moves of thresholds and taps, scaled to matter alike."""
     count, correlation = len(at.taps), noise_correlation(len(at.taps))
     first_sigma = at.sigma_g * noise_gain(at.taps)

@@ -48,7 +48,9 @@ def rebuild(scaled: Scaled, levels: Levels, offset_ui: float) -> Rebuilt:
     moved = (EVEN - model.levels) @ levels.shares * model.pulses.sum(axis=1).mean()
     even = model.linear(EVEN) - np.float32(moved)
     scale = np.float32(levels.oma / levels.noiseless_oma)
-    stages = [each.reshape(measured.rows.shape) for each in (even * scale, linear * scale, distorted)]
+    stages = [
+        each.reshape(measured.rows.shape) for each in (even * scale, linear * scale, distorted)
+    ]
     return Rebuilt(measured, [Windows(each, measured.sent) for each in stages])
 
 

@@ -74,8 +74,8 @@ def interpolator(samples_per_ui: float, prefiltered: bool) -> tuple[Signal, floa
     return np.asarray(table / table.sum(axis=1, keepdims=True), np.float32), delay_ui
 
 
-def dark_figures(samples: Samples, samples_per_ui: float, prefiltered: bool) -> tuple[float, float]:
-    """The mean of a capture with no light, and its rms noise after H."""
+def dark_figures(samples: Samples, samples_per_ui: float) -> tuple[float, float, float]:
+    """The mean of a capture with no light, and its rms noise before and after H."""
     values = np.asarray(samples[0:_MOST_DARK_SAMPLES], np.float64)
     if len(values) < _LEAST_DARK_SAMPLES or not np.isfinite(values).all():
         raise InputError(
@@ -83,7 +83,6 @@ def dark_figures(samples: Samples, samples_per_ui: float, prefiltered: bool) -> 
             "infinite; capture it again"
         )
     mean = float(values.mean())
-    if prefiltered:
-        return mean, float(values.std())
     gain = np.abs(response(np.fft.rfftfreq(len(values), 1 / samples_per_ui)))
-    return mean, float(np.fft.irfft(np.fft.rfft(values - mean) * gain, len(values)).std())
+    filtered = np.fft.irfft(np.fft.rfft(values - mean) * gain, len(values))
+    return mean, float(values.std()), float(filtered.std())

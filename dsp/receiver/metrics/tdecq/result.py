@@ -42,4 +42,6 @@ class TdecqFigures:
     inverted: bool
     settings: TdecqSettings
     warnings: tuple[str, ...]
+    mean_height: float = field(repr=False)
+    """Of P_ave above the fainter outer level, in units of OMA."""
     eye: EqualizedEye = field(repr=False)

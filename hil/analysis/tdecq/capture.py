@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.errors import InputError
@@ -19,7 +18,6 @@ from hil.util.jsonable import Json, jsonable
 
 if TYPE_CHECKING:
     from hil.files.calibration import Calibration
-    from hil.store import Record
 
 DEFINITIONS = {
     "tdecq_db": "10 log10(OMA / (6 Q_t R)), after IEEE 802.3 clause 121.8.5",
@@ -39,6 +37,15 @@ UNCONFIRMED = (
 _WATTS = {"W": 1.0, "mW": 1e-3, "uW": 1e-6, "µW": 1e-6}
 
 
+@dataclass(frozen=True)
+class Dark:
+    """What the scope reads with no light: the mean, and the rms before and after the filter."""
+
+    level: float
+    noise: float
+    filtered_noise: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Tdecq(TdecqFigures):
     """`hil.tdecq` documents each field. `eye` is for drawing, and is not in the JSON."""
@@ -49,7 +56,7 @@ class Tdecq(TdecqFigures):
     oma_minus_tdecq_dbm: float | None
 
     def to_json(self) -> Json:
-        figures = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "eye"}
+        figures = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
         return dict(jsonable(figures)) | {"definitions": DEFINITIONS, "unconfirmed": UNCONFIRMED}
 
 
@@ -59,36 +66,43 @@ def tdecq_capture(
     known: AnalysisSettings | None = None,
     settings: TdecqSettings | None = None,
     *,
-    dark: Capture | None = None,
+    dark: Capture | Dark | None = None,
     calibration: "Calibration | None" = None,
-    oma_dbm: float | None = None,
+    power_dbm: float | None = None,
 ) -> Tdecq:
-    """Of `known`, the baud rate, format, dark level and `strict_reference` are used.
+    """Of `known`, the baud rate, format, dark level, ER and `strict_reference` are used.
 
     The scope's noise is that of `settings`, or else of `dark`, or else of `calibration`.
-    `oma_dbm` is the outer OMA where something else has measured it.
+    `power_dbm` is the mean optical power, which puts the OMA in dBm.
     """
     known, settings = known or AnalysisSettings(), settings or TdecqSettings()
     if (rate_hz := capture.sample_rate_hz) is None:
         raise no_sample_rate(capture)
     if known.dark_level is not None and not math.isfinite(known.dark_level):
         raise InputError(f"the dark level must be a finite number, not {known.dark_level:g}")
+    if power_dbm is not None and not -100 <= power_dbm <= 100:
+        raise InputError(f"a power of {power_dbm:g} dBm is impossible; check its unit")
+    if known.er_db is not None and not 0 < known.er_db <= 100:
+        raise InputError(f"the extinction ratio must be above 0 dB, not {known.er_db:g}")
     waveform, pattern = locked_waveform(
         capture.samples,
         rate_hz,
         settings,
         baud=stated_baud(capture) if known.baud is None else known.baud,
-        reference=reference,
+        reference=None if known.precoding else reference,
         constellation=known.constellation,
         strict_reference=known.strict_reference,
     )
     baud, size = rate_hz / waveform.clock.step, abs(capture.scale)
     dark_level, noise = known.dark_level, settings.scope_noise
     source, warnings = None if noise is None else "given", []
+    if isinstance(dark, Capture):
+        dark = measure_dark(dark, capture, baud)
     if dark is not None:
-        mean, rms = _of_dark(dark, capture, baud, settings.prefiltered)
-        dark_level = mean if dark_level is None else dark_level
-        noise, source = (rms, "dark capture") if noise is None else (noise, source)
+        dark_level = dark.level if dark_level is None else dark_level
+        if noise is None:
+            noise = dark.noise if settings.prefiltered else dark.filtered_noise
+            source = "dark capture"
     if calibration is not None and not (capture.unit == "V" and calibration.gain_v_w):
         lack = "it has no receiver gain" if capture.unit == "V" else "the capture is not in volts"
         calibration, warnings = None, [f"the calibration was not used, since {lack}"]
@@ -104,7 +118,10 @@ def tdecq_capture(
     )
     oma, interval = figures.outer_oma and figures.outer_oma * size, figures.outer_oma_interval
     watts = 1 / (calibration.gain_v_w or 1) if calibration else _WATTS.get(capture.unit)
-    if oma and watts:
+    oma_dbm = None
+    if oma and power_dbm is not None and (er_db := figures.er_db or known.er_db):
+        oma_dbm = power_dbm - 10 * math.log10(1 / (10 ** (er_db / 10) - 1) + figures.mean_height)
+    elif oma and watts:
         oma_dbm = 10 * math.log10(oma * watts / 1e-3)
     tdecq_db = figures.tdecq_db
     in_unit = replace(
@@ -127,36 +144,16 @@ def tdecq_capture(
     )
 
 
-def tdecq_record(
-    record: "Record",
-    settings: TdecqSettings | None = None,
-    *,
-    dark: Capture | None = None,
-    calibration: "Calibration | None" = None,
-) -> Tdecq:
-    """Of a bench's live or stored record, with what it holds. Any thread may call it."""
-    from hil.analysis.record import reference_of, settings_of
-
-    return tdecq_capture(
-        record.capture,
-        reference_of(record),
-        settings_of(record),
-        settings,
-        dark=dark,
-        calibration=calibration,
-    )
-
-
-def _of_dark(dark: Capture, lit: Capture, baud: float, prefiltered: bool) -> tuple[float, float]:
-    """Its mean, and its noise after the reference filter."""
+def measure_dark(dark: Capture, lit: Capture, baud: float) -> Dark:
+    """A capture that does not say its sample rate has that of `lit`."""
     if dark.unit != lit.unit:
         raise InputError(
             f"the dark capture is in {dark.unit or 'no unit'} and the signal in "
             f"{lit.unit or 'no unit'}; save both alike"
         )
     rate_hz = dark.sample_rate_hz or lit.sample_rate_hz or math.nan
-    mean, rms = dark_figures(dark.samples, rate_hz / baud, prefiltered)
-    return mean * dark.scale + dark.offset, rms * abs(dark.scale)
+    mean, rms, filtered = dark_figures(dark.samples, rate_hz / baud)
+    return Dark(mean * dark.scale + dark.offset, rms * abs(dark.scale), filtered * abs(dark.scale))
 
 
 def _calibrated_noise_v(calibration: "Calibration", baud: float) -> float:
@@ -166,4 +163,4 @@ def _calibrated_noise_v(calibration: "Calibration", baud: float) -> float:
         nep = calibration.thermal_a_rthz / calibration.responsivity_a_w
     if nep is None:
         raise InputError("the calibration lacks the receiver's noise; give --scope-noise or --dark")
-    return float(nep * (calibration.gain_v_w or 0) * np.sqrt(noise_bandwidth() * baud))
+    return nep * (calibration.gain_v_w or 0) * math.sqrt(noise_bandwidth() * baud)
