@@ -24,6 +24,7 @@ from .procedures.point import Point as Point
 from .procedures.run import run as run
 from .procedures.station import open_station as open_station
 from .procedures.sweep import sweep as sweep
+from .procedures.tdecq import tdecq as tdecq
 from .procedures.waveform import write_waveform as write_waveform
 from .readers import describe as describe
 from .readers import read_capture as read_capture

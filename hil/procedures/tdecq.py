@@ -117,7 +117,8 @@ def tdecq(
     symbols : int, optional
         The most that are measured; by default 262,140, which is four periods of SSPRQ.
     point : Point, optional
-        On a bench: the power, and another pattern or your own waveform.
+        On a bench: the power, and another pattern or your own waveform. By default the OMA is
+        0 dBm, or the nearest that the bench's limits allow.
     seed : int, optional
         On a bench: of the simulator's noise.
     out : path-like, optional

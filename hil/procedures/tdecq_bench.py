@@ -26,6 +26,8 @@ from hil.util.durable import refuse_existing
 from hil.util.jsonable import Json
 
 _LABEL = "capture"
+_OMA_DBM = 0.0
+"""At the usual power of a run, the receiver's own noise would close the eye."""
 _SPARE_SYMBOLS = 1000
 """For the ends of the capture, and for a scope whose clock is fast."""
 _MOST_LEAK_DB = -20
@@ -47,9 +49,7 @@ def tdecq_on_bench(
     """`given` are fields of `TdecqSettings`. The store is a run's, with TDECQ in its result."""
     bench = load_bench(bench) if isinstance(bench, str | PathLike) else bench
     if not isinstance(bench, Bench):
-        raise InputError(
-            f"TDECQ is measured on a path, a hil.Capture or a bench, not on a {type(bench).__name__}"
-        )
+        raise InputError(f"give a path, a hil.Capture or a bench, not a {type(bench).__name__}")
     seed, path = chosen_seed(seed), None if out is None else Path(out)
     with dark_on_refusal(bench):
         signal = {"signal.baud": baud, "signal.er_db": er_db}
@@ -64,6 +64,8 @@ def tdecq_on_bench(
 
     with kept_if_used(store):
         with open_station(bench, seed) as station:
+            if bench.sets_power and point.oma_dbm is None and point.rop_dbm is None:
+                point = replace(point, oma_dbm=station.oma_range_dbm(point).clamp(_OMA_DBM))
             setup = station.plan(point)
             say(f"Measuring {setup.description} on {station.rig.description}")
             record, dark = station.capture(point), None

@@ -55,7 +55,7 @@ def _in_memory(
         raise InputError(f"{min(misplaced)} is for a file, and this is a capture; drop it")
     one = Input(at_rate(capture, sample_rate_hz), None, AnalysisSettings(**known))
     if reference is None or names_pattern(reference):
-        return replace(one, reference=reference and str(reference))
+        return replace(one, reference=None if reference is None else str(reference))
     named, strict = one.settings.constellation, one.settings.strict_reference
     sent = read_sent(Path(reference), reference_channel, named, strict)
     settings = replace(one.settings, constellation=sent.constellation)

@@ -11,7 +11,7 @@ from hil.cli.options.bench import out_option, scpi_log_option, seed_option, set_
 from hil.cli.options.files import calibration_option, source_options
 from hil.cli.options.format import format_options
 from hil.cli.options.params import COUNT, NUMBER, json_option, option_group
-from hil.cli.options.point import chosen_bench, chosen_point, pattern_option, power_options
+from hil.cli.options.point import chosen_bench, chosen_point
 from hil.cli.output import note, print_json, print_lines, progress, warn
 from hil.util.jsonable import Json
 
@@ -102,8 +102,9 @@ _receiver_options = option_group(
 )
 
 _bench_options = option_group(
-    power_options,
-    pattern_option,
+    click.option("--oma-dbm", type=NUMBER, help="On a bench: the outer OMA; 0 if not given."),
+    click.option("--rop-dbm", type=NUMBER, help="Instead: the mean power at the photodiode."),
+    click.option("--pattern", metavar="NAME|FILE", help="On a bench: to send in place of SSPRQ."),
     click.option(
         "--waveform",
         type=click.Path(dir_okay=False, path_type=Path),

@@ -22,9 +22,13 @@ _ENOUGH_BANDWIDTH = 0.75
 _CUT_OFF_DB = -20
 _NOTABLE_WANDER = 0.003
 _NOTABLE_OMA_ERROR = 0.005
-_LEAST_TAIL_VALUES = 10
-_NOISY_SCOPE = 1.0
 _MISSED_SHARE = 0.1
+_CLOSERS = {
+    "bandwidth": "too little bandwidth, or echoes",
+    "level_mismatch": "the uneven levels",
+    "distortion": "distortion or droop",
+    "noise": "noise or jitter; if the noise is the receiver's, raise the power",
+}
 
 
 def obstacles(waveform: Waveform, levels: Levels, baud: float, how: TdecqSettings) -> Iterator[str]:
@@ -53,8 +57,7 @@ def obstacles(waveform: Waveform, levels: Levels, baud: float, how: TdecqSetting
 
 
 def about_closed_eye(found: Setting, causes: dict[str, float | None], how: TdecqSettings) -> str:
-    cause = next(name for name, value in causes.items() if value is None).replace("_", " ")
-    cause = "too little bandwidth, or echoes" if cause == "bandwidth" else cause
+    cause = _CLOSERS[next(name for name, value in causes.items() if value is None)]
     return (
         f"the eye is closed, so there is no TDECQ: after the {how.taps}-tap equaliser and with no "
         f"noise added, {found.wrong:.2g} of a window's values are decided wrongly, and the target "
@@ -90,9 +93,9 @@ def about_capture(
             "OMA rms, which raises TDECQ and shifts the OMA; unless the droop is the "
             "transmitter's, use a DC-coupled receiver"
         )
-    if clipped := clipping(waveform.source.survey):
-        if levels.noise and levels.noise.total > _NOTABLE_WANDER * levels.oma:
-            yield f"the capture may be clipped, which hides noise: {clipped.evidence}"
+    is_noisy = levels.noise and levels.noise.total > _NOTABLE_WANDER * levels.oma
+    if is_noisy and (clipped := clipping(waveform.source.survey)):
+        yield f"the capture may be clipped, which hides noise: {clipped.evidence}"
 
 
 def about_symbols(
@@ -104,18 +107,18 @@ def about_symbols(
             f"TDECQ is defined on SSPRQ, and this is {pattern.name or 'another pattern'}, which "
             "may stress the transmitter less"
         )
-    if reference is not None and pattern.name in ("SSPRQ", "PRBS13Q"):
-        if used < (1 - _MISSED_SHARE) * len(reference):
-            yield (
-                f"only {used / len(reference):.0%} of a period of {pattern.name} was measured, and "
-                "the rest may read otherwise, which the interval leaves out"
-            )
+    share = used / len(reference) if reference and pattern.name in ("SSPRQ", "PRBS13Q") else 1
+    if share < 1 - _MISSED_SHARE:
+        yield (
+            f"only {share:.0%} of a period of {pattern.name} was measured, and the rest may read "
+            "otherwise, which the interval leaves out"
+        )
     if clock.lost_lock:
         yield (
             f"the signal left the pattern or the clock slipped, so only the {used:,} symbols "
             "before that were measured"
         )
-    if used * how.target_ser < _LEAST_TAIL_VALUES / 10:
+    if used * how.target_ser < 1:
         yield (
             f"{used:,} symbols are too few to show an SER of {how.target_ser:.2g}, so TDECQ may "
             "read low; capture more"
@@ -138,7 +141,7 @@ def about_scope_noise(sigma_s: float, sigma_g: float | None, levels: Levels) -> 
                 "filter, in the capture's unit and at its vertical range"
             )
             return
-    if sigma_g is not None and sigma_s > _NOISY_SCOPE * sigma_g:
+    if sigma_g is not None and sigma_s > sigma_g:
         yield (
             "the scope's noise is more than the noise that could be added, so TDECQ rests mostly "
             "on its figure; raise the power at the scope"

@@ -106,7 +106,7 @@ def _measured_positions(tracked: Tracked, levels: Floats) -> tuple[Floats, Float
     )
     late = errors / np.maximum(power, power.mean() / 4)
     middle = (SLOT - 1) / 2
-    knots = CONTEXT + middle + SLOT * np.arange(len(inner))
+    knots = CONTEXT + middle + SLOT * np.arange(len(inner), dtype=np.float64)
     return knots, inner.record[:, POSITION] + inner.record[:, STEP] * (middle - late)
 
 

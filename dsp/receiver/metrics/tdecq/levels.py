@@ -112,7 +112,7 @@ def _middles(
 ) -> NDArray[np.intp]:
     """Of the measured runs of at least `least`, in half UIs from the first symbol's start."""
     twice = (starts + stops)[(sent[starts + CONTEXT] == level) & (stops - starts >= least)]
-    return twice[(twice >= 0) & (twice < 2 * (len(sent) - 2 * CONTEXT))]
+    return np.asarray(twice[(twice >= 0) & (twice < 2 * (len(sent) - 2 * CONTEXT))])
 
 
 def _central(rows: Signal, middles: NDArray[np.intp]) -> Floats:

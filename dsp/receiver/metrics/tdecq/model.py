@@ -65,7 +65,7 @@ def fit_model(rows: Signal, sent: Symbols, margin: int, levels: Floats) -> Model
     for span, inputs in _inputs(_sequence(sent, margin, levels)):
         gram += inputs.T @ inputs
         cross += (rows[:, span] @ inputs).T
-    weights = np.linalg.lstsq(gram, cross, rcond=1e-6)[0].T
+    weights = np.asarray(np.linalg.lstsq(gram, cross, rcond=1e-6)[0].T, np.float64)
     return Model(sent, margin, levels, weights[:, -2::-1], weights[:, -1])
 
 

@@ -53,7 +53,7 @@ class Windows:
 
     @property
     def margin(self) -> int:
-        return (self.rows.shape[2] - len(self.sent)) // 2
+        return (int(self.rows.shape[2]) - len(self.sent)) // 2
 
     def inputs(self, taps: int, main: int) -> list[Signal]:
         """What each tap sees. Those before `main` see later symbols."""
@@ -93,4 +93,4 @@ def wrong_share(values: Signal, thresholds: Floats, sent: Symbols) -> float:
     """Of the worse window's values, with no noise added."""
     edges = np.r_[-np.inf, thresholds, np.inf].astype(np.float32)
     wrong = (values < edges[:-1][sent]) | (values > edges[1:][sent])
-    return max(np.count_nonzero(window) / window.size for window in wrong)
+    return float(max(np.count_nonzero(window) / window.size for window in wrong))

@@ -7,6 +7,7 @@ that lie near a threshold, and each solution is then judged on all values.
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -66,7 +67,7 @@ def least_squares(windows: Windows, main: int, settings: TdecqSettings) -> tuple
     added = allowed / 4
     for _ in range(3):
         loaded = spread + max(added, allowed / 100) * noise_correlation(settings.taps)
-        taps = np.linalg.solve(loaded, np.ones(settings.taps))
+        taps = np.asarray(np.linalg.solve(loaded, np.ones(settings.taps)), np.float64)
         taps /= taps.sum()
         added = (allowed - taps @ spread @ taps) / noise_gain(taps) ** 2
     return taps, math.copysign(abs(added) ** 0.5, added)
@@ -173,7 +174,7 @@ def _improved(
     lows, highs = (
         (THRESHOLDS + side * settings.threshold_adjust - at.thresholds) / unit for side in (-1, 1)
     )
-    constraint = {
+    constraint: Any = {
         "type": "ineq",
         "fun": lambda x: room(x.tobytes())[0],
         "jac": lambda x: room(x.tobytes())[1],

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Signal
+from dsp.arrays import Floats, Signal
 from dsp.receiver.metrics.tdecq.levels import Levels
 from dsp.receiver.metrics.tdecq.model import EVEN, fit_model
 from dsp.receiver.metrics.tdecq.opening import (
@@ -84,8 +84,8 @@ def repeatability(rebuilt: Rebuilt, found: Setting, symbols: int, oma_error: flo
     def log_ser(thresholds: float, noise: float) -> float:
         return math.log(histograms.ser(found.thresholds * thresholds, sigma * noise).max() + 1e-300)
 
-    def chances(each: Signal) -> Signal:
-        return error_chance(each, found.thresholds, sigma).mean(axis=(0, 1))
+    def chances(each: Signal) -> Floats:
+        return np.asarray(error_chance(each, found.thresholds, sigma).mean(axis=(0, 1)))
 
     steepness = max((log_ser(1, 1 + _NUDGE) - log_ser(1, 1)) / _NUDGE, 1)
     # The noise with its sign turned over is as likely, and so stands for a second capture.
