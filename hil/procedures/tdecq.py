@@ -188,7 +188,12 @@ def tdecq(
         def measure(one: Input) -> Tdecq:
             with noting_rates(one.capture, one.settings.baud):
                 return tdecq_input(
-                    one, given, dark=dark, calibration=calibration, power_dbm=power_dbm
+                    one,
+                    getattr(one, "record", None),
+                    given,
+                    dark=dark,
+                    calibration=calibration,
+                    power_dbm=power_dbm,
                 )
 
         return tdecq_of_inputs(inputs_of(source, **read, **known), measure, progress)

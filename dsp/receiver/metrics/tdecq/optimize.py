@@ -69,7 +69,7 @@ def least_squares(windows: Windows, main: int, settings: TdecqSettings) -> tuple
         loaded = spread + max(added, allowed / 100) * noise_correlation(settings.taps)
         taps = np.asarray(np.linalg.solve(loaded, np.ones(settings.taps)), np.float64)
         taps /= taps.sum()
-        added = (allowed - taps @ spread @ taps) / noise_gain(taps) ** 2
+        added = (allowed - float(taps @ spread @ taps)) / noise_gain(taps) ** 2
     return taps, math.copysign(abs(added) ** 0.5, added)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsp.arrays import Floats, Samples, Signal
 from dsp.errors import InputError
-from dsp.receiver.sync.kernels import LANES
+from dsp.jit.lanes import LANES
 
 _BESSEL = (1, 10, 45, 105, 105)
 _DELAY_UI = 2.113917674904216 / math.pi
