@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsp.arrays import Floats, Samples, Signal
 from dsp.errors import InputError
-from dsp.jit.lanes import LANES
+from dsp.jit.lanes import LANES, aligned_empty
 
 _BESSEL = (1, 10, 45, 105, 105)
 _DELAY_UI = 2.113917674904216 / math.pi
@@ -55,7 +55,7 @@ def noise_correlation(taps: int) -> Floats:
 
 
 def interpolator(samples_per_ui: float, prefiltered: bool) -> tuple[Signal, float]:
-    """One filter for each fraction of a sample, and their delay in UI.
+    """A filter for each fraction of a sample, as `interpolate` takes them, and their delay in UI.
 
     They are flat to 93 % of the Nyquist frequency but for H, so they hide no noise and no edge.
     """
@@ -69,9 +69,10 @@ def interpolator(samples_per_ui: float, prefiltered: bool) -> tuple[Signal, floa
         frequency = np.fft.rfftfreq(len(pulse), 1 / fractions / samples_per_ui)
         centred = response(frequency) * np.exp(1j * np.pi * frequency * span_ui)
         pulse = np.fft.irfft(np.fft.rfft(pulse) * centred, len(pulse))
-    table = np.ascontiguousarray(pulse.reshape(taps, fractions)[::-1].T)
-    delay_ui = 0.0 if prefiltered else _DELAY_UI - span_ui / 2
-    return np.asarray(table / table.sum(axis=1, keepdims=True), np.float32), delay_ui
+    filters = pulse.reshape(taps, fractions)[::-1]
+    table = aligned_empty(taps // LANES, fractions, LANES)
+    table[:] = (filters / filters.sum(axis=0)).reshape(-1, LANES, fractions).swapaxes(1, 2)
+    return table, 0.0 if prefiltered else _DELAY_UI - span_ui / 2
 
 
 def dark_figures(samples: Samples, samples_per_ui: float) -> tuple[float, float, float]:

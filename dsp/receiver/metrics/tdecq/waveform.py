@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Signal, Symbols
+from dsp.jit.lanes import LANES
 from dsp.receiver.metrics.tdecq.clock import RecoveredClock
 from dsp.receiver.metrics.tdecq.model import CONTEXT
 from dsp.receiver.sync.kernels import interpolate
@@ -50,11 +51,12 @@ class Waveform:
     def at(self, instants_ui: ArrayLike, margin: int = 0) -> Signal:
         """A row for each instant, and a column for each symbol and for `margin` on each side."""
         delays = (np.asarray(instants_ui) + self.centre_ui) * self.clock.step
-        rows = np.empty((len(delays), self.symbols + 2 * margin), np.float32)
+        count = self.symbols + 2 * margin
+        rows = np.empty((len(delays), count + -count % LANES), np.float32)
         edges = [*range(0, rows.shape[1], _STRAIGHT_SYMBOLS), rows.shape[1]]
         positions = self.clock.positions(np.array(edges, np.float64) - margin)
         steps = np.diff(positions) / np.diff(edges)
-        reach = self.table.shape[1] // 2 + 2 + math.ceil(np.abs(delays).max())
+        reach = len(self.table) * LANES // 2 + 2 + math.ceil(np.abs(delays).max())
         at_once = max(int(_HELD_SAMPLES / _STRAIGHT_SYMBOLS / self.clock.step), 1)
         for first in range(0, len(steps), at_once):
             last = min(first + at_once, len(steps))
@@ -64,7 +66,7 @@ class Waveform:
                 starts = (positions[first:last] + delay - origin).tolist()
                 for k, start in enumerate(starts, first):
                     interpolate(window, 0, self.table, start, steps[k], row, *edges[k : k + 2])
-        return rows if self.sign > 0 else np.negative(rows, out=rows)
+        return rows[:, :count] * np.float32(self.sign)
 
     def centred(self) -> "Waveform":
         """With the centre of the eye half a UI from the mean crossing of the mean."""
