@@ -16,20 +16,33 @@ _CODES = {True: "Gray", False: "natural binary"}
 
 @dataclass(frozen=True, kw_only=True)
 class ReferenceReading:
-    """How the reference relates to the signal. The steps apply in the order of these fields."""
+    """How the reference relates to the signal. The steps apply in the order of these fields.
+
+    Attributes
+    ----------
+    as_given, text
+        Whether the reference was the symbols as sent, and otherwise the reading in words.
+    samples_per_symbol : float
+        1, unless it was a waveform.
+    backwards, swapped_bits : bool
+        Whether it was reversed, and whether each symbol's bit order was.
+    bits_per_symbol : int or None
+        For a reference of bits that were sent several to a symbol.
+    mapping : tuple of int
+        The level of each value, or of each group of bits with the first most significant.
+    period, padding : int
+        The symbols in one period as sent, and how many of them are not the reference's.
+    """
 
     as_given: bool
     text: str
     samples_per_symbol: float
     backwards: bool
     bits_per_symbol: int | None
-    """For a reference of bits that were sent several to a symbol."""
     swapped_bits: bool
     mapping: tuple[int, ...]
-    """The level of each value, or of each group of bits with the first most significant."""
     period: int
     padding: int
-    """How many symbols of the period are not the reference's."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,23 @@
 
 Others are tried only if the given one does not lock, does not stay in step, or does not have the
 signal's levels. They are compared on symbols that a loop has timed with no help from the reference.
+
+The given one stands if the levels rise with its values, the first 65,536 symbols stay in step, and
+no level is split in two. Otherwise up to 262,144 symbols are timed, and three pieces of up to 2048
+are correlated with each reading. The best replaces a reference that locked as given only if it
+leaves under 1/1.3 of the error. No symbol is edited to suit the signal, but for the level of the
+padding. The BER is always that of Gray labels on the levels.
+
+- A level that is split by a third of the way to its neighbour's threshold refuses a reference of
+  two levels, unless distortion, echoes within 96 symbols, or one later echo below 0.45 explain it.
+  With more levels, the eye must show more still, or whole bits be wrong.
+- An NRZ PRBS with an echo of just half, at the lag where PAM-4 has its lower bit, is that PAM-4.
+- A cut or padded period needs a capture of a period and 1024 symbols, with no slip. A joint that is
+  seen only once is a slip, unless the pattern starts anew there and its period is a multiple of 32.
+  A gap or a header between periods is no padding.
+- Inverted NRZ or natural-binary bits are an inverted signal.
+- PAM-16 is read from up to 2**20 bits, unless the format is stated.
+- A waveform is looped and received blind, so it cannot carry noise or partial response.
 """
 
 from collections.abc import Iterator
