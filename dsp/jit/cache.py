@@ -41,7 +41,7 @@ class Entry:
                 if stored[:_DIGEST_BYTES] == self._digest(content := stored[_DIGEST_BYTES:]):
                     names, object_file = content.split(b"\n", 1)
                     entry, *needs = names.decode().split("\t")
-                    return Code(entry, needs, object_file)
+                    return Code(entry, tuple(needs), object_file)
         return None
 
     def write(self, code: Code) -> bool:

@@ -1,6 +1,7 @@
 """Machine code for this computer, made and loaded with the settings that numba itself uses."""
 
 import functools
+import uuid
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -9,12 +10,11 @@ from llvmlite import binding as llvm
 
 llvm.initialize_native_target()
 llvm.initialize_native_asmprinter()
-_loaded: list[Any] = []  # code is freed with its engine
 
 
 class Code(NamedTuple):
     entry: str
-    needs: list[str]
+    needs: tuple[str, ...]
     """The symbols that it takes from the process."""
     object_file: bytes
 
@@ -43,26 +43,37 @@ def _target() -> Any:
     )
 
 
-def assemble(llvm_ir: str, entry: str, parameters: int) -> Code:
+@functools.cache
+def _engine() -> Any:
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+
+
+def assemble(llvm_ir: str, function: str, parameters: int) -> Code:
+    """With `function` as its entry, under a name that no other code has, and all else private."""
     module = llvm.parse_assembly(llvm_ir)
-    if len(list(module.get_function(entry).arguments)) != parameters:
+    symbols, entry = [*module.functions, *module.global_variables], module.get_function(function)
+    if len(list(entry.arguments)) != parameters:
         raise RuntimeError("this numba calls its functions in a new way; install an earlier one")
-    symbols = [*module.functions, *module.global_variables]
     if any(symbol.name.startswith("numba.dynamic.globals") for symbol in symbols):
         raise TypeError("a kernel cannot keep a large or strided global array; pass it in")
-    needs = [s.name for s in symbols if s.is_declaration and not s.name.startswith("llvm.")]
-    return Code(entry, needs, _target().emit_object(module))
+    symbols = [symbol for symbol in symbols if not symbol.name.startswith("llvm.")]
+    for symbol in symbols:
+        if not symbol.is_declaration:
+            symbol.linkage = "internal"
+    entry.name, entry.linkage = f"kernel_{uuid.uuid4().hex}", "external"
+    needs = tuple(symbol.name for symbol in symbols if symbol.is_declaration)
+    return Code(entry.name, needs, _target().emit_object(module))
 
 
 def can_load(code: Code) -> bool:
     """Whether the process has all that it needs. LLVM would end the process if not."""
+    _engine()  # which opens the process's own libraries to the search
     return all(map(llvm.address_of_symbol, code.needs))
 
 
+@functools.cache
 def load(code: Code) -> int:
     """The address of its entry."""
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
-    engine.finalize_object()
-    _loaded.append(engine)
-    return int(engine.get_function_address(code.entry))
+    _engine().add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
+    _engine().finalize_object()
+    return int(_engine().get_function_address(code.entry))
