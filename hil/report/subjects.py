@@ -172,7 +172,7 @@ def _batch_options(recorded: Json) -> Json:
     if "constellation" in options:
         options["constellation"] = AnalysisSettings.from_json(options).constellation
     if "calibration" in options:
-        blank = Calibration(rin_db_hz=None, rin_db_hz_interval=None, thermal_a_rthz=None)
+        blank = Calibration(rin_db_hz=None, rin_db_hz_interval=(None, None), thermal_a_rthz=None)
         options["calibration"] = Calibration.from_json(blank.to_json() | options["calibration"])
     return options
 
