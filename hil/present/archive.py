@@ -30,6 +30,7 @@ _RESULT_KEYS = {
     *("levels", "probs", "sigmas", "thresholds", "sigma_ele", "sigma_rin", "beta"),
     *("rin_db_hz", "rin_db_hz_interval", "baud", "warnings"),
 }
+_STAGES = ("equalizer", "detector")
 _REANALYSED = (
     "the figures are as recorded; the plots are from this release's receiver, which finds others. "
     "`hil analyze` prints those"
@@ -80,7 +81,7 @@ class Archive:
             for index, stored in enumerate(stored_points(self.store)[: len(self.points)]):
                 if None not in stored.results and (result := _recorded_result(path, stored)):
                     settings, self._recorded[index] = self.settings(index), stored.results
-                    self._known[index, settings] = Measurement(settings, result)
+                    self._known[_key(index, settings)] = Measurement(settings, result)
 
     def settings(self, index: int) -> AnalysisSettings:
         return self.points[index][0].settings
@@ -90,7 +91,7 @@ class Archive:
 
     def known(self, index: int) -> Measurement | None:
         """The point's numbers, if they take no analysis."""
-        return self._known.get((index, self.settings(index)))
+        return self._known.get(_key(index, self.settings(index)))
 
     def sheet(self, index: int, settings: AnalysisSettings, progress: Progress) -> Sheet:
         """The point, with its SER and BER among all those known so far."""
@@ -101,7 +102,7 @@ class Archive:
 
     def analyze(self, index: int, settings: AnalysisSettings, progress: Progress) -> Analysed:
         """The plots are of the first capture that locks or, if the point failed, of the last."""
-        captures, known = self.points[index], self._known.get((index, settings))
+        captures, known = self.points[index], self._known.get(_key(index, settings))
         last = len(captures) - 1
         outcomes: list[Json] = []
         number, shown = last, None
@@ -117,7 +118,8 @@ class Archive:
             if shown and known:
                 break
         if not known:
-            known = self._known[index, settings] = Measurement(settings, _point(captures, outcomes))
+            known = Measurement(settings, _point(captures, outcomes))
+            self._known[_key(index, settings)] = known
             if "error" in known.result:
                 number, shown = last, None
         recorded = self._recorded.get(index) if settings == self.settings(index) else None
@@ -149,6 +151,12 @@ class Archive:
         return Calibration.from_json(content) if content else None
 
 
+def _key(index: int, settings: AnalysisSettings) -> tuple[int, AnalysisSettings]:
+    """With names for a user's objects, which may have no hash."""
+    names: dict[str, Any] = {key: name_of(getattr(settings, key)) for key in _STAGES}
+    return index, replace(settings, **names)
+
+
 def _recorded_result(path: Path, stored: StoredPoint) -> Json | None:
     for name, result in zip(stored.names, stored.results, strict=True):
         if result and "error" not in result and (lacking := _RESULT_KEYS - result.keys()):
@@ -172,7 +180,7 @@ def differ(earlier: Json | None, fresh: Json) -> bool:
 
 def _doubt(settings: AnalysisSettings) -> str:
     """Why a capture's plots do not go with its recorded figures."""
-    for key in ("equalizer", "detector"):
+    for key in _STAGES:
         if (name := name_of(getattr(settings, key))).startswith(OWN):
             return _NOT_OWN.format(name=name, key=key)
     return _REANALYSED

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dsp.receiver.names import equalizer_label
+from dsp.receiver.names import equalizer_label, name_of
 from dsp.theory.constellation import Constellation
 from hil.analysis.capture import AnalysisSettings
 from hil.analysis.sensitivity import Curve, curves_of, format_name, with_formats
@@ -26,6 +26,10 @@ class Measurement:
         """As it was asked for, with any fixed lengths."""
         settings = self.settings
         return equalizer_label(settings.equalizer, settings.ffe_taps, settings.dfe_taps)
+
+    @property
+    def detector(self) -> str:
+        return str(self.result.get("detector") or name_of(self.settings.detector))
 
     @property
     def varied(self) -> Json:

@@ -39,6 +39,10 @@ class Sheet:
     remarks: list[str] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
 
+    @property
+    def verdict_meaning(self) -> str:
+        return "" if self.verdict == FAILED else "It compares count with theory, and is no pass or fail."
+
 
 def capture_plots(
     capture: Capture, result: Result | None, calibration: Calibration | None
@@ -79,6 +83,7 @@ def point_sheet(measurement: Measurement, plots: list[Plot], remarks: Sequence[s
     remarks = [*result.get("warnings", []), *result.get("notes", []), *remarks]
     if "error" in result:
         return Sheet(title, FAILED, [result["error"]], remarks=remarks, plots=plots)
+    plots = [*plots, *result_plots(result)]
     return Sheet(title, result["verdict"], reasons(result), result_rows(result), remarks, plots)
 
 

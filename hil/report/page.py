@@ -10,11 +10,11 @@ import jinja2
 from hil.report.contents import Contents
 
 _MEDIA = {"svg": "image/svg+xml", "pdf": "application/pdf"}
-FORMATS = tuple(_MEDIA)
+EMBEDDED = tuple(_MEDIA)
 
 
 def html_page(name: str, contents: Contents, figures: Mapping[str, Mapping[str, bytes]]) -> bytes:
-    """`figures` has each figure's content in all of `FORMATS`, under its file name's stem."""
+    """`figures` has each figure's content in all of `EMBEDDED`, under its file name's stem."""
 
     def address(stem: str, file_format: str) -> str:
         encoded = base64.b64encode(figures[stem][file_format]).decode()

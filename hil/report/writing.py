@@ -14,9 +14,10 @@ from hil.analysis.sensitivity import Targets, checked_targets, penalties, sensit
 from hil.present.archive import Archive, Progress
 from hil.present.figures import render
 from hil.present.sources import Batch, Source, open_source
+from hil.present.style import FORMATS
 from hil.report.comparison import comparison_contents
 from hil.report.contents import Contents, archive_contents, batch_contents, calibration_contents
-from hil.report.page import FORMATS, html_page
+from hil.report.page import EMBEDDED, html_page
 from hil.report.tables import Table, sensitivity_tables
 from hil.util.durable import replacing
 from hil.util.jsonable import Json
@@ -46,7 +47,7 @@ def write_report(
     out : str or Path, optional
         The report. By default it takes the first source's name, in the working folder.
     figures : str or Path, optional
-        A folder that gets each figure as SVG and PDF.
+        A folder that gets each figure as SVG, PDF and PNG.
     points : sequence of int, optional
         The points of a sweep that get plots of their own, counted from 1.
     target_ber : float or sequence of float, optional
@@ -99,7 +100,7 @@ def make_report(
     first, *others = (_absolute(path).stem for path in paths.values())
     out = Path(f"{first}{'-compared' if others else ''}.html" if out is None else out)
     if out.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"{out}: a report's name ends in .html; --figures saves SVG and PDF files")
+        raise InputError(f"{out}: a report's name ends in .html; --figures saves the plots")
     _check_free([out], overwrite)
     if figures is not None and Path(figures).exists() and not Path(figures).is_dir():
         raise InputError(f"{figures} is not a folder; name one for the figures")
@@ -127,7 +128,7 @@ def make_report(
     _check_free(list(copies), overwrite)
     drawn = {}
     for stem, plot in plots.items():
-        drawn[stem] = render([plot], FORMATS)
+        drawn[stem] = render([plot], EMBEDDED if figures is None else FORMATS)
         progress(1 + len(drawn) / len(plots), 2)
 
     written = {out: html_page(", ".join(paths), contents, drawn)}

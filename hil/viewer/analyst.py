@@ -32,7 +32,12 @@ class Reach:
     high_dbm: float
 
 
-News = Sheet | Status | Problem | Reach
+@dataclass(frozen=True)
+class Outdated:
+    """What is on show is no longer what is asked for."""
+
+
+News = Sheet | Outdated | Status | Problem | Reach
 
 
 class _SupersededError(Exception):
@@ -60,6 +65,12 @@ class Analyst:
             self._job, self.progress = job, 0.0
             self._changed.notify()
 
+    def withdraw(self) -> None:
+        """End the job under way. No sheet of an earlier job is sent after this."""
+        with self._changed:
+            self._job = self.progress = None
+            self.news.put(Outdated())
+
     def close(self) -> None:
         with self._changed:
             self._job, self._closed = None, True
@@ -79,9 +90,10 @@ class Analyst:
 
     def _run(self, job: Job) -> Sheet | None:
         def advance(done: float, total: float) -> None:
-            if self._job is not job:
-                raise _SupersededError
-            self.progress = done / total
+            with self._changed:
+                if self._job is not job:
+                    raise _SupersededError
+                self.progress = done / total
 
         self.refusal = None
         try:

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QLabel, QPushButton, QWidget
 
-from dsp.receiver.names import EQUALIZERS, equalizer_label
+from dsp.receiver.names import DETECTORS, EQUALIZERS, equalizer_label, name_of
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES
 from hil.analysis.capture import AnalysisSettings
@@ -37,6 +37,8 @@ def button(text: str, action: Callable[[], object], keys: str = "", tip: str = "
 
 class Controls(QWidget):
     """With nothing to control, this is all that finished results need."""
+
+    changed = Signal()
 
     def __init__(self, analyst: Analyst) -> None:
         super().__init__()
@@ -66,7 +68,7 @@ class Controls(QWidget):
 
 
 class _ReceiverControls(Controls):
-    """Format, rule and equaliser."""
+    """Format, rule, equaliser and detector. What the window was opened with is one more choice."""
 
     def _add_receiver(self, sent: Constellation | None, how: Point | AnalysisSettings) -> None:
         plain = [Constellation.pam(order) for order in _ORDERS]
@@ -78,13 +80,14 @@ class _ReceiverControls(Controls):
             each: (each, None, None) for each in EQUALIZERS
         }
         given = how.equalizer, how.ffe_taps, how.dfe_taps
-        if (how.ffe_taps, how.dfe_taps) != (None, None):
-            self._equalizers[equalizer_label(*given)] = given
+        self._equalizers[equalizer_label(*given)] = given
         labels = list(self._equalizers)
         self.equalizer = self._add_choice("Equaliser", labels, equalizer_label(*given))
+        self._detectors = {name_of(each): each for each in (*DETECTORS, how.detector)}
+        self.detector = self._add_choice("Detector", list(self._detectors), name_of(how.detector))
 
     def _on_change(self, action: Callable[[], None]) -> None:
-        for box in (self.format, self.rule, self.equalizer):
+        for box in (self.format, self.rule, self.equalizer, self.detector):
             box.currentIndexChanged.connect(lambda: action())
 
     def _chosen(self) -> dict[str, Any]:
@@ -92,6 +95,7 @@ class _ReceiverControls(Controls):
         chosen: dict[str, Any] = {
             "rule": self.rule.currentText(),
             "equalizer": equalizer,
+            "detector": self._detectors[self.detector.currentText()],
             "ffe_taps": ffe_taps,
             "dfe_taps": dfe_taps,
         }
@@ -153,6 +157,7 @@ class LiveControls(_ReceiverControls):
         if self.oma.isEnabled():
             chosen["rop_dbm" if self._by_rop else "oma_dbm"] = self.oma.value()
         self.live.choose(replace(self.live.point, **chosen))
+        self.changed.emit()
 
 
 class StoredControls(_ReceiverControls):
@@ -184,4 +189,6 @@ class StoredControls(_ReceiverControls):
         settings = replace(self._archive.settings(index), **self._chosen())
         if not self.format.isEnabled() and settings.constellation:
             self.format.setItemText(self.format.currentIndex(), format_name(settings.constellation))
+        self.analyst.withdraw()
         self.analyst.submit(partial(self._archive.sheet, index, settings))
+        self.changed.emit()

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from dsp.errors import InputError, MeasurementError
-from dsp.receiver.names import equalizer_label
 from hil.analysis.capture import AnalysisSettings, analyze_capture
 from hil.analysis.record import reference_of
 from hil.analysis.stored import pool_point
@@ -49,7 +48,7 @@ class Live:
         self._seed, self._taken = chosen_seed(seed), 0
         self._history = _History()
         self._last: _Taken | None = None
-        self._stop = threading.Event()
+        self._stop, self._choosing = threading.Event(), threading.Lock()
         self._thread: threading.Thread | None = None
 
     @property
@@ -62,17 +61,23 @@ class Live:
         return self.running and self._stop.is_set()
 
     def choose(self, point: Point) -> None:
-        """While stopped, another rule or equaliser is tried on the last capture."""
-        self.point = point
-        if self._last and not self.running:
-            taken = replace(self._last.point, **_reception(point))
-            if taken != self._last.point:
-                self._show(replace(self._last, point=taken))
+        """While stopped, another rule, equaliser or detector is tried on the last capture."""
+        with self._choosing:
+            self.point = point
+            if self.running:
+                self.analyst.withdraw()
+            elif self._last:
+                taken = replace(self._last.point, **_reception(point))
+                if taken != self._last.point:
+                    self.analyst.withdraw()
+                    self._show(replace(self._last, point=taken))
 
     def start(self) -> None:
         if not self.running:
             self._stop.clear()
             self.failure = None
+            if self._last and self._last.point != self.point:
+                self.analyst.withdraw()
             self._thread = threading.Thread(target=self._work, name="bench")
             self._thread.start()
 
@@ -117,7 +122,9 @@ class Live:
             self.analyst.news.put(Status(f"Outputs on: {what}"))
             record = station.capture(point)
             self._taken += 1
-            self._show(_Taken(self._taken, record, point))
+            with self._choosing:
+                if self.point is point:
+                    self._show(_Taken(self._taken, record, point))
             while self.analyst.progress is not None and is_wanted():
                 self._stop.wait(_POLL_S)
 
@@ -136,8 +143,14 @@ class _History:
     def add(self, taken: _Taken, latest: Measurement) -> Measurement:
         """A capture that is analysed again is not counted again."""
         point = taken.point
-        equalizer = equalizer_label(point.equalizer, point.ffe_taps, point.dfe_taps)
-        key = point.sent, point.oma_dbm, point.rop_dbm, point.rule, equalizer
+        key = (
+            point.sent,
+            point.oma_dbm,
+            point.rop_dbm,
+            point.rule,
+            latest.equalizer,
+            latest.detector,
+        )
         results = self._results.setdefault(key, {})
         results[taken.number] = latest.result
         if len(results) > _POOLED_CAPTURES:

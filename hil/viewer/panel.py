@@ -66,6 +66,13 @@ class Panel(QWidget):
             for item in items(layer, plot):
                 self.canvas.addItem(item, ignoreBounds=True)
 
+    def blank(self) -> None:
+        """Keeps its place and its zoom."""
+        self.canvas.clear()
+        self.title.setText(" ")
+        self.title.setToolTip("")
+        self.legend.setText(" ")
+
     def reset_zoom(self) -> None:
         self._zoomed = False
         x, y = (position(floats([a.low, a.high]), a).tolist() for a in (self.plot.x, self.plot.y))

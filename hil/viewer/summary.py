@@ -20,9 +20,16 @@ class Summary(QTextBrowser):
         self.setPlainText(
             "No result yet.\n\nThe first one after installing takes longer, while code is compiled."
         )
+        self._is_blank, self._scrolled = True, 0
+
+    def blank(self) -> None:
+        if not self._is_blank:
+            self._is_blank, self._scrolled = True, self.verticalScrollBar().value()
+            self.setPlainText("No result yet for this choice.")
 
     def draw(self, sheet: Sheet) -> None:
-        scrolled = self.verticalScrollBar().value()
+        scrolled = self._scrolled if self._is_blank else self.verticalScrollBar().value()
+        self._is_blank = False
         rows = "".join(_row(*row) for row in sheet.rows)
         remarks = "".join(f"<p><i>Note:</i> {escape(remark)}</p>" for remark in sheet.remarks)
         self.setHtml(
@@ -38,8 +45,8 @@ def _verdict(sheet: Sheet) -> str:
     reasons = "".join(f'<div style="margin-top: 4px">{escape(why)}</div>' for why in sheet.reasons)
     return (
         f'<table width="100%" cellpadding="8" bgcolor="{_TINTS.get(sheet.verdict, "#E8E8E8")}">'
-        f'<tr><td><b style="font-size: x-large">Verdict: {escape(sheet.verdict)}</b>{reasons}'
-        "</td></tr></table>"
+        f'<tr><td><b style="font-size: x-large">Verdict: {escape(sheet.verdict)}</b>'
+        f"{reasons}<div><i>{sheet.verdict_meaning}</i></div></td></tr></table>"
     )
 
 

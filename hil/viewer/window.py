@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
 )
 
 from dsp.errors import InputError
-from hil.present.sheet import Sheet
-from hil.viewer.analyst import Problem, Reach, Status, explain
+from hil.present.sheet import FAILED, Sheet
+from hil.viewer.analyst import Outdated, Problem, Reach, Status, explain
 from hil.viewer.board import Board
 from hil.viewer.controls import Controls, LiveControls, button
 from hil.viewer.pictures import FILTERS, save_picture
@@ -48,6 +48,7 @@ class Window(QMainWindow):
         if isinstance(controls, LiveControls):
             controls.start.clicked.connect(self.problem.hide)
             self.status.setText("Not connected; Start switches the outputs on")
+        controls.changed.connect(self._take_news)
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
@@ -117,7 +118,7 @@ class Window(QMainWindow):
         news, newest = self.controls.analyst.news, None
         while not news.empty():
             match item := news.get():
-                case Sheet():
+                case Sheet() | Outdated():
                     newest = item
                 case Status():
                     self.status.setText(item.text)
@@ -126,9 +127,26 @@ class Window(QMainWindow):
                 case Reach() if isinstance(self.controls, LiveControls):
                     self.controls.limit(item)
         if newest:
-            self.sheet = newest
-            self.summary.draw(newest)
-            self.board.draw(newest.plots)
+            self._show(newest if isinstance(newest, Sheet) else None)
+
+    def _show(self, sheet: Sheet | None) -> None:
+        """Numbers and plots change in one painting, and never one without the other."""
+        self.setUpdatesEnabled(False)
+        try:
+            self._draw(sheet)
+        except Exception as error:  # whatever it is, half a sheet must not stay
+            self._draw(Sheet("No result", FAILED, [explain(error)]))
+        finally:
+            self.setUpdatesEnabled(True)
+
+    def _draw(self, sheet: Sheet | None) -> None:
+        self.sheet = sheet
+        if sheet:
+            self.summary.draw(sheet)
+            self.board.draw(sheet.plots)
+        else:
+            self.summary.blank()
+            self.board.blank()
 
     def _complain(self, text: str) -> None:
         self.problem.setText(text)

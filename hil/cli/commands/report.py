@@ -26,7 +26,7 @@ from hil.present.tables.sensitivity import sensitivity_lines
     "--figures",
     metavar="DIR",
     type=click.Path(path_type=Path),
-    help="Also save every figure there, as SVG and PDF.",
+    help="Also save every figure there, as SVG, PDF and PNG.",
 )
 @click.option(
     "--points",
