@@ -1,7 +1,9 @@
 """The points in a store or a scope's file, each analysed when it is asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from hil.analysis.power import rop_dbm
 from hil.analysis.result import Result
 from hil.analysis.sensitivity import Targets, checked_targets
 from hil.analysis.stored import StoredPoint, point_result, stored_points
+from hil.capture import Capture
 from hil.files.calibration import Calibration
 from hil.present.plot import Plot, floats
 from hil.present.plots.error_rates import ser_plot
@@ -46,10 +49,16 @@ class Analysed:
     """A point's numbers, which are of all its captures, and the plots of one of them."""
 
     measurement: Measurement
-    plots: list[Plot]
+    capture: Capture
+    result: Result | None
+    calibration: Calibration | None
     remarks: list[str]
     doubt: str = ""
     """The remark, if any, which says that the plots do not go with the numbers."""
+
+    @cached_property
+    def plots(self) -> list[Plot]:
+        return capture_plots(self.capture, self.result, self.calibration)
 
     def sheet(self, *more_plots: Plot) -> Sheet:
         return point_sheet(self.measurement, [*self.plots, *more_plots], self.remarks)
@@ -93,10 +102,24 @@ class Archive:
         """The point's numbers, if they take no analysis."""
         return self._known.get(_key(index, self.settings(index)))
 
-    def sheet(self, index: int, settings: AnalysisSettings, progress: Progress) -> Sheet:
-        """The point, with its SER and BER among all those known so far."""
-        analysed = self.analyze(index, settings, progress)
-        known, shown = list(self._known.values()), analysed.measurement
+    def sheets(self, index: int, chosen: Json, progress: Progress) -> Iterator[Sheet]:
+        """The point with the `chosen` settings, and again as each other one joins its curve."""
+        analysed = self.analyze(index, replace(self.settings(index), **chosen), progress)
+        yield self._among_known(analysed)
+        for other in range(len(self.points)):
+
+            def advance(done: float, whole: float, other: int = other) -> None:
+                progress(other + done / whole, len(self.points))
+
+            with suppress(InputError, OSError):  # which its own sheet will tell
+                settings = replace(self.settings(other), **chosen)
+                if _key(other, settings) not in self._known:
+                    self.analyze(other, settings, advance)
+                    yield self._among_known(analysed)
+
+    def _among_known(self, analysed: Analysed) -> Sheet:
+        in_order = sorted(self._known.items(), key=lambda item: item[0][0])
+        known, shown = [each for _, each in in_order], analysed.measurement
         sheet = analysed.sheet(ser_plot(known, shown))
         return with_curves(sheet, measured_curves(known), self.targets, rop_dbm(shown.result))
 
@@ -125,8 +148,8 @@ class Archive:
         recorded = self._recorded.get(index) if settings == self.settings(index) else None
         doubt = _doubt(settings) if recorded and differ(recorded[number], outcomes[-1]) else ""
         remarks = [f"the plots show capture {number + 1} of {len(captures)}"] * bool(last)
-        plots = capture_plots(captures[number].capture, shown, self.calibration)
-        return Analysed(known, plots, remarks + [doubt] * bool(doubt), doubt)
+        remarks += [doubt] * bool(doubt)
+        return Analysed(known, captures[number].capture, shown, self.calibration, remarks, doubt)
 
     def _receive(
         self, one: Input, chosen: AnalysisSettings, progress: Progress

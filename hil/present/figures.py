@@ -120,11 +120,15 @@ def _label(drawn: MatplotlibAxis, axis: Axis) -> None:
     drawn.set_label_text(_text(axis.label), **_VERBATIM)
     if axis.log:
         drawn.set_major_locator(LogLocator(numticks=12))
-        drawn.set_major_formatter(FuncFormatter(lambda value, _: log_tick(value)))
+        drawn.set_major_formatter(FuncFormatter(_log_tick))
         drawn.set_minor_formatter(NullFormatter())
     else:
         ticks = MaxNLocator(7, steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=1)
         drawn.set_major_locator(ticks)
+
+
+def _log_tick(value: float, position: int | None) -> str:
+    return log_tick(value)
 
 
 def _draw_layer(axes: Any, layer: Layer, plot: Plot, note: dict[str, Any]) -> Any:

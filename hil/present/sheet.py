@@ -41,7 +41,11 @@ class Sheet:
 
     @property
     def verdict_meaning(self) -> str:
-        return "" if self.verdict == FAILED else "It compares count with theory, and is no pass or fail."
+        return (
+            ""
+            if self.verdict == FAILED
+            else "It compares count with theory, and is no pass or fail."
+        )
 
 
 def capture_plots(

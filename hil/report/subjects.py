@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from hil.analysis.result import Result
 from hil.analysis.sensitivity import Curve
 from hil.capture import Capture
 from hil.files.calibration import Calibration
-from hil.present.archive import Archive, differ
+from hil.present.archive import Analysed, Archive, differ
 from hil.present.plot import Plot
 from hil.present.plots.calibration import calibration_plots
 from hil.present.plots.spectra import trace_plot
@@ -105,21 +105,22 @@ def _of_path(path: Path, options: Json) -> Subject:
         origin = Origin(Path.cwd(), _batch_options(opened.options))
         return _of_batch(name, opened.results, opened.curves, opened.targets, origin)
 
+    analysed = lru_cache(maxsize=1)(partial(_analysed, opened))
+
     def measurement(at: int) -> Measurement:
-        return opened.known(at) or analysed(at)[0]
+        return opened.known(at) or analysed(at).measurement
 
-    analysed = cache(lambda at: _analysed(opened, at))
-    return Subject(name, len(opened.points), measurement, lambda at: analysed(at)[1])
+    return Subject(name, len(opened.points), measurement, lambda at: _plots(analysed(at)))
 
 
-def _analysed(archive: Archive, at: int) -> tuple[Measurement, list[Plot]]:
-    point = archive.analyze(at, archive.settings(at), lambda done, total: None)
+def _analysed(archive: Archive, at: int) -> Analysed:
+    return archive.analyze(at, archive.settings(at), lambda done, total: None)
+
+
+def _plots(point: Analysed) -> list[Plot]:
     if point.doubt:
         warnings.warn(point.doubt, stacklevel=1)
-    plots = point.plots
-    if all(plot.name != "trace" for plot in plots):
-        plots = [*plots, trace_plot(archive.points[at][0].capture)]
-    return point.measurement, plots
+    return [*point.plots, trace_plot(point.capture)]
 
 
 def _of_results(held: Mapping[str, Any], options: Json) -> Subject:
@@ -159,8 +160,8 @@ def _of_batch(
         if isinstance(whole, Path):
             whole = Origin(Path.cwd(), _batch_options(read_batch(whole)["options"]))
         file = rows[at]["file"]
-        is_sweep = sum(row["file"] == file for row in rows) > 1
-        place = sum(row["file"] == file for row in rows[:at]) if is_sweep else -1
+        place = sum(row["file"] == file for row in rows[:at])  # in a sweep's store
+        place += "before" in rows[at]
         return _again(Origin(whole.path / file, whole.options), rows[at], place, afresh=True)
 
     return Subject(name, len(rows), _numbers(rows), plots, curves, targets)
@@ -188,7 +189,7 @@ def _again(origin: Origin, result: Json, at: int, afresh: bool) -> list[Plot]:
         raise InputError(f"{origin.path}, which this result came from, is not there, {remedy}")
     archive = Archive(origin.path, afresh=afresh, **origin.options)
     if at < len(archive.points):
-        measurement, plots = _analysed(archive, at % len(archive.points))
-        if not differ(result, measurement.result):
-            return plots
+        point = _analysed(archive, at)
+        if not differ(result, point.measurement.result):
+            return _plots(point)
     raise InputError(f"{origin.path} no longer gives this result, {remedy}")

@@ -2,7 +2,7 @@
 
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from queue import SimpleQueue
 
@@ -11,7 +11,8 @@ from hil.present.archive import Progress
 from hil.present.sheet import FAILED, Sheet
 from instruments.errors import InstrumentError
 
-Job = Callable[[Progress], Sheet]
+Job = Callable[[Progress], Iterator[Sheet]]
+"""Each sheet replaces the one before."""
 
 
 @dataclass(frozen=True)
@@ -82,13 +83,15 @@ class Analyst:
                 self._changed.wait_for(lambda: self._closed or self._job)
                 if self._closed or (job := self._job) is None:
                     return
-            sheet = self._run(job)
+            for sheet in self._run(job):
+                with self._changed:
+                    if self._job is job:
+                        self.news.put(sheet)
             with self._changed:
-                if self._job is job and sheet:
-                    self.news.put(sheet)
+                if self._job is job:
                     self._job = self.progress = None
 
-    def _run(self, job: Job) -> Sheet | None:
+    def _run(self, job: Job) -> Iterator[Sheet]:
         def advance(done: float, total: float) -> None:
             with self._changed:
                 if self._job is not job:
@@ -97,12 +100,13 @@ class Analyst:
 
         self.refusal = None
         try:
-            return job(advance)
+            yield from job(advance)
         except _SupersededError:
-            return None
+            return
         except Exception as error:  # the window must say so, whatever it is
             self.refusal = error if isinstance(error, InputError | OSError) else None
-            return None if self._closed else Sheet("No result", FAILED, [explain(error)])
+            if not self._closed:
+                yield Sheet("No result", FAILED, [explain(error)])
 
 
 def explain(error: BaseException) -> str:

@@ -81,8 +81,13 @@ def application() -> Iterator[None]:
 
 
 def _is_ready(window: Window, picture: Path | None) -> bool:
-    live = window.controls.live
-    return picture is not None and (window.sheet is not None or bool(live and not live.running))
+    """A stored sweep's curves must be whole."""
+    live, analyst = window.controls.live, window.controls.analyst
+    if picture is None:
+        return False
+    if live:
+        return window.sheet is not None or not live.running
+    return analyst.progress is None and analyst.news.empty()
 
 
 def _wait(is_done: Callable[[], bool]) -> None:

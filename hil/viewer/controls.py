@@ -186,9 +186,8 @@ class StoredControls(_ReceiverControls):
         index = self.point.currentIndex()
         self.previous.setEnabled(index > 0)
         self.next.setEnabled(index < self.point.count() - 1)
-        settings = replace(self._archive.settings(index), **self._chosen())
-        if not self.format.isEnabled() and settings.constellation:
-            self.format.setItemText(self.format.currentIndex(), format_name(settings.constellation))
+        if not self.format.isEnabled() and (sent := self._archive.settings(index).constellation):
+            self.format.setItemText(self.format.currentIndex(), format_name(sent))
         self.analyst.withdraw()
-        self.analyst.submit(partial(self._archive.sheet, index, settings))
+        self.analyst.submit(partial(self._archive.sheets, index, self._chosen()))
         self.changed.emit()

@@ -1,7 +1,7 @@
 """Capturing without end on a thread that owns the bench."""
 
 import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -165,7 +165,7 @@ def _reception(point: Point) -> Json:
     return {name: getattr(point, name) for name in names}
 
 
-def _sheet(taken: _Taken, history: _History, progress: Progress) -> Sheet:
+def _sheet(taken: _Taken, history: _History, progress: Progress) -> Iterator[Sheet]:
     record, point = taken.record, taken.point
     recorded = AnalysisSettings.from_json(record.settings["analysis"])
     settings = replace(recorded, **_reception(point))
@@ -180,4 +180,4 @@ def _sheet(taken: _Taken, history: _History, progress: Progress) -> Sheet:
         if pooled.result["captures"] > 1:
             remarks = [_POOLED.format_map(pooled.result)]
     plots = capture_plots(record.capture, result, point.calibration)
-    return point_sheet(latest, [*plots, ser_plot(list(history.pooled.values()), pooled)], remarks)
+    yield point_sheet(latest, [*plots, ser_plot(list(history.pooled.values()), pooled)], remarks)

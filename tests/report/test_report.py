@@ -107,15 +107,16 @@ def test_a_sweeps_report_has_its_numbers_figures_settings_and_instruments(
     assert ["seed", "1"] in page.rows
     assert ["signal.pattern_symbols", "8192"] in page.rows
 
-    own = ["eye-before", "eye-after", "histograms", "variance", "spectrum", "rin"]
+    own = ["eye-before", "eye-after", "histograms", "variance", "spectrum", "rin", "kp4"]
     stems = ["ber", "ser", *(f"point-2-{name}" for name in own)]
     assert written["figures"] == [
-        str(Path("print", f"{s}.{x}")) for s in stems for x in ("svg", "pdf")
+        str(Path("print", f"{s}.{x}")) for s in stems for x in ("svg", "pdf", "png")
     ]
     for stem in stems:
         assert ElementTree.fromstring(page.download(f"{stem}.svg")).tag.endswith("svg")
         assert page.download(f"{stem}.pdf") == Path("print", f"{stem}.pdf").read_bytes()
         assert page.download(f"{stem}.pdf").startswith(b"%PDF")
+        assert Path("print", f"{stem}.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_calibrations_report_keeps_a_users_text_as_text(cli):
