@@ -23,7 +23,7 @@ from hil.present.plot import Plot, floats
 from hil.present.plots.error_rates import ser_plot
 from hil.present.series import Measurement, measured_curves
 from hil.present.sheet import Sheet, capture_plots, point_sheet, point_title, with_curves
-from hil.store import Store
+from hil.readers.detect import store_at
 from hil.util.jsonable import Json
 
 Progress = Callable[[float, float], None]
@@ -80,7 +80,7 @@ class Archive:
     ) -> None:
         self.targets = checked_targets(target_ber)
         self.points = read_inputs(path, **options).points
-        self.store = Store.open(path) if path.is_dir() else None
+        self.store = store_at(path)
         self._asked = calibration
         self._known: dict[tuple[int, AnalysisSettings], Measurement] = {}
         self._recorded: dict[int, tuple[Json | None, ...]] = {}

@@ -49,6 +49,8 @@ def render(plots: Sequence[Plot], formats: Sequence[str]) -> dict[str, bytes]:
     with print_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # of a user's text
         figure = draw_figure(plots)
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        figure.set_layout_engine(None)  # or each format would be laid out again, and drawn twice
         return {file_format: figure_bytes(figure, file_format) for file_format in formats}
 
 

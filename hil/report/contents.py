@@ -19,6 +19,7 @@ from hil.present.series import Measurement, measured_curves
 from hil.present.sheet import Sheet, batch_sheet, calibration_sheet
 from hil.present.sources import Batch
 from hil.present.tables.result import level_table
+from hil.readers.detect import store_at
 from hil.report.tables import (
     Table,
     instruments_table,
@@ -101,7 +102,7 @@ def archive_contents(
 
 
 def calibration_contents(calibration: Calibration, path: Path) -> Contents:
-    store = Store.open(path) if path.is_dir() else None
+    store = store_at(path)
     facts = {key: getattr(calibration, key) for key in ("created", "laser_dbm", "wavelength_nm")}
     stated = store.settings.get("stated", {}) if store else {}
     appendix = [
@@ -180,7 +181,7 @@ def _store_tables(store: Store | None) -> list[Table]:
 
 
 def _origin(store: Store | None) -> list[tuple[str, str]]:
-    if store is None:
+    if store is None or not store.path.is_dir():  # an export does not keep it
         return []
     root = read_attributes(store.path)
     written = f"imdd-hil {root.get('software_version')}, in store format {root['format_version']}"
