@@ -3,6 +3,9 @@
 With p = x + beta and P the OMA, a level's variance is thermal / P² + rin p², as in the paper. From
 three OMAs on, shot p / P and a constant for what does not follow the light are fitted too. Only
 variances enter the fit, so counted errors are free to leave the curve.
+
+The curve reaches 3 dB beyond the measured OMAs, and ends sooner where the fit leaves a sigma
+uncertain by more than 3 %.
 """
 
 import math
