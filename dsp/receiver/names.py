@@ -7,7 +7,7 @@ from dsp.errors import InputError
 
 EqualizerName = Literal["auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"]
 EQUALIZERS: tuple[EqualizerName, ...] = get_args(EqualizerName)
-DetectorName = Literal["slicer"]
+DetectorName = Literal["slicer", "mlse", "bcjr"]
 DETECTORS: tuple[DetectorName, ...] = get_args(DetectorName)
 Verdict = Literal["agree", "disagree", "inconclusive"]
 NoiseModel = Literal["fits", "misfits", "unknown"]

@@ -1,12 +1,13 @@
 """The receiver, for live and stored captures alike, and its first stage alone."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from dsp.arrays import Samples, Symbols
 from dsp.errors import InputError, LockError
@@ -52,6 +53,7 @@ def receive(
     ffe_taps: int | None = None,
     dfe_taps: int | None = None,
     precoding: bool = False,
+    llrs: bool = False,
     sinks: Sequence[Sink] = (),
     on_decisions: Callable[[Symbols], None] | None = None,
     progress: Callable[[float, float], None] | None = None,
@@ -95,6 +97,8 @@ def receive(
     precoding : bool
         Whether the transmitter precodes by 1/(1 + D) mod M. The reference is then the data before
         precoding, taken as given, and errors are counted after decoding.
+    llrs : bool
+        Have the slicer or MLSE give the sinks LLRs too, as "bcjr" always does. It is slower.
     sinks : sequence of Sink
         Each is handed every decided block.
     on_decisions : callable, optional
@@ -172,6 +176,8 @@ def receive(
                 period=period,
                 blind=blind,
                 precoding=precoding,
+                # The histogram, from which the slicer's NGMI comes, is of the line symbols.
+                wants_llrs=llrs or (precoding and detector == "slicer" and not blind),
             )
             meters = Meters(lessons, name_of(detector), signal.period, trained.tracking)
             detecting = _detectors(detector, lessons, meters, sinks)
@@ -202,6 +208,9 @@ def receive(
             model=model,
             dark_level_given=dark_level is not None,
             meters=meters,
+            training=lessons,
+            forecast=detecting[0].forecast(),
+            states=None if len(detecting) == 1 else detecting[0].states,
         ).reception()
 
 
@@ -213,6 +222,7 @@ def synchronize(
     constellation: Constellation | None = None,
     reference: ArrayLike | str | None = None,
     strict_reference: bool = False,
+    precoding: bool = False,
 ) -> Synchronized:
     """Recover the clock and find the pattern, and give one sample for each symbol.
 
@@ -236,6 +246,8 @@ def synchronize(
     strict_reference : bool
         Take the reference only as it is given. By default, if it does not fit, it is also read as
         bits, as labels, backwards, cut or padded, and `reference_reading` says how.
+    precoding : bool
+        Whether the reference is the data before 1/(1 + D) precoding. `sent` has the line symbols.
 
     Returns
     -------
@@ -265,6 +277,7 @@ def synchronize(
             reference,
             centred=True,
             strict=strict_reference,
+            precoding=precoding,
         )
         with sync.blocks() as blocks:
             runs = joined(blocks)
@@ -295,9 +308,10 @@ def _detectors(
     asked = [*meters.sinks(meters.detector), *sinks]
     if meters.detector == "slicer":
         return [DetectorStage(detector, training, asked, [meters.slicer_input])]
+    plain = replace(training, wants_llrs=False)
     return [
         DetectorStage(detector, training, asked, []),
-        DetectorStage("slicer", training, meters.sinks("slicer"), [meters.slicer_input]),
+        DetectorStage("slicer", plain, meters.sinks("slicer"), [meters.slicer_input]),
     ]
 
 
@@ -318,10 +332,14 @@ def _check_blind(equalizer: EqualizerName | Equalizer, dfe_taps: int | None, bli
         )
 
 
+_thread_pools = functools.cache(ThreadpoolController)
+"""Finding the libraries takes milliseconds, so it is done once."""
+
+
 @contextmanager
 def _fitting() -> Iterator[None]:
     # The matrices are small, and the receiver's own two threads keep the cores busy.
-    with threadpool_limits(1, "blas"):
+    with _thread_pools().limit(limits=1, user_api="blas"):
         try:
             yield
         except np.linalg.LinAlgError as error:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsp.arrays import Floats, Symbols
+from dsp.notebook import Shown
 from dsp.receiver.estimation.noise_shape import Misfit
 from dsp.receiver.estimation.variance_law import Interval
 from dsp.receiver.metrics.account import SymbolAccount
@@ -47,8 +48,18 @@ class Comparison:
     verdict_reason: str
 
 
+@dataclass(frozen=True, kw_only=True)
+class SlicerComparison(Comparison):
+    """The slicer's, beside another detector's, with its bits."""
+
+    bits: int | None = None
+    bit_errors: int | None = None
+    ber: float | None = None
+    ber_interval: Interval | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Reception:
+class Reception(Shown):
     """What `receive` finds.
 
     Levels and noise are on the scale whose outer levels are +-(M - 1), lowest power first.
@@ -62,8 +73,8 @@ class Reception:
     errors, ser_measured, ser_interval
         The detector's wrong symbols, and their share.
     ser_predicted, ser_predicted_interval, ser_predicted_log_error
-        From the fitted levels and noise, with the standard error of its logarithm. `None` for a
-        detector other than the slicer.
+        From the fitted levels and noise, with the standard error of its logarithm. For a
+        sequence detector it is from the error events, and `None` where that cannot be trusted.
     error_dependence : float or None
         How many times the variance of independent errors the verdict allows the count.
     error_events : ErrorEvents or None
@@ -73,7 +84,8 @@ class Reception:
         The `tail_factor` and `wander` that `ser_predicted_interval` allows for, where the noise
         is not Gaussian or not steady.
     error_propagation : float
-        The factor in every predicted SER for errors that a DFE feeds back.
+        The factor in the slicer's predicted SER for errors that a DFE feeds back, and for the
+        decoding of a precoded signal.
     verdict, verdict_reason : str
         "agree", "disagree" or "inconclusive", and why. It is count against prediction alone.
     noise_model : str
@@ -131,9 +143,14 @@ class Reception:
         Two names for a piece of the locked signal; `snapshot.waveform` gives an eye diagram.
     detector : str
         Its name.
+    detector_states : int or None
+        Those of its trellis. One means that no trellis beat the slicer on validation symbols, so
+        that the decisions are the slicer's.
     slicer : Comparison or None
-        With another detector, the slicer's `errors`, `ser_measured`, `ser_predicted` and `verdict`
-        on the same symbols.
+        With another detector, the slicer's `errors`, `ser_measured`, `ser_predicted`, `verdict` and
+        `ber` on the same symbols, with their intervals.
+    precoding : bool
+        Whether the errors were counted after decoding 1/(1 + D) precoding.
 
     Examples
     --------
@@ -193,6 +210,7 @@ class Reception:
     symbol_account: SymbolAccount | None = None
     gaps: tuple[Gap, ...] = ()
     reference_reading: ReferenceReading | None = None
+    precoding: bool = False
 
     linear_levels: Floats = field(repr=False)
     known_beta: float | None = field(repr=False)
@@ -200,7 +218,8 @@ class Reception:
     histogram: Histogram = field(repr=False)
     excerpt: Snapshot = field(repr=False)
     detector: str = field(default="slicer", repr=False)
-    slicer: Comparison | None = field(default=None, repr=False)
+    detector_states: int | None = field(default=None, repr=False)
+    slicer: SlicerComparison | None = field(default=None, repr=False)
 
     @property
     def snapshot(self) -> Snapshot:

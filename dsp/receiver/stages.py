@@ -267,6 +267,30 @@ class Decisions:
     llrs: ArrayLike | None = None
 
 
+@dataclass(frozen=True)
+class Forecast:
+    """What a detector predicts of its own errors, from the training symbols alone.
+
+    Parameters
+    ----------
+    ser : float
+        The symbol error ratio; with precoding, after decoding.
+    log_error : float
+        The standard error of ln(ser).
+    dispersion : float
+        The error count's variance over its mean: E[L^2] / E[L], for events of L errors.
+
+    Examples
+    --------
+    >>> Forecast(ser=1e-3, log_error=0.05).dispersion
+    1.0
+    """
+
+    ser: float
+    log_error: float
+    dispersion: float = 1.0
+
+
 class Detector(Protocol):
     """Turns soft values into decisions. Any object with `train` and `detect` is one.
 
@@ -279,6 +303,9 @@ class Detector(Protocol):
     One that decides late, as a sequence detector does, also has ``flush()``. Its `detect` may
     then return fewer decisions than it was given values, and stay up to 2**20 symbols behind. At a
     slip and at the end, `flush` returns all that it still owes, and forgets the past.
+
+    One with ``predict() -> Forecast | None`` has its count compared with that, and one with a
+    trellis can give its size as ``states``. One state says that its decisions are the slicer's.
 
     Examples
     --------

@@ -17,13 +17,15 @@ from dsp.receiver.estimation.variance_law import NoiseFit, fit_noise
 from dsp.receiver.metrics import diagnosis, warnings
 from dsp.receiver.metrics.account import SymbolAccount
 from dsp.receiver.metrics.amplitude import Amplitude, level_mismatch_ratio
-from dsp.receiver.metrics.error_counter import ErrorCounter, Meters
+from dsp.receiver.metrics.error_counter import Counted, ErrorCounter, Meters
 from dsp.receiver.metrics.error_events import ErrorEvents
 from dsp.receiver.metrics.histogram import Histogram
 from dsp.receiver.metrics.snapshot import Snapshot
+from dsp.receiver.metrics.soft_rates import slicer_rates
 from dsp.receiver.metrics.verdict import Prediction, judge, unpredicted_reason
 from dsp.receiver.names import OWN
-from dsp.receiver.reception import Comparison, EqualizerChoice, Reception
+from dsp.receiver.reception import Comparison, EqualizerChoice, Reception, SlicerComparison
+from dsp.receiver.stages import DetectorTraining, Forecast
 from dsp.receiver.sync.stage import Format, Timing
 from dsp.theory.intervals import binomial_interval
 
@@ -45,6 +47,9 @@ class Summary:
     model: SlicerModel
     dark_level_given: bool
     meters: Meters
+    training: DetectorTraining
+    forecast: Forecast | None
+    states: int | None
 
     def reception(self) -> Reception:
         self._check_counts()
@@ -53,13 +58,15 @@ class Summary:
         misfit, dispersion = self._shape()
         slicer, fitted = self._slicer_comparison(misfit, dispersion), moments.counts.sum()
         sliced = self.meters.detector == "slicer"
-        comparison = slicer if sliced else self._unpredicted(slicer)
+        comparison = slicer if sliced else self._detector_comparison(slicer, misfit)
         events = comparison.error_events
         return Reception(
             symbols=int(self.meters.histogram.counts.sum()),
             **vars(comparison),
             detector=self.meters.detector,
-            slicer=None if sliced else slicer,
+            detector_states=self.states,
+            slicer=None if sliced else self._with_bits(slicer),
+            precoding=self.training.precoding,
             error_propagation=model.propagation.factor,
             prediction_misfit=misfit,
             noise_model=noise.noise_model,
@@ -90,7 +97,7 @@ class Summary:
             gaps=self.timing.coverage.gaps,
             reference_reading=self.signal.reading,
             rlm=level_mismatch_ratio(self.trained.linear.means),
-            counted=counter.figures(events) if counter and events else None,
+            counted=self._counted(counter, events) if counter and events else None,
             rlm_interval=self.amplitude.rlm_interval,
             warnings=(
                 *warnings.about_lock(self.signal, self.timing),
@@ -129,30 +136,34 @@ class Summary:
         return Misfit(shape.tail_factor(), in_time), shape.dispersion()
 
     def _slicer_comparison(self, misfit: Misfit, dispersion: float) -> Comparison:
-        model, counter = self.model, self.meters.counters.get("slicer")
+        model = self.model
         prediction = Prediction(
             model.ser, model.log_ser_error, model.propagation.factor, misfit, self.trained.symbols
         )
-        uncounted = Comparison(
-            ser_predicted=prediction.ser,
-            ser_predicted_interval=prediction.interval,
-            ser_predicted_log_error=prediction.log_error,
-            verdict="inconclusive",
-            verdict_reason="with no reference there is no count to compare",
-        )
-        if counter is None:
-            return uncounted
-        events, log_error = counter.events(dispersion), prediction.total_log_error
-        judgement = judge(counter.errors, counter.symbols, events.excusable, model.ser, log_error)
-        counted = _with_count(uncounted, counter, events)
-        return replace(counted, verdict=judgement.verdict, verdict_reason=judgement.reason)
+        return _compared(prediction, dispersion, self.meters.counters.get("slicer"))
 
-    def _unpredicted(self, slicer: Comparison) -> Comparison:
-        """The theory is a slicer's, so another detector's count is not held against it."""
+    def _detector_comparison(self, slicer: Comparison, misfit: Misfit) -> Comparison:
+        counter = self.meters.counters.get(self.meters.detector)
+        if self.states == 1 and (counter is None or counter.errors == slicer.errors):
+            return slicer
+        if forecast := self.forecast:
+            steady, symbols = Misfit(wander=misfit.wander), self.trained.symbols
+            prediction = Prediction(forecast.ser, forecast.log_error, 1.0, steady, symbols, True)
+            return _compared(prediction, forecast.dispersion, counter)
         reason = unpredicted_reason(self.meters.detector, slicer.verdict, slicer.verdict_reason)
         uncounted = Comparison(verdict="inconclusive", verdict_reason=reason)
-        counter = self.meters.counters.get(self.meters.detector)
         return _with_count(uncounted, counter, counter.events(1.0)) if counter else uncounted
+
+    def _with_bits(self, slicer: Comparison) -> SlicerComparison:
+        counter, events = self.meters.counters.get("slicer"), slicer.error_events
+        bits = counter.bit_figures(events) if counter and events else {}
+        return SlicerComparison(**vars(slicer), **bits)
+
+    def _counted(self, counter: ErrorCounter, events: ErrorEvents) -> Counted:
+        rates = counter.llrs.rates if counter.llrs else None
+        if rates is None and self.meters.detector == "slicer":
+            rates = slicer_rates(self.meters.histogram, self.training)
+        return counter.figures(events, rates, self.timing.baud)
 
     def _equalizer(self) -> EqualizerChoice:
         name, taps, phases = self.trained.name, self.trained.taps, len(self.snapshot.aligned)
@@ -207,6 +218,24 @@ class Summary:
             diagnosis.rin_misfit(model, noise),
         )
         return tuple(finding for finding in findings if finding)
+
+
+def _compared(
+    prediction: Prediction, dispersion: float, counter: ErrorCounter | None
+) -> Comparison:
+    uncounted = Comparison(
+        ser_predicted=prediction.ser,
+        ser_predicted_interval=prediction.interval,
+        ser_predicted_log_error=prediction.log_error,
+        verdict="inconclusive",
+        verdict_reason="with no reference there is no count to compare",
+    )
+    if counter is None:
+        return uncounted
+    events, log_error = counter.events(dispersion), prediction.total_log_error
+    judgement = judge(counter.errors, counter.symbols, events.excusable, prediction.ser, log_error)
+    counted = _with_count(uncounted, counter, events)
+    return replace(counted, verdict=judgement.verdict, verdict_reason=judgement.reason)
 
 
 def _with_count(comparison: Comparison, counter: ErrorCounter, events: ErrorEvents) -> Comparison:

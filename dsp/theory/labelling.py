@@ -82,6 +82,11 @@ class Labelling:
         return int(self.labels.max()).bit_length()
 
     @property
+    def bits(self) -> Counts:
+        """A row of bits for each word, the most significant first."""
+        return self.labels[:, None] >> np.arange(self.bits_per_word)[::-1] & 1
+
+    @property
     def distances(self) -> Counts:
         """Bit errors when the row's word is sent and the column's is decided."""
         return np.asarray(np.bitwise_count(self.labels[:, None] ^ self.labels), dtype=np.int64)

@@ -78,5 +78,5 @@ class Result(Reception):
         counted = plain.pop("counted")
         plain |= {f.name: counted and getattr(counted, f.name) for f in fields(Counted)}
         if self.slicer:
-            plain |= {"detector": self.detector, "slicer": self.slicer}
+            plain |= {key: getattr(self, key) for key in ("detector", "detector_states", "slicer")}
         return dict(jsonable(plain))

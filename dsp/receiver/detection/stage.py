@@ -1,7 +1,7 @@
 """Running any detector: its output is checked, its delay taken out, and the sinks are fed."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +10,18 @@ from numpy.typing import ArrayLike
 from dsp.arrays import Signal, Symbols
 from dsp.errors import InputError
 from dsp.receiver.blocks import MARGIN, Block, read_only
+from dsp.receiver.detection.sequence import SequenceDetector
 from dsp.receiver.detection.slicer import Slicer
 from dsp.receiver.names import DetectorName, name_of
-from dsp.receiver.stages import DecidedBlock, Decisions, Detector, DetectorTraining, Sink
+from dsp.receiver.stages import DecidedBlock, Decisions, Detector, DetectorTraining, Forecast, Sink
 from dsp.theory.labelling import standard_labelling
 from dsp.transmitter.precoding import decode
 
-BUILT_IN: dict[DetectorName, Callable[[], Detector]] = {"slicer": Slicer}
 MAX_DELAY = 1 << 20
+
+
+def _built_in(name: DetectorName, training: DetectorTraining) -> Detector:
+    return Slicer() if name == "slicer" and not training.wants_llrs else SequenceDetector(name)
 
 
 class DetectorStage:
@@ -37,7 +41,7 @@ class DetectorStage:
         self._blind, self._precoding = training.blind, training.precoding
         self._before = 0, 0
         """The line symbols, decided and sent, before the next block."""
-        self._detector = BUILT_IN[detector]() if isinstance(detector, str) else detector
+        self._detector = _built_in(detector, training) if isinstance(detector, str) else detector
         self._detector.train(training)
         self._flush = getattr(self._detector, "flush", None)
         self._order = training.regions.order
@@ -47,6 +51,19 @@ class DetectorStage:
         self._decisions: Symbols = np.zeros(0, np.uint8)
         self._llrs: Signal | None = None
         self._symbols_per_word = 1
+
+    @property
+    def states(self) -> int | None:
+        return getattr(self._detector, "states", None)
+
+    def forecast(self) -> Forecast | None:
+        predict = getattr(self._detector, "predict", None)
+        forecast: Forecast | None = predict() if predict else None
+        if forecast and not (
+            0 <= forecast.ser <= 1 and forecast.log_error >= 0 < forecast.dispersion
+        ):
+            raise InputError(f"the detector {self._name} predicts the impossible: {forecast}")
+        return forecast
 
     def add(self, block: Block, soft: Signal, training: bool) -> None:
         after_gap = self._last is not None and not block.follows(self._last)
@@ -71,7 +88,7 @@ class DetectorStage:
         self._owed -= len(decisions)
         self._decisions = np.concatenate([self._decisions, decisions])
         if len(decisions) and (output.llrs is not None or self._llrs is not None):
-            self._keep_llrs(np.asarray(output.llrs, np.float32))
+            self._keep_llrs(np.array(output.llrs, np.float32))
         while self._waiting and len(self._decisions) >= (count := len(self._waiting[0].soft)):
             ready, self._decisions = self._decisions[:count], self._decisions[count:]
             block = replace(self._waiting.popleft(), decisions=read_only(ready))
@@ -114,9 +131,9 @@ class DetectorStage:
     def _keep_llrs(self, llrs: Signal) -> None:
         labelling = standard_labelling(self._order)
         if labelling and llrs.shape[1:] == (labelling.bits_per_word,) and not np.isnan(llrs).any():
-            self._llrs = np.concatenate([llrs[:0] if self._llrs is None else self._llrs, llrs])
+            self._llrs = llrs if self._llrs is None else np.concatenate([self._llrs, llrs])
             self._symbols_per_word = labelling.symbols_per_word
-            if len(self._llrs) * self._symbols_per_word == len(self._decisions):
+            if len(self._llrs) == len(self._decisions) // self._symbols_per_word:
                 return
         raise InputError(
             f"the detector {self._name} returned LLRs of shape {llrs.shape}; they must come with "

@@ -1,6 +1,7 @@
 """Counting a detector's errors on the symbols that nothing was trained on."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,24 +10,48 @@ from dsp.receiver.metrics.bit_errors import BitErrors, Kp4
 from dsp.receiver.metrics.drift import Series
 from dsp.receiver.metrics.error_events import ErrorEvents
 from dsp.receiver.metrics.error_pattern import ErrorPattern
+from dsp.receiver.metrics.fec import FecMargin, fec_margins
 from dsp.receiver.metrics.histogram import SlicerInput
+from dsp.receiver.metrics.soft_rates import LlrCounter, SoftRates
 from dsp.receiver.stages import DecidedBlock, DetectorTraining, Sink
 from dsp.theory.labelling import standard_labelling
 
 
 @dataclass(frozen=True, eq=False)
 class Counted:
-    """From the counted symbols. Bits need a labelling: Gray, or 5 bits on 2 symbols of PAM-6."""
+    """From the counted symbols. Bits need a labelling: Gray, or 5 bits on 2 symbols of PAM-6.
+
+    Attributes
+    ----------
+    confusion : ndarray of int
+        How often the row's level was decided as the column's.
+    rule_errors : dict
+        What each threshold rule makes of the same slicer input; with precoding, before decoding.
+    best_thresholds, best_errors
+        The slicer's best, chosen in hindsight on the counted symbols themselves.
+    burst_lengths : dict
+        How many runs of consecutive errors there were of each length.
+    mi_bits, gmi_bits : float
+        In bits a symbol, from the histogram of the slicer's input, with no shape of noise assumed.
+    bits, bit_errors, ber, ber_interval
+        The bits that were counted, the wrong ones, and their share.
+    kp4 : Kp4 or None
+        Of `codewords` of KP4 FEC, how many had each number of `bad_symbols`, the `worst`, and how
+        many were `uncorrectable`.
+    fec : dict or None
+        For "kp4", "hard" and "soft" FEC: the `ber_limit`, the `margin_db` to it in Q^2 factor, its
+        `margin_db_interval`, and whether it is `met`, which is `None` while that is in doubt.
+    ngmi : float or None
+        1 - (H - GMI) / m, from the detector's LLRs. MLSE has them only if they are asked for.
+    net_bit_rate : float or None
+        In bits a second: that GMI times the baud rate, which an ideal binary FEC could carry.
+    """
 
     confusion: Counts
-    """How often the row's level was decided as the column's."""
     rule_errors: dict[str, int]
-    """What each threshold rule makes of the same slicer input."""
     best_thresholds: Floats
     best_errors: int
-    """With `best_thresholds`, which are chosen in hindsight on the counted symbols themselves."""
     burst_lengths: dict[int, int]
-    """How many runs of consecutive errors there were of each length."""
     mi_bits: float
     gmi_bits: float | None = None
     bits: int | None = None
@@ -34,6 +59,9 @@ class Counted:
     ber: float | None = None
     ber_interval: tuple[float, float] | None = None
     kp4: Kp4 | None = None
+    fec: dict[str, FecMargin] | None = None
+    ngmi: float | None = None
+    net_bit_rate: float | None = None
 
 
 class ErrorCounter:
@@ -45,6 +73,7 @@ class ErrorCounter:
         self._data_counts = np.zeros(order, np.int64) if precoding else None
         self._labelling = standard_labelling(order)
         self._bits = None if self._labelling is None else BitErrors(self._labelling)
+        self.llrs = None if self._labelling is None else LlrCounter(self._labelling)
         self.pattern = ErrorPattern(period, order)
 
     def add(self, block: DecidedBlock) -> None:
@@ -60,6 +89,8 @@ class ErrorCounter:
             self._data_counts += np.bincount(sent, minlength=order)
         if self._bits is not None:
             self._bits.add(sent, decided, wrong)
+        if self.llrs is not None:
+            self.llrs.add(block)
 
     @property
     def errors(self) -> int:
@@ -83,12 +114,21 @@ class ErrorCounter:
             repetition=pattern.pattern_dependence(sent_counts),
         )
 
-    def figures(self, events: ErrorEvents) -> Counted:
-        histogram, labelling = self._seen.histogram, self._labelling
-        mi_bits, gmi_bits = self._seen.information_bits(labelling)
-        best_thresholds, best_errors = histogram.best_thresholds()
-        right = self._sent_counts - self._mistakes.sum(axis=1)
-        bits = self._bits if self._bits and self._bits.bits else None
+    def bit_figures(self, events: ErrorEvents) -> dict[str, Any]:
+        """`bits`, `bit_errors`, `ber` and `ber_interval`, if any bits were counted."""
+        if not (bits := self._bits) or not bits.bits:
+            return {}
+        return {
+            "bits": bits.bits,
+            "bit_errors": bits.errors,
+            "ber": bits.errors / bits.bits,
+            "ber_interval": events.interval(bits.errors, bits.bits, self.errors),
+        }
+
+    def figures(self, events: ErrorEvents, rates: SoftRates | None, baud: float) -> Counted:
+        mi_bits, gmi_bits = self._seen.information_bits(self._labelling)
+        best_thresholds, best_errors = self._seen.histogram.best_thresholds()
+        right, bits = self._sent_counts - self._mistakes.sum(axis=1), self.bit_figures(events)
         return Counted(
             confusion=self._mistakes + np.diag(right),
             rule_errors=self._seen.rule_errors,
@@ -97,11 +137,11 @@ class ErrorCounter:
             burst_lengths=self.pattern.run_lengths,
             mi_bits=mi_bits,
             gmi_bits=gmi_bits,
-            bits=bits.bits if bits else None,
-            bit_errors=bits.errors if bits else None,
-            ber=bits.errors / bits.bits if bits else None,
-            ber_interval=events.interval(bits.errors, bits.bits, self.errors) if bits else None,
-            kp4=bits.kp4 if bits else None,
+            **bits,
+            kp4=self._bits.kp4 if self._bits else None,
+            fec=fec_margins(bits["ber"], bits["ber_interval"]) if bits else None,
+            ngmi=rates.ngmi if rates else None,
+            net_bit_rate=rates.gmi_bits * baud if rates else None,
         )
 
 

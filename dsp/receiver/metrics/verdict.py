@@ -16,6 +16,8 @@ _TRAINING_ERROR = 5.5
 """Over the root of the training symbols: the share by which another training moves the SER."""
 _TRIAL_ERROR = 0.07
 """Events that start from a pushed symbol differ in length from real ones by about this share."""
+_TRELLIS_ERROR = 0.12
+"""The same for a sequence detector's, from a channel with white noise and no precursors."""
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,14 @@ class Prediction:
     propagation: float
     misfit: Misfit
     training_symbols: int
+    has_trellis: bool = False
 
     @property
     def total_log_error(self) -> float:
         """With what no length of capture averages out."""
         by_shape = _UNSEEN_KURTOSIS * tail_depth(self.ser / self.propagation) ** 4 / 24
-        return math.hypot(self.log_error, by_shape, _TRIAL_ERROR * (1 - 1 / self.propagation))
+        by_model = _TRELLIS_ERROR if self.has_trellis else _TRIAL_ERROR * (1 - 1 / self.propagation)
+        return math.hypot(self.log_error, by_shape, by_model)
 
     @property
     def interval(self) -> tuple[float, float] | None:
@@ -96,6 +100,6 @@ def judge(
 
 def unpredicted_reason(detector: str, slicer_verdict: str, slicer_reason: str) -> str:
     return (
-        f"nothing predicts the errors of the detector {detector}; the slicer's verdict on the same "
-        f"symbols is {slicer_verdict}, as {slicer_reason}"
+        f"there is no sound prediction of the errors of the detector {detector}; the slicer's "
+        f"verdict on the same symbols is {slicer_verdict}, as {slicer_reason}"
     )

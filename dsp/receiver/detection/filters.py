@@ -1,0 +1,19 @@
+"""Symbol-spaced filters."""
+
+import numpy as np
+
+from dsp.arrays import Floats, Signal
+from dsp.receiver.detection import kernels
+
+
+def filtered(values: Signal, taps: Floats, first_lag: int = 0) -> Signal:
+    """The sum of taps[j] values[k - first_lag - j], with zeros beyond the ends.
+
+    >>> filtered(np.float32([1, 0, 0, 2]), np.array([1, 0.5]), first_lag=-1).tolist()
+    [0.5, 0.0, 2.0, 1.0]
+    """
+    margin = abs(first_lag) + len(taps)
+    padded, out = np.zeros(len(values) + 2 * margin, np.float32), np.zeros(len(values), np.float32)
+    padded[margin : margin + len(values)] = values
+    kernels.add_filtered(padded, taps.astype(np.float32), margin - first_lag, out)
+    return out
