@@ -17,7 +17,13 @@ REACH = 96
 """Symbols that the built-in equaliser's taps reach on each side."""
 MAX_FFE_TAPS = 4 * REACH + 1
 MAX_DFE_TAPS = REACH
-UNRECORDED = {"detector": "slicer", "ffe_taps": None, "dfe_taps": None, "precoding": False}
+UNRECORDED = {
+    "detector": "slicer",
+    "ffe_taps": None,
+    "dfe_taps": None,
+    "precoding": False,
+    "gain_v_w": None,
+}
 """Settings that get no key in a store, as in those from before there was a choice."""
 
 

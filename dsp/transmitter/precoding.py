@@ -31,7 +31,8 @@ def decode(line: Symbols, order: int, before: int = 0) -> Symbols:
     sums = line.astype(np.uint8)
     sums[1:] += line[:-1]
     sums[:1] += before
-    return np.minimum(sums, sums - np.uint8(order), out=sums)  # a small sum wraps to a large one
+    np.minimum(sums, sums - np.uint8(order), out=sums)  # a small sum wraps to a large one
+    return sums
 
 
 def cycles(data: Symbols, order: int) -> list[Symbols]:

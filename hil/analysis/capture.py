@@ -79,6 +79,8 @@ class AnalysisSettings:
     precoding : bool
         Whether the transmitter precodes by 1/(1 + D) mod M. The reference is then the data before
         precoding, taken as given, and errors are counted after decoding.
+    gain_v_w : float, optional
+        Volts at the scope for a watt at the photodiode. It gives the received OMA in dBm.
 
     Examples
     --------
@@ -101,6 +103,7 @@ class AnalysisSettings:
     receiver: ReceiverKind | None = None
     strict_reference: bool = False
     precoding: bool = False
+    gain_v_w: float | None = None
 
     def __post_init__(self) -> None:
         if self.receiver not in (None, *RECEIVERS):
@@ -137,7 +140,7 @@ class AnalysisSettings:
         """
         try:
             known = {f.name: content[f.name] for f in fields(cls) if f.name in content}
-            for name in set(known) & {"baud", "er_db", "photocurrent_a", "dark_level"}:
+            for name in set(known) & {"baud", "er_db", "photocurrent_a", "dark_level", "gain_v_w"}:
                 known[name] = None if known[name] is None else float(known[name])
             if shape := known.get("constellation"):
                 known["constellation"] = Constellation(shape["levels"], shape["probs"])
@@ -184,6 +187,7 @@ def analyze_capture(
     ffe_taps: int | None = None,
     dfe_taps: int | None = None,
     calibration: "Calibration | None" = None,
+    llrs: bool = False,
     sinks: Sequence[Sink] = (),
     on_decisions: Callable[[Symbols], None] | None = None,
     progress: Callable[[float, float], None] | None = None,
@@ -208,6 +212,8 @@ def analyze_capture(
         The same.
     calibration : Calibration, optional
         Gives the received OMA in dBm for a capture in volts, and the SER to expect there.
+    llrs : bool
+        Have the slicer or MLSE give the sinks LLRs too, as "bcjr" always does.
     sinks : sequence of dsp.Sink
         Each is handed every decided block, which tells whether a gap came before it.
     on_decisions : callable, optional
@@ -250,11 +256,15 @@ def analyze_capture(
         ffe_taps=settings.ffe_taps,
         dfe_taps=settings.dfe_taps,
         precoding=settings.precoding,
+        llrs=llrs,
         sinks=sinks,
         on_decisions=on_decisions,
         progress=progress,
     )
     signal = received_signal(reception, capture, dark, calibration)
+    gain = {"W": 1.0, "V": settings.gain_v_w}.get(capture.unit)
+    if signal.oma_dbm is None and gain and signal.outer_amplitude > 0:
+        signal = replace(signal, oma_dbm=10 * math.log10(1e3 * signal.outer_amplitude / abs(gain)))
     current = settings.photocurrent_a or signal.photocurrent_a
     receiver = Receiver(settings.receiver, current, settings.shot_noise)
     sampling = Sampling(capture.samples, capture.sample_rate_hz)

@@ -1,26 +1,30 @@
 """Analysing a scope's file or a store."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from calibration.modulated.claims import ReceiverKind
 from dsp.errors import InputError, MeasurementError
+from dsp.notebook import ResultDict, interactive
 from dsp.receiver.names import DetectorName, EqualizerName
 from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
 from hil.analysis.capture import analyze_capture
 from hil.analysis.inputs import Input, StrPath, read_inputs
+from hil.analysis.origin import Origin
 from hil.analysis.sensitivity import Targets, checked_targets, sensitivities, with_formats
 from hil.analysis.stated import noting_rates
-from hil.files.decisions import DecisionWriter, decisions_file
+from hil.files.decisions import DecisionWriter, LlrWriter, rows_file
 from hil.util.jsonable import Json
 
 if TYPE_CHECKING:
     from hil.files.calibration import Calibration
 
 
+@interactive("Analysing")
 def analyze(
     path: StrPath,
     *,
@@ -46,6 +50,7 @@ def analyze(
     calibration: "Calibration | None" = None,
     target_ber: Targets = None,
     decisions: StrPath | None = None,
+    llr: StrPath | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Json:
     """Analyse a scope's file or a store, as `hil analyze` does.
@@ -108,6 +113,9 @@ def analyze(
         For a sweep's store, the BERs at which to give the sensitivity; 2.4e-4 by default.
     decisions : path-like, optional
         A new .npy file for the decided level indices. The value 255 marks a gap.
+    llr : path-like, optional
+        A new .npy file for the LLRs, ln P(0) / P(1) in float32: a row for each decision or, for
+        PAM-6, each pair, and a column for each bit. A row of NaN marks a gap.
     progress : callable, optional
         Is given the work done and the work in all.
 
@@ -131,8 +139,7 @@ def analyze(
     0
     >>> folder.cleanup()
     """
-    inputs = read_inputs(
-        path,
+    options: dict[str, Any] = dict(  # noqa: C408
         channel=channel,
         segment=segment,
         sample_rate_hz=sample_rate_hz,
@@ -153,33 +160,44 @@ def analyze(
         dfe_taps=dfe_taps,
         precoding=precoding,
     )
+    inputs = read_inputs(path, **options)
     targets = checked_targets(target_ber)
     if target_ber is not None and not inputs.is_sweep:
         raise InputError(
             f"{path} is one point, and a sensitivity takes a curve; give --target-ber to a sweep's "
             "store, or to hil batch with the captures at several powers"
         )
-    if decisions is not None and len(inputs.points) > 1:
-        raise InputError(f"{path} holds several points; for decisions, name one with --channel")
-    with decisions_file(None if decisions is None else Path(decisions)) as writer:
-        job = _Job(calibration, writer, progress, sum(map(len, inputs.points)))
+    outputs = {DecisionWriter: decisions, LlrWriter: llr}
+    files = {kind: Path(name) for kind, name in outputs.items() if name is not None}
+    if files and len(inputs.points) > 1:
+        raise InputError(
+            f"{path} holds several points; for decisions or LLRs, name one with --channel"
+        )
+    if len({name.resolve() for name in files.values()}) < len(files):
+        raise InputError("--decisions and --llr name the same file; give each its own")
+    with ExitStack() as stack:
+        writers = [stack.enter_context(rows_file(name, kind)) for kind, name in files.items()]
+        job = _Job(calibration, writers, progress, sum(map(len, inputs.points)))
         if inputs.is_sweep:
             sent = [point[0].settings.constellation for point in inputs.points]
             points = with_formats([job.sweep_point(point) for point in inputs.points], sent)
-            return {"points": points, "sensitivity": sensitivities(points, targets)}
-        *before, result = map(job.point, inputs.points)
-    return result | ({"before": before[0]} if before else {})
+            result = ResultDict(points=points, sensitivity=sensitivities(points, targets))
+        else:
+            *before, last = map(job.point, inputs.points)
+            result = ResultDict(last | ({"before": before[0]} if before else {}))
+    result.origin = Origin.of(Path(path), options | {"calibration": calibration})
+    return result
 
 
 class _Job:
     def __init__(
         self,
         calibration: "Calibration | None",
-        writer: DecisionWriter | None,
+        writers: Sequence[DecisionWriter],
         progress: Callable[[float, float], None] | None,
         captures: int,
     ) -> None:
-        self._calibration, self._writer = calibration, writer
+        self._calibration, self._writers = calibration, writers
         self._progress, self._captures, self._begun = progress, captures, 0
 
     def sweep_point(self, captures: list[Input]) -> Json:
@@ -204,8 +222,8 @@ class _Job:
             return {"error": str(error)} | one.conditions
 
     def _capture(self, one: Input) -> Json:
-        if self._writer and self._begun:
-            self._writer.mark_gap()
+        for writer in self._writers:
+            writer.mark_gap()
         self._begun += 1
         with noting_rates(one.capture, one.settings.baud) as rates:
             result = analyze_capture(
@@ -213,7 +231,8 @@ class _Job:
                 one.reference,
                 one.settings,
                 calibration=self._calibration,
-                sinks=[self._writer] if self._writer else [],
+                sinks=self._writers,
+                llrs=any(isinstance(writer, LlrWriter) for writer in self._writers),
                 progress=self._advance,
             )
         asked: Json = {"ser_calibrated": result.ser_calibrated} if self._calibration else {}

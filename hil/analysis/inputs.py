@@ -14,9 +14,10 @@ from hil.analysis.reference import read_sent
 from hil.capture import Capture
 from hil.readers import read_capture
 from hil.readers.capture import at_rate
+from hil.readers.detect import store_at
 
 if TYPE_CHECKING:
-    from hil.store import Store
+    from hil.store import Record, Store
 
 StrPath = str | os.PathLike[str]
 
@@ -30,6 +31,7 @@ class Input:
     settings: AnalysisSettings
     conditions: dict[str, Any] = field(default_factory=dict)
     failed_live: bool = False
+    record: "Record | None" = None
 
 
 @dataclass(frozen=True)
@@ -75,11 +77,8 @@ def read_inputs(
 
 
 def _measured_store(path: Path) -> "Store | None":
-    if not path.is_dir():
+    if (store := store_at(path)) is None:
         return None
-    from hil.store import Store
-
-    store = Store.open(path)
     if store.kind == "calibration":
         raise InputError(f"{path} holds a calibration's captures; give it to hil calibrate")
     return None if store.kind == "import" else store
@@ -107,7 +106,7 @@ def _recorded(store: "Store", name: str) -> Input:
     record = store.read(name)
     settings = settings_of(record)
     conditions, failed = record.settings.get("conditions", {}), "error" in (record.result or {})
-    return Input(record.capture, reference_of(record), settings, conditions, failed)
+    return Input(record.capture, reference_of(record), settings, conditions, failed, record)
 
 
 def names_pattern(reference: StrPath) -> bool:

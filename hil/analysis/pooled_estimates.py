@@ -3,6 +3,14 @@
 An interval has a part that is new in each capture, which averages out, and a part that all
 captures share, which does not. How far the captures scatter tells one from the other. What
 an interval reaches further on one side allows for a bias, and is kept.
+
+So is the method's own standard error: 0.05 dB for RIN, 0.5 % for thermal noise and 0.025 % for
+`swing` and `outer_oma`. Two or three captures show a shared part only if it is large. Captures that
+scatter beyond their intervals get the interval of that scatter.
+
+A figure is the mean, weighted by symbols, of the captures that give an interval, if most do. It is
+withheld if any capture has only a bound. `noise_model` misfits if at least half of the captures do.
+`equalizer`, `inverted` and `first_symbol` are the first capture's.
 """
 
 import math

@@ -16,6 +16,7 @@ from scipy import special
 
 from dsp.receiver.estimation.noise_shape import Misfit
 from dsp.receiver.metrics.error_events import ErrorEvents
+from dsp.receiver.metrics.fec import fec_margins
 from dsp.receiver.metrics.verdict import Judgement, Prediction, judge, unpredicted_reason
 from dsp.theory.intervals import binomial_interval
 from hil.analysis.pooled_estimates import SCATTER_CHANCE, mean, pool_estimates, scatter_error
@@ -29,6 +30,7 @@ _SUMS = (
     *("burst_lengths", "bits", "bit_errors"),
 )
 _OF_THE_FIRST = ("equalizer", "inverted", "first_symbol")
+_PREDICTED = ("ser_predicted", "ser_predicted_interval", "ser_predicted_log_error")
 _RATES = ("ser", "ber", "ser_predicted")
 _LAW_TERMS = ("sigma_ele", "sigma_rin", "sigma_ele_interval", "sigma_rin_interval")
 _MISFIT = "noise that the RIN model does not fit"
@@ -55,13 +57,20 @@ def pool_results(results: Sequence[Json]) -> Json:
     findings = [finding for found in reversed(columns["diagnosis"]) for finding in found]
     pooled["diagnosis"] = list({finding["cause"]: finding for finding in findings}.values())
     pooled |= _noise_model(columns["noise_model"], pooled)
+    pooled |= {"precoding": first["precoding"]} if "precoding" in first else {}
+    pooled |= {key: None for key in ("ngmi", "net_bit_rate") if None in columns.get(key, ())}
     if "slicer" not in first:
         return pooled | _rates(results, pooled)
-    slicer = pool_results([_as_sliced(result) for result in results])
-    reason = unpredicted_reason(first["detector"], slicer["verdict"], slicer["verdict_reason"])
+    slicer = pool_results([as_sliced(result) for result in results])
     pooled["slicer"] = {key: slicer[key] for key in first["slicer"]}
-    pooled["prediction_misfit"] = slicer["prediction_misfit"]
-    return pooled | _rates(results, pooled, Judgement("inconclusive", reason))
+    pooled["detector_states"] = max(filter(None, columns.get("detector_states", ())), default=None)
+    if None in columns["ser_predicted"]:
+        reason = unpredicted_reason(first["detector"], slicer["verdict"], slicer["verdict_reason"])
+        pooled |= _rates(results, pooled, Judgement("inconclusive", reason))
+        pooled |= dict.fromkeys(_PREDICTED)
+    else:
+        pooled |= _rates(results, pooled)
+    return pooled | {"prediction_misfit": slicer["prediction_misfit"]}
 
 
 def _completed(result: Json) -> Json:
@@ -96,10 +105,12 @@ def _noise_model(votes: Sequence[str], pooled: Json) -> Json:
     }
 
 
-def _as_sliced(result: Json) -> Json:
+def as_sliced(result: Json) -> Json:
     """The result of another detector, with the slicer's count and prediction in its place."""
-    rest = {key: value for key, value in result.items() if key != "slicer"}
-    return rest | {"bits": None} | dict(result["slicer"])
+    own = ("detector", "detector_states", "slicer")
+    rest = {key: value for key, value in result.items() if key not in own}
+    unknown = ("bits", "bit_errors", "ber", "ber_interval", "fec", "ngmi", "net_bit_rate")
+    return rest | dict.fromkeys(unknown) | dict(result.get("slicer", result))
 
 
 def distinct(messages: Sequence[str]) -> list[str]:
@@ -127,7 +138,7 @@ def _rates(results: Sequence[Json], pooled: Json, judgement: Judgement | None = 
     scatter, chance = _scatter(results, within)
     if chance < SCATTER_CHANCE:
         events = replace(events, dispersion=max(events.dispersion, scatter / events.repetition))
-    rates = {
+    rates: dict[str, Any] = {
         "ser_measured": errors / symbols,
         "ser_interval": events.interval(errors, symbols, errors),
         "ser_predicted_interval": prediction.interval,
@@ -142,6 +153,7 @@ def _rates(results: Sequence[Json], pooled: Json, judgement: Judgement | None = 
     if bits := pooled["bits"]:
         rates["ber"] = pooled["bit_errors"] / bits
         rates["ber_interval"] = events.interval(pooled["bit_errors"], bits, errors)
+        rates["fec"] = fec_margins(rates["ber"], rates["ber_interval"])
     if chance < _UNSTEADY_CHANCE:
         counts = [result["errors"] for result in results]
         rates["warnings"] = [
@@ -204,6 +216,8 @@ def _prediction(results: Sequence[Json], pooled: Json) -> Prediction:
     between = scatter_error(ratios, weights, math.hypot(log_error, wander))
     wander = max(wander, math.sqrt(max(between**2 - log_error**2, 0)))
     misfit = replace(misfit, wander=wander)
+    if "slicer" in pooled and pooled.get("detector_states") != 1:
+        return Prediction(ser, log_error, 1.0, Misfit(wander=wander), pooled["fit_symbols"], True)
     return Prediction(ser, log_error, pooled["error_propagation"], misfit, pooled["fit_symbols"])
 
 

@@ -55,7 +55,7 @@ class SoftOutput:
         logs -= logs.max(axis=0)
         likelihoods = np.exp(np.maximum(logs, _LEAST_LOG, out=logs), out=logs).T
         if self.trellis.memory == 0:
-            return likelihoods.astype(np.float64)
+            return np.asarray(likelihoods, np.float64)
         states, found = self.trellis.states, np.zeros((len(z) // self.step, self.order**self.step))
         forward, backward = np.empty((len(z) + 1, states)), np.empty((2, states))
         kernels.forward_backward(

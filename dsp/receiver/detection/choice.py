@@ -128,7 +128,7 @@ def _lead(own: Counts, other: np.ndarray) -> float:
 def _holds(predicted: Forecast, errors: Counts) -> bool:
     """Whether it is precise, and the validation symbols do not already show it to be wrong."""
     count = int(errors.sum())
-    together = max(predicted.dispersion, errors @ errors / max(count, 1))
+    together = max(predicted.dispersion, float(errors @ errors) / max(count, 1))
     low, high = binomial_interval(count / together, len(errors) * _CELL / together)
     is_near = low / _TRUSTED_FACTOR <= predicted.ser <= high * _TRUSTED_FACTOR
     return is_near and predicted.log_error < _WIDEST_LOG_ERROR

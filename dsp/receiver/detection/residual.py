@@ -48,8 +48,9 @@ class Residual:
         precursors = np.array([errors @ x[EDGE + lag :][:count] for lag in range(REACH, 0, -1)])
         errors -= filtered(x, precursors / power, -REACH)[inner]
 
-        def table(values: Signal, numbers: Counts) -> Signal:
-            counts, sums = (np.bincount(numbers, w, order ** _span(order)) for w in (None, values))
+        def table(values: np.ndarray, numbers: Counts) -> Signal:
+            size = order ** _span(order)
+            counts, sums = (np.bincount(numbers, w, size).astype(float) for w in (None, values))
             means = shrunk_means(sums, counts, order, float(values.var()) + 1e-30)
             return means.astype(np.float32)
 

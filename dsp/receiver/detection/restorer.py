@@ -29,7 +29,7 @@ class Restorer:
         weights = np.asarray(taps.feedback if taps else [], np.float64)
         delays = taps.all_delays if taps else np.zeros((0, 3), np.int64)
         single = np.count_nonzero(delays, axis=1) == 1
-        linear = np.bincount(delays[single].max(axis=1), weights[single])[1:]
+        linear = np.bincount(delays[single].max(axis=1), weights[single])[1:].astype(np.float64)
         return cls(fed_back, linear, weights[~single], delays[~single])
 
     @property

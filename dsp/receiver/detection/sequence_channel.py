@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Counts, Floats, Signal, Symbols
+from dsp.arrays import Floats, Signal, Symbols
 from dsp.receiver.detection.filters import filtered
 from dsp.receiver.detection.restorer import Restorer
 from dsp.receiver.detection.trellis import Trellis, branches
@@ -53,7 +53,7 @@ class SequenceChannel:
         limit = _OUTLIER_SIGMAS * errors.std()
         errors = (errors - offset).clip(-limit, limit).astype(np.float64)
         counts, sums, squares = (
-            np.bincount(numbers, weights, order ** (memory + 1))
+            np.bincount(numbers, weights, order ** (memory + 1)).astype(np.float64)
             for weights in (None, errors, errors * errors)
         )
         pooled = max(squares.sum() / counts.sum(), _LEAST_VARIANCE)
@@ -89,7 +89,7 @@ class SequenceChannel:
         return z.clip(trellis.means.min() - reach, trellis.means.max() + reach, out=z)
 
 
-def shrunk_means(sums: Floats, counts: Counts, order: int, variance: float) -> Floats:
+def shrunk_means(sums: Floats, counts: Floats, order: int, variance: float) -> Floats:
     """Each branch's mean of something with this `variance`, by empirical Bayes.
 
     Branches that share their latest symbols share an effect, and each earlier symbol adds its own,

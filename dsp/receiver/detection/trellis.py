@@ -1,5 +1,6 @@
 """A channel with memory, as a sequence detector sees it."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,7 +48,7 @@ class Trellis:
 
     @property
     def memory(self) -> int:
-        return round(np.log(self.states) / np.log(self.order))
+        return round(math.log(self.states, self.order))
 
     @property
     def reach(self) -> int:

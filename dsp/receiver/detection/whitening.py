@@ -53,7 +53,7 @@ def fit_whitening(restored: Signal, x: Signal, longest: int, period: float) -> W
         used = np.r_[REACH - ahead : REACH + behind + 1, now + 1 : now + past + 1]
         weights = -np.eye(len(products))[now]
         weights[used] = np.linalg.solve(_loaded(products[np.ix_(used, used)]), products[used, now])
-        return weights
+        return np.asarray(weights, np.float64)
 
     def mse(lengths: tuple[int, int, int]) -> float:
         weights = solve(fitted, *lengths)
@@ -73,7 +73,7 @@ def fit_whitening(restored: Signal, x: Signal, longest: int, period: float) -> W
     products = fitted + held_out
     taps, sent = solve(products, ahead, behind, past)[:now], slice(now, now + past + 1)
     response = np.linalg.solve(_loaded(products[sent, sent]), products[sent, :now] @ taps)
-    return Whitening(taps[REACH - ahead : REACH + behind + 1], ahead, response)
+    return Whitening(taps[REACH - ahead : REACH + behind + 1], ahead, response.astype(np.float64))
 
 
 def _loaded(products: Floats) -> Floats:

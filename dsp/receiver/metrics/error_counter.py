@@ -23,28 +23,29 @@ class Counted:
 
     Attributes
     ----------
-    confusion : ndarray of int
-        How often the row's level was decided as the column's.
-    rule_errors : dict
-        What each threshold rule makes of the same slicer input; with precoding, before decoding.
-    best_thresholds, best_errors
-        The slicer's best, chosen in hindsight on the counted symbols themselves.
-    burst_lengths : dict
-        How many runs of consecutive errors there were of each length.
-    mi_bits, gmi_bits : float
-        In bits a symbol, from the histogram of the slicer's input, with no shape of noise assumed.
     bits, bit_errors, ber, ber_interval
-        The bits that were counted, the wrong ones, and their share.
-    kp4 : Kp4 or None
-        Of `codewords` of KP4 FEC, how many had each number of `bad_symbols`, the `worst`, and how
-        many were `uncorrectable`.
+        The bits that were counted, the wrong ones, and the pre-FEC BER.
     fec : dict or None
         For "kp4", "hard" and "soft" FEC: the `ber_limit`, the `margin_db` to it in Q^2 factor, its
         `margin_db_interval`, and whether it is `met`, which is `None` while that is in doubt.
+    kp4 : Kp4 or None
+        Those bits as RS(544, 514) `codewords` with no interleaving. `bad_symbols` is a histogram,
+        `margin_symbols` is 15 less the `worst`, and `uncorrectable` counts those beyond 15.
     ngmi : float or None
         1 - (H - GMI) / m, from the detector's LLRs. MLSE has them only if they are asked for.
     net_bit_rate : float or None
         In bits a second: that GMI times the baud rate, which an ideal binary FEC could carry.
+    mi_bits, gmi_bits
+        In bits a symbol, from the histogram of the slicer's input, with no shape of noise assumed.
+    confusion : ndarray of int
+        How often the row's level was decided as the column's.
+    burst_lengths : dict
+        How many runs of consecutive errors there were of each length.
+    rule_errors : dict
+        What each threshold rule makes of the same slicer input, before any decoding. After a DFE,
+        all of them see the chosen rule's feedback.
+    best_thresholds, best_errors
+        The slicer's best, chosen in hindsight on the counted symbols themselves.
     """
 
     confusion: Counts

@@ -21,8 +21,8 @@ def checked_options(options: Json) -> tuple[Json, Path | None]:
     """The options that are set, fit for a worker in any folder, and the reference's file."""
     inspect.signature(analyze).bind("", **options)
     options = {name: value for name, value in sorted(options.items()) if value is not None}
-    if "decisions" in options:
-        raise InputError("decisions go to one file for one capture; use hil analyze for them")
+    if options.keys() & {"decisions", "llr"}:
+        raise InputError("decisions and LLRs go to one file for one capture; use hil analyze")
     for name, flag in _POSITIVE.items():
         if not options.get(name, math.inf) > 0:
             raise InputError(f"{flag} must be above 0, not {options[name]:g}")

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError, MeasurementError
+from dsp.notebook import ResultDict, interactive
 from dsp.receiver.names import with_stage_names
 from dsp.theory.monte_carlo.counting import usable_cores
 from hil.analysis.batch.cluster import on_cluster
@@ -22,6 +23,7 @@ from hil.analysis.batch.local import on_cores
 from hil.analysis.batch.options import checked_options
 from hil.analysis.batch.table import write_table
 from hil.analysis.file import analyze
+from hil.analysis.origin import Origin
 from hil.analysis.sensitivity import Targets, checked_targets, sensitivity
 from hil.util.durable import replacing
 from hil.util.jsonable import Json, jsonable
@@ -29,6 +31,7 @@ from hil.util.jsonable import Json, jsonable
 StrPath = str | os.PathLike[str]
 
 
+@interactive("Analysing")
 def analyze_batch(
     inputs: StrPath | Iterable[StrPath],
     *,
@@ -72,7 +75,7 @@ def analyze_batch(
     progress : callable, optional
         Is given the number of files done and in all.
     **options
-        Those of `analyze`, but for `decisions`.
+        Those of `analyze`, but for `decisions` and `llr`.
 
     Returns
     -------
@@ -153,13 +156,15 @@ def analyze_batch(
         warnings.append(
             "no file has a power, so there is no curve; give --rop-pattern or --rop-table"
         )
-    return {
-        "results": results,
-        "sensitivity": [entry for curve in curves for entry in sensitivity(curve, targets)],
-        "warnings": [*powers.warnings, *warnings],
-        "table": str(table),
-        "reused": reused,
-    }
+    batch = ResultDict(
+        results=results,
+        sensitivity=[entry for curve in curves for entry in sensitivity(curve, targets)],
+        warnings=[*powers.warnings, *warnings],
+        table=str(table),
+        reused=reused,
+    )
+    batch.origin = Origin.of(Path.cwd(), options)
+    return batch
 
 
 def _save(table: Path, journal: Journal, results: list[Json], keys: list[str], about: Json) -> None:
@@ -193,7 +198,7 @@ def _outcome(path: Path, options: Json, expected_version: str) -> Json:
     try:
         if (found := version("imdd-hil")) != expected_version:
             raise InputError(f"a worker has imdd-hil {found}; install {expected_version} on it")
-        return analyze(path, **options)
+        return dict(analyze(path, **options))
     except (InputError, OSError) as error:
         return {"error": str(error).removeprefix(f"{path}: "), "exit_code": 2}
     except MeasurementError as error:

@@ -15,6 +15,7 @@ _COLUMNS = (
     *("levels", "probs", "sigmas", "thresholds", "diagnosis", "warnings"),
     *("received_oma_dbm", "ser_calibrated", "noise_model"),
     *("rop_dbm", "curve", "bits", "bit_errors", "ber_low", "ber_high", "rin_band_hz"),
+    *("detector", "slicer_errors", "slicer_ber", "ngmi", "net_bit_rate", "kp4_margin_db"),
 )
 
 
@@ -36,6 +37,11 @@ def _cells(point: Json) -> Json:
         "diagnosis": " | ".join(finding["cause"] for finding in point.get("diagnosis", [])),
         "warnings": " | ".join(point.get("warnings", [])),
     }
+    if "error" not in point:
+        slicer = point.get("slicer", point)
+        cells["detector"] = point.get("detector", "slicer")
+        cells["slicer_errors"], cells["slicer_ber"] = slicer.get("errors"), slicer.get("ber")
+        cells["kp4_margin_db"] = (point.get("fec") or {}).get("kp4", {}).get("margin_db")
     for name in ("ser", "ber", "rin_db_hz"):
         cells[f"{name}_low"], cells[f"{name}_high"] = point.get(f"{name}_interval") or (None, None)
     return cells

@@ -9,6 +9,10 @@ rises; the rest, such as RIN, makes a floor. The exponent is 2 for thermal noise
 beat noise. Stray errors that come at any power may add to the BER. The exponent and the stray
 errors are fitted under loose priors, so what the points leave open about the curve's bend between
 them is part of the interval, which comes from the profile of chi-square.
+
+A straight line through log BER would be 0.2 dB off on a 2 dB grid. A point's weight falls with its
+distance, and none is taken as better than 0.02 dB. A point with no errors is an upper bound. Failed
+points are left out, and so is all from where the BER has clearly doubled again.
 """
 
 import math

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.errors import InputError
 from dsp.receiver.metrics.bit_errors import KP4_BER_LIMIT
+from hil.analysis.pooling import as_sliced
 from hil.analysis.sensitivity.crossing import Crossing, crossing
 from hil.analysis.sensitivity.curves import Curve, curves_of
 from hil.analysis.sensitivity.floor import error_floor
@@ -45,7 +46,10 @@ def sensitivities(results: Iterable[Json], target_ber: Targets = None) -> list[J
 
 
 def sensitivity(curve: Curve, targets: Sequence[float]) -> list[Json]:
-    """An entry for each target. Its `note` says why a figure is missing, or in doubt."""
+    """An entry for each target. Its `note` says why a figure is missing, or in doubt.
+
+    With another `detector`, `slicer` has the slicer's figures, and its `penalty_db` against that.
+    """
     floor, entries = error_floor(curve), []
     for target in targets:
         found, predicted = crossing(curve.counted, target), crossing(curve.predicted, target)
@@ -64,6 +68,11 @@ def sensitivity(curve: Curve, targets: Sequence[float]) -> list[Json]:
                 else _lack(curve, target, floor.interval[0] if floor else 0.0),
             }
         )
+    if detectors := [result["detector"] for result in curve.results if "slicer" in result]:
+        sliced = Curve(curve.traits, list(map(as_sliced, curve.results)))
+        for entry, beside in zip(entries, sensitivity(sliced, targets), strict=True):
+            figures = {key: value for key, value in beside.items() if key not in curve.traits}
+            entry |= {"detector": detectors[0], "slicer": figures | penalty(beside, entry)}
     return entries
 
 

@@ -22,6 +22,12 @@ from hil.present.tables.sweep import point_name
     type=click.Path(path_type=Path),
     help="Write the decided level indices to a new file; 255 marks a gap.",
 )
+@click.option(
+    "--llr",
+    metavar="OUT.npy",
+    type=click.Path(path_type=Path),
+    help="Write each bit's ln P(0)/P(1) to a new file, a row for each decision or PAM-6 pair.",
+)
 @json_option
 def command(file: Path, decisions: Path | None, as_json: bool, **options: Any) -> None:
     """Estimate noise and count errors in a stored capture.
@@ -31,6 +37,7 @@ def command(file: Path, decisions: Path | None, as_json: bool, **options: Any) -
     \b
     Examples:
       hil analyze run.zarr
+      hil analyze run.zarr --detector bcjr --llr llrs.npy
       hil analyze capture.wfm --baud 53.125G --reference PRBS13Q --er-db 4.5
       hil analyze link.mat --channel rx --reference-channel tx --sample-rate 100G --baud 50G
     """
