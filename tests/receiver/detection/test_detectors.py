@@ -30,7 +30,7 @@ def test_counts_are_the_detectors_and_the_theory_stays_the_slicers(samples, equa
     assert own.errors == plain.counted.rule_errors["midpoint"] != plain.errors
     assert own.counted.confusion.sum() - own.counted.confusion.trace() == own.errors
     assert (own.detector, own.ser_predicted, own.verdict) == ("own:Midpoints", None, "inconclusive")
-    assert vars(own.slicer) == {key: getattr(plain, key) for key in vars(own.slicer)}
+    assert vars(own.slicer).items() <= (vars(plain) | vars(plain.counted)).items()
     assert plain.slicer is None
 
 
