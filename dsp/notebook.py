@@ -15,6 +15,8 @@ from contextvars import ContextVar
 from importlib import import_module
 from typing import Any, ParamSpec, Self, TypeVar, cast
 
+from dsp.scalars import plain
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -78,12 +80,14 @@ def interactive(doing: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """Decorate a long public function, so that a dict or list that it returns shows itself.
 
     In a notebook a bar labelled `doing` stands in for the `progress` and `say` that the function
-    takes and the caller leaves out. Of calls within calls, only the outermost has a bar.
+    takes and the caller leaves out. Of calls within calls, only the outermost has a bar. Arguments
+    that are numpy scalars reach the function as Python's own.
     """
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
         @functools.wraps(function)
-        def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        def call(*args: Any, **kwargs: Any) -> T:
+            args, kwargs = tuple(map(plain, args)), {k: plain(v) for k, v in kwargs.items()}
             if not _may_draw():
                 return shown(function(*args, **kwargs))
             signature = inspect.signature(function)

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from dsp.arrays import Samples
+from dsp.arrays import Samples, as_samples
+from dsp.scalars import make_fields_plain
 
 STAMPS = "the time stamps"
 GIVEN = "--sample-rate"
@@ -17,7 +18,7 @@ class Capture:
     Parameters
     ----------
     samples : array_like
-        A one-dimensional array, or anything with a length and a `dtype` that slices into one.
+        Any row of numbers, or anything with a length and a `dtype` that slices into one.
     sample_rate_hz : float, optional
         The sample rate in Hz, if it is known.
     scale : float
@@ -57,3 +58,7 @@ class Capture:
     """Doubts about how its file, or its reference's, was read."""
     baud: float | None = None
     sample_rate_source: str | None = None
+
+    def __post_init__(self) -> None:
+        make_fields_plain(self)
+        object.__setattr__(self, "samples", as_samples(self.samples))

@@ -46,7 +46,7 @@ class Store(Shown):
 
     Parameters
     ----------
-    path : Path
+    path : path-like
         The folder of an existing store, which is opened for reading.
 
     Attributes
@@ -71,7 +71,8 @@ class Store(Shown):
     {'errors': 3}
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        path = Path(path)
         attributes = _root_attributes(path)
         self.path = path
         self.kind: Kind = attributes["kind"]

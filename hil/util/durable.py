@@ -47,7 +47,9 @@ def _flush(path: Path) -> None:
 
 def refuse_existing(path: str | os.PathLike[str]) -> None:
     if os.path.lexists(path):
-        raise InputError(f"{path} already exists and is never overwritten; choose another name")
+        raise InputError(
+            f"{os.fspath(path)} already exists and is never overwritten; choose another name"
+        )
 
 
 def discard(path: Path) -> None:

@@ -2,8 +2,8 @@
 
 import dataclasses
 import math
+import os
 from collections.abc import Mapping
-from pathlib import PurePath
 from typing import Any
 
 Json = dict[str, Any]
@@ -21,8 +21,8 @@ def jsonable(value: Any) -> Any:
         return {str(key): jsonable(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
         return jsonable(value.tolist())
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [jsonable(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return str(value) if isinstance(value, PurePath) else value
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,6 +1,7 @@
 """What every reader returns, and how one capture is chosen from it."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -175,5 +176,5 @@ def naming(path: str | Path) -> Iterator[None]:
         records = Path(path).absolute() / "records"
         if str(error).startswith((f"{Path(path)}:", f"{Path(path)} ", str(records))):
             raise
-        error.args = (f"{path}: {error}",)
+        error.args = (f"{os.fspath(path)}: {error}",)
         raise
