@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dsp.receiver.names import equalizer_label, name_of
 from dsp.theory.constellation import Constellation
 from hil.analysis.capture import AnalysisSettings
+from hil.analysis.pooling import as_sliced
+from hil.analysis.power import oma_dbm, rop_dbm
 from hil.analysis.sensitivity import Curve, curves_of, format_name, with_formats
 from hil.present.tables.cells import show_value
 from hil.util.jsonable import Json
@@ -36,6 +38,40 @@ class Measurement:
         return dict(self.result.get("varied", {}))
 
 
+def with_slicers(measurements: Sequence[Measurement]) -> list[Measurement]:
+    """Before those of another detector, the slicer's on the same symbols, unless it is there."""
+
+    def place(each: Measurement) -> tuple[object, ...]:
+        result, settings = each.result, each.settings
+        receiver = settings.constellation, result.get("format"), settings.rule, each.equalizer
+        return each.source, *receiver, each.varied, rop_dbm(result), oma_dbm(result)
+
+    there = [place(each) for each in measurements if each.detector == "slicer"]
+    sliced = [
+        Measurement(replace(each.settings, detector="slicer"), as_sliced(each.result), each.source)
+        for each in measurements
+        if "slicer" in each.result and place(each) not in there
+    ]
+    return [*sliced, *measurements]
+
+
+def by_detector(curves: Sequence[Curve]) -> list[Curve]:
+    """Before a curve of another detector, the slicer's on the same symbols, unless it is there."""
+
+    def named(curve: Curve, detector: str) -> Json:
+        return curve.traits | {"varied": curve.traits["varied"] | {"detector": detector}}
+
+    found, there = [], [curve.traits for curve in curves]
+    for curve in curves:
+        if detectors := [result["detector"] for result in curve.results if "slicer" in result]:
+            if (traits := named(curve, "slicer")) not in there:
+                there.append(traits)
+                found.append(Curve(traits, list(map(as_sliced, curve.results))))
+            curve = Curve(named(curve, detectors[0]), curve.results)
+        found.append(curve)
+    return found
+
+
 def named_series(
     measurements: Sequence[Measurement], along: str | None = None
 ) -> dict[str, list[Measurement]]:
@@ -45,7 +81,7 @@ def named_series(
         plain = Constellation.pam(len(each.result["levels"]))
         sent = each.settings.constellation or each.result.get("format") or plain
         varied = [f"{key} = {show_value(v)}" for key, v in each.varied.items() if key != along]
-        traits = (f"{each.settings.rule} rule", f"{each.equalizer} equaliser", *varied)
+        traits = (f"{each.settings.rule} rule", f"{each.equalizer} equaliser", each.detector, *varied)
         groups.setdefault((each.source, sent, traits), []).append(each)
     named, seen = {}, Counter[str]()
     for (source, sent, traits), members in groups.items():
@@ -64,6 +100,7 @@ def measured_curves(measurements: Sequence[Measurement]) -> list[Curve]:
     choices: dict[str, list[str]] = {
         "rule": [each.settings.rule for each in measurements],
         "equalizer": [each.equalizer for each in measurements],
+        "detector": [each.detector for each in measurements],
     }
     for key, chosen in choices.items():
         if len(set(chosen)) > 1:

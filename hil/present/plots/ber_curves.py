@@ -9,6 +9,7 @@ from dsp.receiver.metrics.bit_errors import KP4_BER_LIMIT
 from hil.analysis.sensitivity import Curve, sensitivity
 from hil.analysis.sensitivity.crossing import BerPoints, ber_of, q_db
 from hil.present.plot import Axis, Guides, Layer, Line, Plot, Points, floats, linear_axis, log_axis
+from hil.present.series import by_detector
 from hil.present.style import BLACK, GREY, curve_colour
 from hil.present.tables.sensitivity import ber_text, curve_name
 from hil.util.jsonable import Json
@@ -28,7 +29,7 @@ def ber_plot(
     curves: Sequence[Curve], targets: Sequence[float], shown_dbm: float | None = None
 ) -> Plot:
     """`shown_dbm` is the power of the point to mark."""
-    curves = [curve for curve in curves if curve.placed]
+    curves = [curve for curve in by_detector(curves) if curve.placed]
     y = _ber_axis(curves, targets)
     marks: list[Layer] = []
     for index, curve in enumerate(curves):

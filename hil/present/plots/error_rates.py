@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.arrays import Floats
+from hil.analysis.pooling import as_sliced
 from hil.analysis.power import is_by_rop, oma_dbm, rop_dbm
 from hil.present.plot import (
     Axis,
@@ -20,8 +21,8 @@ from hil.present.plot import (
     log_axis,
 )
 from hil.present.plots.ser_curve import kp4_ser_limit, ser_curve
-from hil.present.series import Measurement, named_series
-from hil.present.style import BLACK, BLUE, GREY, curve_colour
+from hil.present.series import Measurement, named_series, with_slicers
+from hil.present.style import BLACK, BLUE, GREY, VERMILION, curve_colour
 from hil.util.jsonable import Json
 
 _DECADES_UNDER_COUNTS = 3
@@ -32,14 +33,14 @@ _MARKS = (
     "an SER for errors to a neighbouring level; it is higher for more levels."
 )
 _CURVE = (
-    " The curve is the analytic SER for a noise model fitted to the levels' variances, not to the "
+    " The curve is the slicer's analytic SER for a noise model fitted to the levels' variances, not to the "
     "counts; it reaches at most 3 dB beyond the measured powers."
 )
 
 
 def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = None) -> Plot:
     """Against OMA or ROP, unless only a numeric bench key varies. `shown` is marked."""
-    good = [each for each in measurements if "error" not in each.result]
+    good = with_slicers([each for each in measurements if "error" not in each.result])
     results = [each.result for each in good]
     by_rop = is_by_rop(results) and all(rop_dbm(result) is not None for result in results)
     power, power_name = (rop_dbm, "ROP") if by_rop else (oma_dbm, "OMA")
@@ -54,10 +55,10 @@ def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = No
     for index, (name, members) in enumerate(series.items()):
         colour, own = curve_colour(index), [each.result for each in members]
         x = floats([place(each) for each in members])
-        if key is None and (curve := ser_curve(x, own)):
+        if key is None and members[0].detector == "slicer" and (curve := ser_curve(x, own)):
             curves.append(Line(*curve, colour))
         marks += _marks(x, own, colour, name)
-    if shown in good and len(good) > 1:
+    if shown in good and len(measurements) > 1:
         marks.append(Guides("x", floats([place(shown)]), GREY, "this point"))
     if curves:
         marks.append(Line(floats([]), floats([]), BLACK, "analytic"))
@@ -83,7 +84,13 @@ def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = No
 def batch_plot(results: Sequence[Json], what: str = "file") -> Plot:
     numbers = [number for number, result in enumerate(results, 1) if "error" not in result]
     good = [results[number - 1] for number in numbers]
-    marks, limits = _marks(floats(numbers), good, BLUE, "measured"), _limits(good)
+    other = [result["detector"] for result in good if "slicer" in result]
+    name = other[0] if other and len(other) == len(good) and len(set(other)) == 1 else "measured"
+    marks, limits = _marks(floats(numbers), good, BLUE, name), _limits(good)
+    if other:
+        beside = [n for n, result in zip(numbers, good, strict=True) if "slicer" in result]
+        sliced = [as_sliced(results[number - 1]) for number in beside]
+        marks, good = marks + _marks(floats(beside), sliced, VERMILION, "slicer"), good + sliced
     return Plot(
         "ser",
         f"SER of each {what}",
