@@ -81,7 +81,12 @@ def named_series(
         plain = Constellation.pam(len(each.result["levels"]))
         sent = each.settings.constellation or each.result.get("format") or plain
         varied = [f"{key} = {show_value(v)}" for key, v in each.varied.items() if key != along]
-        traits = (f"{each.settings.rule} rule", f"{each.equalizer} equaliser", each.detector, *varied)
+        traits = (
+            f"{each.settings.rule} rule",
+            f"{each.equalizer} equaliser",
+            each.detector,
+            *varied,
+        )
         groups.setdefault((each.source, sent, traits), []).append(each)
     named, seen = {}, Counter[str]()
     for (source, sent, traits), members in groups.items():

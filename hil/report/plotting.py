@@ -1,12 +1,10 @@
 """Any plot of the report as a matplotlib figure."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, ValuesView
 from dataclasses import replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from dsp.errors import InputError
 from hil.analysis.sensitivity import Targets, checked_targets
@@ -208,7 +206,9 @@ def _ser_plot(subject: Subject) -> Plot:
 
 
 def _listed(given: Any) -> list[Any]:
-    is_several = isinstance(given, Sequence | Iterator | np.ndarray | type({}.values()))
+    """A sequence, array or series as a list, and anything else as its only item."""
+    is_array = getattr(given, "ndim", 0) == 1
+    is_several = is_array or isinstance(given, Sequence | Iterator | ValuesView)
     return list(given) if is_several and not isinstance(given, str | bytes) else [given]
 
 

@@ -21,7 +21,7 @@ from hil.present.style import BLACK, PALETTE
 _ACROSS = 3
 _PANEL_IN = (4.4, 4.2)
 _LEGEND_ROWS_INSIDE = 7
-_LEGEND_CHARACTERS = 56
+_LEGEND_CHARACTERS = 60
 
 
 def given_axes(ax: object) -> list[Axes] | None:

@@ -2,7 +2,7 @@
 
 import platform
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -13,15 +13,13 @@ from hil.present.sheet import FAILED
 from hil.present.tables.cells import show, show_value
 from hil.present.tables.result import reasons
 from hil.present.tables.sensitivity import penalty_table, sensitivity_notes, sensitivity_table
+from hil.present.tables.tdecq import tdecq_cell
 from hil.util.jsonable import Json
 
 _PACKAGES = ("imdd-hil", "numpy", "scipy", "numba", "matplotlib")
 _CALIBRATION = ("calibration.created", "calibration.rin_db_hz", "calibration.thermal_a_rthz")
-_HEADER = (
-    *("symbols", "errors", "SER", "interval", "predicted"),
-    *("RIN (dB/Hz)", "interval", "noise model", "verdict"),
-)
-_BER_HEADER = ("ROP (dBm)", "BER", "interval")
+
+Column = tuple[str, Callable[[Json], str]]
 
 
 @dataclass(frozen=True)
@@ -35,14 +33,16 @@ class Table:
 def results_tables(what: str, named: Sequence[tuple[str, Json]]) -> list[Table]:
     """A numbered row for each point or file, and then each remark with the numbers it is about."""
     rows, about = [], defaultdict[str, list[str]](list)
-    has_power = any(rop_dbm(result) is not None for _, result in named)
+    columns = _columns([result for _, result in named])
     for number, (name, result) in enumerate(named, 1):
-        cells = _cells(result)
-        rows.append([str(number), name, *cells[:2], *_ber_cells(result) * has_power, *cells[2:]])
+        cells = [cell(result) for _, cell in columns]
+        if "error" in result:
+            cells = [cell if cell != "-" else "" for cell in cells]
+        rows.append([str(number), name, *cells])
         for remark in _remarks(result):
             about[remark].append(str(number))
     remarks = [(f"{what} {', '.join(numbers)}", remark) for remark, numbers in about.items()]
-    header = ("", what, *_HEADER[:2], *_BER_HEADER * has_power, *_HEADER[2:])
+    header = ("", what, *(heading for heading, _ in columns))
     return [Table(f"{what.capitalize()}s", rows, header), Table("Remarks", remarks)]
 
 
@@ -56,25 +56,47 @@ def sensitivity_tables(entries: Sequence[Json], penalties: Sequence[Json]) -> li
     ]
 
 
-def _ber_cells(result: Json) -> list[str]:
-    ber, interval = result.get("ber"), result.get("ber_interval")
-    return [show(rop_dbm(result), ".2f"), show(ber, ".2e"), _range(interval, ".2e")]
-
-
-def _cells(result: Json) -> list[str]:
-    if "error" in result:
-        return [*[""] * (len(_HEADER) - 1), FAILED]
-    return [
-        show(result["symbols"], ","),
-        show(result["errors"], ","),
-        show(result["ser_measured"], ".2e"),
-        _range(result["ser_interval"], ".2e"),
-        show(result["ser_predicted"], ".2e"),
-        show(result["rin_db_hz"], ".2f"),
-        _range(result["rin_db_hz_interval"], ".2f"),
-        result.get("noise_model") or "-",
-        result["verdict"],
+def _columns(results: Sequence[Json]) -> list[Column]:
+    """Less those in which no result has anything."""
+    columns: list[Column] = [
+        ("symbols", _figure(",", "symbols")),
+        ("errors", _figure(",", "errors")),
+        ("ROP (dBm)", lambda result: show(rop_dbm(result), ".2f")),
+        ("detector", lambda result: result.get("detector") or "-"),
+        ("BER", _figure(".2e", "ber")),
+        ("interval", _interval(".2e", "ber_interval")),
+        ("slicer's BER", _figure(".2e", "slicer", "ber")),
+        ("KP4 margin (dB)", _figure("+.2f", "fec", "kp4", "margin_db")),
+        ("SER", _figure(".2e", "ser_measured")),
+        ("interval", _interval(".2e", "ser_interval")),
+        ("predicted", _figure(".2e", "ser_predicted")),
+        ("NGMI", _figure(".4f", "ngmi")),
+        ("net rate (Gb/s)", _net_rate),
+        ("TDECQ (dB)", lambda result: tdecq_cell(result["tdecq"]) if "tdecq" in result else "-"),
+        ("RIN (dB/Hz)", _figure(".2f", "rin_db_hz")),
+        ("interval", _interval(".2f", "rin_db_hz_interval")),
+        ("noise model", lambda result: result.get("noise_model") or "-"),
+        ("count vs theory", lambda result: FAILED if "error" in result else result["verdict"]),
     ]
+    return [column for column in columns if any(column[1](result) != "-" for result in results)]
+
+
+def _figure(spec: str, *keys: str) -> Callable[[Json], str]:
+    def cell(result: Any) -> str:
+        for key in keys:
+            result = (result or {}).get(key)
+        return show(result, spec)
+
+    return cell
+
+
+def _interval(spec: str, key: str) -> Callable[[Json], str]:
+    return lambda result: _range(result.get(key), spec)
+
+
+def _net_rate(result: Json) -> str:
+    rate = result.get("net_bit_rate")
+    return show(None if rate is None else rate / 1e9, ".4g")
 
 
 def _range(interval: Sequence[float | None] | None, spec: str) -> str:

@@ -1,6 +1,7 @@
 """`hil.plot`, on whatever a user holds."""
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -57,6 +58,28 @@ def test_a_chosen_point_has_its_own_thresholds_and_eyes_stand_side_by_side(sweep
         drawn = [each.get_ydata()[0] for each in axes.lines if len(each.get_ydata())]
         assert drawn == pytest.approx(store.result(f"point-000{number}")["thresholds"])
         assert axes.get_title().startswith(f"{number}: PAM-4") and axes.images
+
+
+def test_an_analysed_file_is_found_from_any_folder_and_a_changed_one_is_refused(monkeypatch):
+    path, options = save_capture(Path())
+    result = hil.analyze(path, **options)
+    path = path.absolute()
+    assert len(pickle.dumps(result)) < 20_000
+    Path("elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    eye, histogram, spectrum = hil.plot(result, ["eye", "histogram", "spectrum"]).axes
+    assert eye.images and spectrum.get_xlim() == (0, BAUD / 1e9)
+    drawn = [each.get_xdata()[0] for each in histogram.lines if len(each.get_xdata()) == 2]
+    assert drawn == pytest.approx(result["thresholds"])
+
+    volts = np.load(path)
+    np.save(path, volts + np.random.default_rng(1).normal(0, 2e-3, len(volts)))
+    with pytest.raises(InputError, match="no longer gives this result"):
+        hil.plot(result, "eye")
+    path.unlink()
+    with pytest.raises(InputError, match="is not there"):
+        hil.plot(result, "eye")
+    assert hil.plot(result, "kp4").axes
 
 
 def test_a_batch_gives_its_curve_and_each_files_plots():

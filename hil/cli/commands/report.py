@@ -55,6 +55,7 @@ def command(
     Examples:
       hil report run.zarr --out run.html
       hil report sweep.zarr --points 2,5 --figures figures
+      hil report sweep.zarr --detector mlse
       hil report b2b.zarr fibre.zarr --target-ber 3.8e-3,2.4e-4
       hil report capture.wfm --baud 53.125G --reference PRBS13Q --er-db 4.5
     """

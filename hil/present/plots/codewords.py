@@ -29,10 +29,11 @@ def kp4_plots(result: Json) -> list[Plot]:
         "have 95 % intervals. The line is what independent bit errors give at the same BER: a tail "
         f"above it comes from bursts. A codeword with more than {KP4_CORRECTS} bad symbols is lost."
     )
+    how = ", ".join(filter(None, [result.get("detector"), result.get("precoding") and "precoded"]))
     return [
         Plot(
             "kp4",
-            "KP4 histogram",
+            "KP4 histogram" + (f" ({how})" if how else ""),
             Axis("Bad symbols in a codeword", -0.5, top + 0.5, whole=True),
             log_axis("Share of codewords", [1, 10**-_DECADES_UNDER_COUNTS / total]),
             [

@@ -33,8 +33,8 @@ _MARKS = (
     "an SER for errors to a neighbouring level; it is higher for more levels."
 )
 _CURVE = (
-    " The curve is the slicer's analytic SER for a noise model fitted to the levels' variances, not to the "
-    "counts; it reaches at most 3 dB beyond the measured powers."
+    " The curve is the slicer's analytic SER for a noise model fitted to the levels' variances, "
+    "not to the counts; it reaches at most 3 dB beyond the measured powers."
 )
 
 
