@@ -151,3 +151,53 @@ class ModulatorFit:
 
     def fitted_power_w(self, drive_v: ArrayLike) -> Floats:
         return self.peak_power_w * self.modulator.transmission(np.asarray(drive_v, dtype=float))
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkResponse:
+    """The response of everything from the drive to the scope's samples, relative to 0 Hz.
+
+    Attributes
+    ----------
+    frequency_hz : tuple of float
+        Evenly spaced from 0 Hz to about 0.6 of the baud rate.
+    magnitude_db : tuple of float or None
+        20 log10 of the gain, so electrical dB. It is `None` where it is lost in the noise.
+    phase_deg : tuple of float or None
+        Unwrapped, in degrees, less the delay that fits best up to half the baud rate.
+    magnitude_margin_db, phase_margin_deg : tuple of float or None
+        Half the width of each value's 95 % interval.
+    bandwidth_hz : float or None
+        Where the magnitude first falls to -3 dB, if it does.
+    nyquist_db : float or None
+        The magnitude at half the baud rate, if the pulse reaches that far.
+    baud : float
+        Of the pattern, in symbols a second.
+    roll_off : float or None
+        Of the raised-cosine pulse that was divided out. `None` is a rectangular pulse.
+    warnings : tuple of str
+        What limits the figures.
+
+    Examples
+    --------
+    >>> import hil
+    >>> response = hil.measure_response("run.zarr")  # doctest: +SKIP
+    >>> response.bandwidth_hz, response.nyquist_db  # doctest: +SKIP
+    """
+
+    frequency_hz: tuple[float, ...]
+    magnitude_db: tuple[float | None, ...]
+    phase_deg: tuple[float | None, ...]
+    magnitude_margin_db: tuple[float | None, ...]
+    phase_margin_deg: tuple[float | None, ...]
+    bandwidth_hz: float | None
+    nyquist_db: float | None
+    baud: float
+    roll_off: float | None
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        margins = self.magnitude_margin_db, self.phase_margin_deg
+        _check_columns(self.frequency_hz, self.magnitude_db, self.phase_deg, *margins)
+        if len(self.frequency_hz) < 2 or not self.frequency_hz[-1] > 0:
+            raise ValueError("it has no band of frequencies")

@@ -45,7 +45,8 @@ class SimulatedBench:
         if self.settings.awg == "none":
             name, er_db = self.settings.source_pattern, self.settings.source_er_db
             rate_hz = pattern_source.SAMPLES_A_SYMBOL * self.settings.source_baud
-            self.link.set_drive(pattern_source.drive(self.settings, name, er_db), rate_hz)
+            volts = pattern_source.drive(self.settings, name, er_db, self.settings.source_precoding)
+            self.link.set_drive(volts, rate_hz)
         self._instruments: dict[str, Instrument] = {}
         self._servers: dict[str, Server] = {}
 

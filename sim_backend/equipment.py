@@ -74,6 +74,9 @@ class Equipment(LinkSettings):
         ],
         Field(description='What a BERT sends if awg is "none"'),
     ] = "PRBS13Q"  # fmt: skip
+    source_precoding: Annotated[
+        bool, Field(description="Whether it precodes that by 1/(1 + D) mod M")
+    ] = False
     source_baud: Annotated[float, Field(description="Its symbol rate", ge=1e8, le=1e12)] = 53.125e9
     source_er_db: Annotated[
         float, Field(description="The extinction ratio that its levels give", ge=0.1, le=15)

@@ -165,6 +165,18 @@ def level_transmissions(constellation: Constellation, er_db: float, modulator: M
     return np.interp(levels, levels[[0, -1]], [top * inverse_ratio, top])
 
 
+def pulse_gain(frequency: Floats, roll_off: float | None) -> Signal:
+    """The spectrum of a raised cosine, or with `None` of a rectangle, at frequencies over the baud.
+
+    >>> pulse_gain(np.array([0, 0.5, 0.75]), 0.35)
+    array([1. , 0.5, 0. ], dtype=float32)
+    """
+    if roll_off is None:
+        return np.asarray(np.sinc(frequency), np.float32)
+    past_nyquist = np.clip((frequency - 0.5) / max(roll_off, 1e-12), -0.5, 0.5)
+    return np.asarray((1 - np.sin(np.pi * past_nyquist.astype(np.float32))) / 2, np.float32)
+
+
 def _balanced(levels: Floats, floor: float, drive_for: Callable[[Floats], Signal]) -> Floats:
     """`levels`, scaled so that their drive has no mean."""
     from scipy.optimize import brentq
@@ -202,8 +214,7 @@ class _RaisedCosine:
     def __init__(self, plan: Plan, roll_off: float) -> None:
         self._samples = plan.samples
         bins = np.arange(min(plan.samples // 2, plan.symbols) + 1)
-        past_nyquist = np.clip((bins / plan.symbols - 0.5) / max(roll_off, 1e-12), -0.5, 0.5)
-        self._gain = (1 - np.sin(np.pi * past_nyquist.astype(np.float32))) / 2
+        self._gain = pulse_gain(bins / plan.symbols, roll_off)
 
     def through(self, values: Floats) -> Signal:
         """The periodic signal that passes through `values` at the symbol instants."""

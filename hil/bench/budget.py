@@ -1,7 +1,8 @@
 """The power budget: what a setting of laser and attenuator puts on the photodiode.
 
 A peak power is what reaches the photodiode when the modulator transmits most. Limits apply to it,
-so they hold whatever the AWG plays.
+so they hold whatever the AWG plays. A directly driven laser has no such most: what a pre-emphasis
+adds to its peak is the overshoot.
 """
 
 import math
@@ -52,6 +53,7 @@ class Budget:
     excess_db: float = 0.0
     most_excess_db: float = 0.0
     held_dbm: float | None = None
+    overshoot_db: float = 0.0
 
     @property
     def loss_db(self) -> float:
@@ -70,7 +72,8 @@ class Budget:
     @property
     def ceiling_dbm(self) -> float:
         """The highest peak that may be planned."""
-        return self.bench.limits.photodiode_dbm - (self.most_excess_db - self.excess_db)
+        margin_db = self.most_excess_db - self.excess_db + self.overshoot_db
+        return self.bench.limits.photodiode_dbm - margin_db
 
     @property
     def first_look_dbm(self) -> float:
@@ -145,7 +148,7 @@ class Budget:
 
     def check(self, setting: Setting) -> None:
         """Raise `InputError` unless the instruments can do this and the limits allow it."""
-        brightest_dbm = self.stated_peak_dbm(setting) + self.most_excess_db
+        brightest_dbm = self.stated_peak_dbm(setting) + self.most_excess_db + self.overshoot_db
         check_power(self.bench, setting.laser_dbm, brightest_dbm)
         low, high = self.laser_range_dbm
         if not low - _ROUNDING_DB <= setting.laser_dbm <= high + _ROUNDING_DB:

@@ -125,7 +125,8 @@ class LightByHand(Light):
         peak_dbm, limits = self._peak_dbm(mean_dbm), self.budget.bench.limits
         if self._room_db(peak_dbm) < -READING_DOUBT_DB:
             raise MeasurementError(
-                f"{mean_dbm:.2f} dBm at the photodiode is a peak of {peak_dbm:.2f}, above "
+                f"{mean_dbm:.2f} dBm at the photodiode is a peak of "
+                f"{peak_dbm + self.budget.overshoot_db:.2f}, above "
                 f"limits.photodiode_dbm = {limits.photodiode_dbm:g}; "
                 + self._overload_remedy("add attenuation, and start again")
             )
@@ -147,7 +148,7 @@ class LightByHand(Light):
         return mean_dbm - 10 * math.log10(self._mean_fraction)
 
     def _room_db(self, peak_dbm: float) -> float:
-        return self.budget.bench.limits.photodiode_dbm - peak_dbm
+        return self.budget.bench.limits.photodiode_dbm - self.budget.overshoot_db - peak_dbm
 
 
 def _as_dbm(typed: str) -> float | None:

@@ -2,6 +2,8 @@
 
 import difflib
 from collections.abc import Mapping
+from functools import cache
+from types import MappingProxyType
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -36,7 +38,8 @@ def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
     return table
 
 
-def fields(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
+@cache
+def fields(model: type[BaseModel], prefix: str = "") -> Mapping[str, FieldInfo]:
     """Every key of `model` and of the models inside it."""
     found: dict[str, FieldInfo] = {}
     for name, field in model.model_fields.items():
@@ -44,7 +47,7 @@ def fields(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
             found |= fields(field.annotation, f"{prefix}{name}.")
         else:
             found[prefix + name] = field
-    return found
+    return MappingProxyType(found)
 
 
 def typed(model: type[BaseModel], flat: Mapping[str, Any], source: str) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 from dsp.errors import InputError, MeasurementError
 from hil.bench.budget import Budget, Setting, check_power
@@ -94,6 +95,14 @@ class Light:
         """From now on, reach each power with the laser at this one; `None` frees it."""
         with self.guard():
             self.budget = self.budget.holding(laser_dbm)
+
+    def allow_overshoot(self, overshoot_db: float) -> None:
+        """Before a drive whose light passes the peak by this much. It dims if that takes room."""
+        with self.guard():
+            self.budget = budget = replace(self.budget, overshoot_db=overshoot_db)
+            lit = self.setting if overshoot_db and self._is_shining else None
+            if lit and budget.peak_dbm(lit) > budget.ceiling_dbm:
+                self.set(budget.nearest(budget.ceiling_dbm))
 
     def set(self, setting: Setting) -> None:
         """Go to `setting`. With a meter, `set_peak` has to come before any bright one."""

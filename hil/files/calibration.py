@@ -9,8 +9,9 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
-from calibration.results import ModulatorFit, NoiseFit
+from calibration.results import LinkResponse, ModulatorFit, NoiseFit
 from dsp.errors import InputError
+from dsp.notebook import Shown
 from dsp.theory.link import Link
 from hil.files.versioned import Format
 from hil.util.durable import refuse_existing, replacing
@@ -22,7 +23,7 @@ _FORMAT = Format("imdd-hil calibration", 1, "calibration", "hil calibrate", max_
 
 @with_config(ConfigDict(strict=True, allow_inf_nan=False))
 @dataclass(frozen=True, kw_only=True)
-class Calibration(NoiseFit):
+class Calibration(NoiseFit, Shown):
     """A bench's noise and modulator, with when and with what they were measured.
 
     `hil.calibrate` and `hil.load_calibration` give one. A figure that was not determined is
@@ -63,6 +64,8 @@ class Calibration(NoiseFit):
         RIN in dB/Hz against frequency, and the spurs that were left out.
     modulator : ModulatorFit or None
         The Mach-Zehnder curve: `v_pi_v`, `bias_v` and `extinction_db`.
+    link_response : LinkResponse or None
+        From the AWG's drive to the scope, in magnitude and phase.
     laser_dbm, wavelength_nm : float or None
         The laser's settings during the CW captures, in dBm and nm.
     simulated : bool
@@ -93,6 +96,7 @@ class Calibration(NoiseFit):
     created: str | None = None
     store: str | None = None
     instruments: dict[str, str] = field(default_factory=dict)
+    link_response: LinkResponse | None = None
 
     def apply(self, link: Link) -> Link:
         """Put the measured noise into a link, for `dsp.predict`.

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from dsp.errors import InputError, MeasurementError
+from dsp.notebook import interactive
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.connecting import connect, resources_of
 from hil.bench.rig import shoot
@@ -22,6 +23,7 @@ MIN_SAMPLES = 1000
 MAX_CAPTURES = 9999
 
 
+@interactive("Capturing")
 def acquire(
     bench: Bench | None = None,
     *,

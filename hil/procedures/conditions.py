@@ -89,6 +89,7 @@ def analysis_settings(bench: Bench, setup: Setup, mean_dbm: float | None) -> Ana
         shot_noise=bench.receiver.shot_noise,
         strict_reference="awg" in bench.roles and point.waveform is None,
         receiver=bench.receiver.kind,
+        precoding=point.precoding,
     )
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Literal
 
 from dsp.errors import InputError
+from dsp.notebook import interactive
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.connecting import SOURCES, connect, resources_of, warn_still_on
 from hil.bench.rig import Rig, open_rig
@@ -30,6 +31,7 @@ class Check:
     detail: str
 
 
+@interactive("Checking")
 def doctor(
     bench: Bench | None = None, point: Point | None = None, seed: int | None = None
 ) -> list[Check]:

@@ -139,7 +139,7 @@ def _matters(key: str) -> bool:
 
 
 def _short(value: Any) -> str:
-    if isinstance(value, dict):  # only a calibration is
+    if isinstance(value, dict):  # a calibration or a pre-emphasis
         return f"the one of {value['created']}" if value.get("created") else "one with no date"
     text = "unset" if value is None else json.dumps(value)
     half = _LONGEST_VALUE // 2

@@ -5,21 +5,24 @@ import time
 from collections.abc import Callable
 
 from dsp.errors import InputError
+from dsp.notebook import interactive
 from hil.bench.config import Bench, load_bench
 from hil.bench.rig import dark_on_refusal
 from hil.procedures.plan import check_measurement
-from hil.procedures.point import Point
+from hil.procedures.point import Point, with_given
 from hil.procedures.station import open_station
 from hil.util.jsonable import Json
 
 _READ_EVERY_S = 0.1
 
 
+@interactive("Holding")
 def hold(
     bench: Bench | None = None,
     point: Point | None = None,
     *,
     seconds: float | None = None,
+    precoding: bool | None = None,
     seed: int | None = None,
     say: Callable[[str], None] = lambda message: None,
     show: Callable[[Json], None] = lambda state: None,
@@ -37,6 +40,8 @@ def hold(
         What to send, and how brightly; by default as `run` does.
     seconds : float, optional
         How long, in s; by default until Ctrl-C, which then is the normal end.
+    precoding : bool, optional
+        Whether to precode by 1/(1 + D) mod M, in place of the point's setting.
     seed : int, optional
         Of the pattern; by default a new one.
     say : callable, optional
@@ -60,6 +65,7 @@ def hold(
     with dark_on_refusal(bench):
         if seconds is not None and not 0 <= seconds < math.inf:
             raise InputError(f"the time to hold must be 0 s or more, not {seconds:g}")
+        point = with_given(point, precoding=precoding)
         check_measurement(bench, point)
     state: Json = {}
     with open_station(bench, seed) as station:

@@ -1,6 +1,7 @@
 """A checked plan for reaching one point on a rig."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,8 @@ from hil.bench.budget import Budget, check_power
 from hil.bench.config import Bench
 from hil.bench.rig import Rig, check_drive
 from hil.bench.terminal import require_terminal
+from hil.files.preemphasis import check_fits
+from hil.procedures.own_signal import OwnPattern
 from hil.procedures.point import MIN_SYMBOLS, Point
 from hil.procedures.power import Power, plan_power
 from hil.procedures.signal import (
@@ -34,6 +37,8 @@ USUAL_RECORD_POINTS = 20_000_000
 
 _MOST_SAMPLES_A_SYMBOL = 12.0
 _LEAST_SAMPLES_A_SYMBOL = 4.0
+_UNSHAPED = 0.98
+"""The share of its greatest entropy that even a short random pattern has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,7 @@ class Setup:
     symbols: int
     samples: int
     notes: tuple[str, ...]
+    kept_peak_dbm: float | None = None
 
     @property
     def pattern(self) -> Symbols | None:
@@ -69,7 +75,7 @@ class Setup:
 
     def with_signal(self, signal: Signal, budget: Budget, *notes: str) -> "Setup":
         """For what the bench has shown about the signal."""
-        power = plan_power(budget, self.point, signal)
+        power = plan_power(budget, self.point, signal, self.kept_peak_dbm)
         return replace(self, signal=signal, power=power, notes=self.notes + notes)
 
 
@@ -101,6 +107,8 @@ def _check_parts(bench: Bench, point: Point) -> None:
     if "awg" not in bench.roles:
         if point.waveform is not None:
             raise InputError("a waveform needs an AWG, and the bench has awg.enabled = false")
+        if point.emphasis:
+            raise InputError("pre-emphasis needs an AWG, and the bench has awg.enabled = false")
         if point.pattern is None or bench.signal.baud is None:
             raise InputError("with no AWG, say what the transmitter sends: --pattern and --baud")
     if point.waveform is not None and not (bench.signal.baud or own_baud(point)):
@@ -135,7 +143,13 @@ def check_measurement(bench: Bench, point: Point) -> None:
         require_terminal()
 
 
-def plan_point(rig: Rig, point: Point, seed: int, heed_bandwidth: bool = True) -> Setup:
+def plan_point(
+    rig: Rig,
+    point: Point,
+    seed: int,
+    heed_bandwidth: bool = True,
+    kept_peak_dbm: float | None = None,
+) -> Setup:
     """Work out drive, power and record, and check them against every limit. No output changes.
 
     Without `heed_bandwidth`, sample rates alone limit the default baud rate.
@@ -145,11 +159,18 @@ def plan_point(rig: Rig, point: Point, seed: int, heed_bandwidth: bool = True) -
     if point.calibration and point.calibration.simulated and not rig.simulated:
         raise InputError("the calibration is of a simulated bench; run hil calibrate on this one")
     rate_hz = rig.scope.set_timebase(bench.scope.sample_rate_hz, PROBE_POINTS).sample_rate_hz
-    baud, notes = _choose_baud(rig, point, rate_hz, heed_bandwidth)
+    baud, notes = choose_baud(rig, point, rate_hz, heed_bandwidth)
+    if point.emphasis:
+        if point.emphasis.simulated and not rig.simulated:
+            raise InputError(
+                "the pre-emphasis is of a simulated bench; run hil run --preemphasis on this one"
+            )
+        notes += check_fits(point.emphasis, baud, point.sent.order)
     signal = plan_signal(bench, point, rig.awg.limits if rig.awg else None, baud, seed)
+    notes += _about_the_drive(point, signal)
     if signal.waveform:
         rig.check_drive(signal.waveform.amplitude_vpp, signal.waveform.offset_v)
-    power = plan_power(rig.light.budget, point, signal)
+    power = plan_power(rig.light.budget, point, signal, kept_peak_dbm)
 
     if bench.scope.sample_rate_hz is None:
         top_rate_hz, rate_hz = rate_hz, _choose_scope_rate(rig, baud, rate_hz)
@@ -162,7 +183,19 @@ def plan_point(rig: Rig, point: Point, seed: int, heed_bandwidth: bool = True) -
         notes.append(f"the scope's nearest to scope.sample_rate_hz is {rate_hz / 1e9:g} GSa/s")
     symbols, samples = _fit_capture(rig, point, baud, rate_hz)
     _check_taps(point, signal, symbols, rate_hz)
-    return Setup(point, signal, power, rate_hz, symbols, samples, tuple(notes))
+    return Setup(point, signal, power, rate_hz, symbols, samples, tuple(notes), kept_peak_dbm)
+
+
+def _about_the_drive(point: Point, signal: Signal) -> Iterator[str]:
+    if signal.depth < 1:
+        yield (
+            "the pre-emphasis would pass the AWG's limit, so the drive is turned down: the OMA is "
+            f"{-10 * math.log10(signal.depth):.2f} dB less for the same mean power"
+        )
+    if point.precoding and isinstance(point.pattern, OwnPattern):
+        own = point.pattern.constellation
+        if own.entropy_bits < _UNSHAPED * math.log2(own.order):
+            yield "your pattern's levels are not equally likely, and precoding does not keep that"
 
 
 def _check_taps(point: Point, signal: Signal, symbols: int, rate_hz: float) -> None:
@@ -173,7 +206,7 @@ def _check_taps(point: Point, signal: Signal, symbols: int, rate_hz: float) -> N
         lengths.check_capture(symbols, phases_for(rate_hz / signal.baud), period)
 
 
-def _choose_baud(
+def choose_baud(
     rig: Rig, point: Point, scope_rate_hz: float, heed_bandwidth: bool
 ) -> tuple[float, list[str]]:
     """Twice the paper's noise bandwidth, at which white noise gives the paper's sigmas."""

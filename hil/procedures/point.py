@@ -1,7 +1,8 @@
 """One operating point: what to send, how brightly, for how long, and how to receive it."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dsp.errors import InputError
@@ -16,7 +17,9 @@ from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES, Rule
 from dsp.transmitter.standard import PATTERN_NAMES, pattern_order
+from hil.files import preemphasis as filters
 from hil.files.calibration import Calibration
+from hil.files.preemphasis import Preemphasis
 from hil.procedures.own_signal import (
     OwnPattern,
     OwnWaveform,
@@ -64,7 +67,7 @@ class Point:
         Where the slicer's thresholds go; see `dsp.decision_regions`.
     equalizer : {"auto", "none", "ffe", "dfe", "volterra", "volterra-dfe"} or dsp.Equalizer
         A built-in one, or an object of your own.
-    detector : "slicer" or dsp.Detector
+    detector : {"slicer", "mlse", "bcjr"} or dsp.Detector
         The same. A store records such objects by name alone, and a sweep resumes with any of that
         name, so give each setting of yours its own `name` attribute.
     ffe_taps : int, optional
@@ -73,6 +76,12 @@ class Point:
         A fixed number of feedback taps; 0 for none. By default both lengths are chosen.
     calibration : Calibration, optional
         Gives the SER to expect at this OMA.
+    precoding : bool
+        1/(1 + D) mod M. The AWG precodes the pattern; a BERT or your own waveform is taken to have
+        done so. `pattern` is the data before it, and errors are counted after decoding.
+    preemphasis : Preemphasis or path, optional
+        A filter on the drive, or its file. If its overshoot would pass the AWG's limit, the drive
+        is turned down, which lowers the extinction ratio.
 
     Examples
     --------
@@ -95,6 +104,8 @@ class Point:
     ffe_taps: int | None = None
     dfe_taps: int | None = None
     calibration: Calibration | None = None
+    precoding: bool = False
+    preemphasis: Preemphasis | str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         for name, power_dbm in (("an OMA", self.oma_dbm), ("a ROP", self.rop_dbm)):
@@ -114,6 +125,7 @@ class Point:
         check_stages(self.equalizer, self.detector)
         check_lengths(self.equalizer, self.ffe_taps, self.dfe_taps)
         self._read_own()
+        self._check_transmitter()
         if isinstance(self.pattern, str):
             order = pattern_order(self.pattern)
             if self.sent != Constellation(self.sent.levels) or self.sent.order != order:
@@ -121,6 +133,19 @@ class Point:
                     f"{self.pattern} has {order} levels and sets their probabilities; "
                     "drop the pattern, or the options that say otherwise"
                 )
+
+    def _check_transmitter(self) -> None:
+        if self.precoding not in (True, False):
+            raise InputError(f"precoding is True or False, not {self.precoding!r}")
+        object.__setattr__(self, "precoding", bool(self.precoding))
+        object.__setattr__(self, "preemphasis", filters.as_preemphasis(self.preemphasis))
+        if self.precoding and self.sent != Constellation(self.sent.levels):
+            raise InputError(
+                "precoding makes every level equally likely, which undoes probabilistic shaping; "
+                "drop --precoding, or the probabilities"
+            )
+        if self.preemphasis and self.waveform is not None:
+            raise InputError("your own waveform is played as it is; drop the pre-emphasis")
 
     def _read_own(self) -> None:
         """Files and arrays are read once, here; copies of the point share what was read."""
@@ -143,9 +168,15 @@ class Point:
         """The constellation that is sent, be it the given one, the pattern's or the default."""
         if isinstance(self.pattern, OwnPattern):
             own = self.pattern.constellation
-            return Constellation((self.constellation or own).levels, own.probs).normalized()
+            probs = None if self.precoding else own.probs
+            return Constellation((self.constellation or own).levels, probs).normalized()
         default_order = pattern_order(self.pattern) if isinstance(self.pattern, str) else 4
         return (self.constellation or Constellation.pam(default_order)).normalized()
+
+    @property
+    def emphasis(self) -> Preemphasis | None:
+        """The filter that `preemphasis` is or names."""
+        return filters.as_preemphasis(self.preemphasis)
 
     @property
     def longest_capture(self) -> int:
@@ -194,5 +225,11 @@ class Point:
             "pattern": getattr(self.pattern, "summary", self.pattern),
             "waveform": getattr(self.waveform, "summary", None),
             "calibration": self.calibration and self.calibration.to_json(),
+            "preemphasis": self.emphasis and filters.to_json(self.emphasis),
         }
         return dict(jsonable(settings))
+
+
+def with_given(point: Point, **fields: Any) -> Point:
+    """`point` with those of `fields` that are not `None`."""
+    return replace(point, **{name: value for name, value in fields.items() if value is not None})

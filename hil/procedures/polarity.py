@@ -48,6 +48,8 @@ class Transmitter:
                 notes.append(f"{said}, on which OMA and RIN rest; --er-db states another")
             elif abs((measured.er_db or 0) - (signal.er_db or 0)) > _SAME_ER_DB:
                 notes.append(f"{said}; OMA and RIN rest on the stated {signal.er_db:g} dB")
+            if signal.crest and measured.crest:
+                signal = replace(signal, crest=max(signal.crest, measured.crest))
         if self._inverted and isinstance(signal.reference, str):
             notes.append("the pattern arrives inverted, which hides RIN; invert it at its source")
         elif self._inverted:
@@ -59,7 +61,8 @@ class Transmitter:
                 "the capture is upside down, and nothing shows whether the transmitter or the "
                 "receiver inverts; set modulator.inverted = true if it is the transmitter"
             )
-        return setup.with_signal(signal, rig.light.budget, *notes) if notes else setup
+        is_as_planned = signal is setup.signal and not notes
+        return setup if is_as_planned else setup.with_signal(signal, rig.light.budget, *notes)
 
     def learns_by_meter(self, rig: Rig, setup: Setup) -> bool:
         """Hold the centre and the outer levels, if that can tell something new; True if it did."""
@@ -102,10 +105,17 @@ def _drive(signal: Signal) -> object:
 
 
 def _with_levels(signal: Signal, low: float, high: float) -> Signal:
-    """The outer levels are over the centre's light. A parabola through the three is the curve."""
-    spacing = np.interp(signal.levels, signal.levels[[0, -1]], [-1, 1])
-    curve = 1 + (high - low) / 2 * spacing + ((high + low) / 2 - 1) * spacing**2
-    return replace(signal, levels=_CENTRE_FRACTION * curve, is_known=True)
+    """The outer levels are over the centre's light. A parabola through the three is the curve.
+
+    Beyond them, the light is taken to rise at least as steeply as between them.
+    """
+    slope, bend = (high - low) / 2, (high + low) / 2 - 1
+    spacing = signal.depth * np.interp(signal.levels, signal.levels[[0, -1]], [-1, 1])
+    levels = _CENTRE_FRACTION * (1 + slope * spacing + bend * spacing**2)
+    crest = signal.crest and _CENTRE_FRACTION * (
+        1 + slope * signal.reach + max(bend, 0) * signal.reach**2
+    )
+    return replace(signal, levels=levels, is_known=True, crest=crest)
 
 
 def _hold(rig: Rig, wave: Waveform, volts: float) -> None:
@@ -125,7 +135,9 @@ def _looks_inverted(capture: Capture, signal: Signal) -> bool | None:
     rate_hz = capture.sample_rate_hz
     assert rate_hz
     samples = capture.samples[: math.ceil(_LOOK_SYMBOLS * rate_hz / signal.baud)]
-    synced = synchronize(samples, rate_hz, baud=signal.baud, reference=signal.reference)
+    sent_as = signal.reference if signal.line is None else signal.line
+    precoding = signal.is_precoded and signal.line is None
+    synced = synchronize(samples, rate_hz, baud=signal.baud, reference=sent_as, precoding=precoding)
     if not synced.inverted:
         return False
     assert synced.sent is not None

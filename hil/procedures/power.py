@@ -1,7 +1,7 @@
 """How brightly a point is sent: by its OMA, or by the power that the photodiode receives (ROP)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from dsp.errors import InputError
@@ -35,14 +35,21 @@ class Power:
 _NAMES = {"oma": "an OMA", "rop": "a ROP"}
 
 
-def plan_power(budget: Budget, point: Point, signal: Signal) -> Power | None:
-    """The checked power. `None` on a bench that sets no power and is asked for none."""
+def plan_power(
+    budget: Budget, point: Point, signal: Signal, kept_peak_dbm: float | None = None
+) -> Power | None:
+    """The checked power. `None` on a bench that sets no power and is asked for none.
+
+    With `kept_peak_dbm`, the light stays there, and the OMA is what follows from that.
+    """
     asked_dbm = point.oma_dbm if point.rop_dbm is None else point.rop_dbm
     if asked_dbm is None and not budget.bench.sets_power:
         return None
-    measure, budget = measure_of(point), _for(budget, point)
+    measure, budget = measure_of(point), _for(budget, point, signal)
     above_db, reach = peak_above_db(budget, signal, measure), budget.peak_range_dbm
     peak_dbm = (DEFAULT_OMA_DBM if asked_dbm is None else asked_dbm) + above_db
+    if kept_peak_dbm is not None:
+        peak_dbm = kept_peak_dbm
     if asked_dbm is None or abs(reach.clamp(peak_dbm) - peak_dbm) < SAME_POWER_DB:
         peak_dbm = reach.clamp(peak_dbm)
     power = Power(measure, round(peak_dbm - above_db, 9) + 0.0, peak_dbm, budget.held_dbm)
@@ -60,7 +67,7 @@ def plan_power(budget: Budget, point: Point, signal: Signal) -> Power | None:
 
 def power_range_dbm(budget: Budget, point: Point, signal: Signal) -> Span:
     """The OMAs, or the ROPs, that the instruments and limits allow. Empty if `low > high`."""
-    budget = _for(budget, point)
+    budget = _for(budget, point, signal)
     reach, above_db = budget.peak_range_dbm, peak_above_db(budget, signal, measure_of(point))
     return Span(reach.low - above_db, min(reach.high, budget.ceiling_dbm) - above_db)
 
@@ -84,6 +91,7 @@ def held_laser_dbm(budget: Budget, must_hold: bool) -> float | None:
     return bench.laser.power_dbm
 
 
-def _for(budget: Budget, point: Point) -> Budget:
+def _for(budget: Budget, point: Point, signal: Signal) -> Budget:
     """A laser's RIN moves with its power, so a ROP is set with the laser held."""
-    return budget.as_stated().holding(held_laser_dbm(budget, point.rop_dbm is not None))
+    held = budget.as_stated().holding(held_laser_dbm(budget, point.rop_dbm is not None))
+    return replace(held, overshoot_db=signal.overshoot_db)

@@ -25,13 +25,14 @@ def record_point(
     store: Store,
     label: str,
     *,
-    varied: Json | None = None,
+    conditions: Json | None = None,
     is_last: bool = False,
     progress: Progress = lambda done, total: None,
 ) -> None:
     """Add captures to those that `store` has under `label`, until they are enough for `point`.
 
     Each is stored before it is analysed. With `is_last`, the light goes off as soon as it can.
+    `conditions` are further keys for their results.
     """
     earlier = stored_point(store, label)
     taken, results = (len(earlier.names), earlier.counted) if earlier else (0, [])
@@ -39,7 +40,7 @@ def record_point(
     worker = ThreadPoolExecutor(1)
     try:
         while pending or not point.is_met_by(results):
-            record, name = _capture(station, point, varied), record_name(label, taken)
+            record, name = _capture(station, point, conditions or {}), record_name(label, taken)
             taken += 1
             captured = sum(result["symbols_captured"] for result in results)
             captured += (2 if pending else 1) * station.plan(point).symbols
@@ -67,11 +68,9 @@ def analyze_leftovers(store: Store, point: Point) -> None:
             store.set_result(name, _outcome(store.read(name), point))
 
 
-def _capture(station: Station, point: Point, varied: Json | None) -> Record:
+def _capture(station: Station, point: Point, more: Json) -> Record:
     record = station.capture(point)
-    if varied is None:
-        return record
-    conditions = record.settings["conditions"] | {"varied": varied}
+    conditions = record.settings["conditions"] | more
     return dataclasses.replace(record, settings=record.settings | {"conditions": conditions})
 
 

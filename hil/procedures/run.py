@@ -11,20 +11,25 @@ from typing import Literal
 import numpy as np
 
 from dsp.errors import InputError
-from dsp.receiver.names import DetectorName, EqualizerName, given_stages
+from dsp.notebook import interactive
+from dsp.receiver.names import DetectorName, EqualizerName
 from dsp.receiver.stages import Detector, Equalizer
 from dsp.theory.channel import Noise
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link
+from hil.analysis.response import measure_response
 from hil.analysis.stored import stored_points
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import dark_on_refusal
+from hil.files import preemphasis as filters
+from hil.files.preemphasis import Preemphasis
 from hil.procedures.conditions import calibrated_ser
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import Setup, check_measurement
-from hil.procedures.point import Point
+from hil.procedures.point import Point, with_given
+from hil.procedures.preemphasis import check_searchable, choose, with_doubt
 from hil.procedures.recorder import Progress, record_point
-from hil.procedures.station import open_station
+from hil.procedures.station import Station, open_station
 from hil.store import Store
 from hil.util.durable import refuse_existing
 from hil.util.jsonable import Json
@@ -35,6 +40,7 @@ Reshape = Literal["gs", "ps", "joint"]
 _DEFAULT_ENTROPY_SHARE = 2.30 / math.log2(6)
 
 
+@interactive("Measuring")
 def run(
     bench: Bench | None = None,
     point: Point | None = None,
@@ -47,6 +53,9 @@ def run(
     detector: DetectorName | Detector | None = None,
     ffe_taps: int | None = None,
     dfe_taps: int | None = None,
+    precoding: bool | None = None,
+    preemphasis: bool | Preemphasis | str | os.PathLike[str] = False,
+    save_preemphasis: str | os.PathLike[str] | None = None,
     say: Callable[[str], None] = lambda message: None,
     progress: Progress = lambda done, total: None,
 ) -> Json:
@@ -70,6 +79,14 @@ def run(
         A name, or a `dsp.Equalizer` or `dsp.Detector` of your own, in place of the point's.
     ffe_taps, dfe_taps : int, optional
         Fixed lengths for the built-in equaliser, in place of the point's.
+    precoding : bool, optional
+        Whether to precode by 1/(1 + D) mod M, in place of the point's setting.
+    preemphasis : bool, Preemphasis or path
+        True: then measure the link's response, try filters that undo more and more of its loss,
+        and measure again with the best, or with the plain waveform if none is better. A filter or
+        its file is used as it is, in place of the point's.
+    save_preemphasis : path, optional
+        A new file for the filter that is found. If the plain waveform is kept, it has one tap.
     say : callable, optional
         Is given a line of text before each measurement.
     progress : callable, optional
@@ -78,7 +95,10 @@ def run(
     Returns
     -------
     dict
-        What `hil run --json` prints. With `reshape`, the first result is under `before`.
+        What `hil run --json` prints. With `reshape` or `preemphasis=True`, the first result is
+        under `before`. `preemphasis` then says whether a filter was `kept`, and whether the two
+        are `compared_at` "equal OMA", "equal peak" or, with less OMA and more drive than before,
+        "the drive's limit".
 
     Examples
     --------
@@ -87,34 +107,80 @@ def run(
     >>> result["ser_measured"], result["ser_predicted"], result["verdict"]  # doctest: +SKIP
     """
     bench, point, seed = bench or load_bench(), point or Point(), chosen_seed(seed)
-    given = given_stages(equalizer, detector, ffe_taps=ffe_taps, dfe_taps=dfe_taps)
-    point = dataclasses.replace(point, **given)
     path = None if out is None else Path(out)
+    is_switch = isinstance(preemphasis, bool | np.bool_)
+    searches = is_switch and bool(preemphasis)
     with dark_on_refusal(bench):
+        point = with_given(
+            point,
+            equalizer=equalizer,
+            detector=detector,
+            ffe_taps=ffe_taps,
+            dfe_taps=dfe_taps,
+            precoding=precoding,
+            preemphasis=None if is_switch else preemphasis,
+        )
         if path is not None:
             refuse_existing(path)
         check_measurement(bench, point)
         entropy_bits = _checked_entropy(bench, point, reshape, entropy_bits)
+        _check_preemphasis(bench, point, searches, reshape, save_preemphasis, path)
         settings = {"bench": bench.to_json(), "point": point.to_json(), "seed": seed}
         settings |= {"reshape": reshape, "entropy_bits": entropy_bits}
         store = Store.create(path, "run", settings)
 
+    def measure(station: Station, point: Point, label: str, **conditions: Json) -> None:
+        setup = station.plan(point)
+        _check_room(store, setup)
+        say(f"Measuring {setup.description} on {station.rig.description}")
+        if (expected := calibrated_ser(station.rig.bench, setup, setup.oma_dbm)) is not None:
+            say(f"The calibration predicts an SER of {expected:.3e}")
+        is_last = label != "before"
+        record_point(
+            station, point, store, label, conditions=conditions, is_last=is_last, progress=progress
+        )
+
     with kept_if_used(store):
         with open_station(bench, seed) as station:
-            for label in ("before", "after") if reshape else ("capture",):
-                if reshape and label == "after":
-                    noise = _noise(stored_points(store)[0].result or {})
-                    shaped = _shaped(point, noise, reshape, entropy_bits)
-                    point = dataclasses.replace(point, constellation=shaped)
-                setup = station.plan(point)
-                _check_room(store, setup)
-                say(f"Measuring {setup.description} on {station.rig.description}")
-                if (expected := calibrated_ser(bench, setup, setup.oma_dbm)) is not None:
-                    say(f"The calibration predicts an SER of {expected:.3e}")
-                is_last = label != "before"
-                record_point(station, point, store, label, is_last=is_last, progress=progress)
+            measure(station, point, "before" if reshape or searches else "capture")
+            if reshape:
+                noise = _noise(stored_points(store)[0].result or {})
+                shaped = _shaped(point, noise, reshape, entropy_bits)
+                measure(station, dataclasses.replace(point, constellation=shaped), "after")
+            elif searches:
+                point, found = choose(station, point, measure_response(store.read("before")), say)
+                measure(station, point, "after", preemphasis=found)
+        if save_preemphasis is not None and point.emphasis:
+            filters.save_preemphasis(point.emphasis, save_preemphasis)
         *before, result = (stored.result or {} for stored in stored_points(store))
-    return result | ({"before": before[0]} if before else {}) | {"store": str(store.path)}
+    result = result | ({"before": before[0]} if before else {}) | {"store": str(store.path)}
+    return with_doubt(result) if searches else result
+
+
+def _check_preemphasis(
+    bench: Bench,
+    point: Point,
+    searches: bool,
+    reshape: Reshape | None,
+    save: str | os.PathLike[str] | None,
+    out: Path | None,
+) -> None:
+    if searches:
+        check_searchable(bench, point)
+    if searches and reshape:
+        raise InputError(
+            "--preemphasis and --reshape each compare a before with an after; save the filter "
+            "first, then reshape with --preemphasis-file"
+        )
+    if save is None:
+        return
+    if not searches:
+        raise InputError("--save-preemphasis keeps the filter that --preemphasis finds; add that")
+    refuse_existing(save)
+    if not Path(save).parent.is_dir():
+        raise InputError(f"{Path(save).parent}: no such folder for {Path(save).name}")
+    if out and Path(save).resolve() == out.resolve():
+        raise InputError(f"{out} is to be the store; give the filter another name")
 
 
 def _checked_entropy(
@@ -128,6 +194,11 @@ def _checked_entropy(
     if "awg" not in bench.roles or point.waveform is not None:
         raise InputError("shaping makes its own waveform, and needs an AWG; drop --reshape")
     if reshape != "gs":
+        if point.precoding:
+            raise InputError(
+                "precoding makes every level equally likely, which undoes probabilistic shaping; "
+                "drop --precoding, or use gs"
+            )
         if point.pattern is not None:
             raise InputError(f"{point.pattern} sets its own probabilities; drop it, or use gs")
         bits = _DEFAULT_ENTROPY_SHARE * math.log2(point.sent.order) if bits is None else bits

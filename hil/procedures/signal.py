@@ -2,22 +2,20 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from dsp.arrays import Floats, Symbols
 from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
+from dsp.transmitter.emphasis import Fir
 from dsp.transmitter.modulator import Modulator
-from dsp.transmitter.pattern import draw_pattern
-from dsp.transmitter.plan import DEFAULT_SYMBOLS, AwgMemory, plan_fixed_length, plan_free_length
 from dsp.transmitter.standard import UNSTORED_PATTERNS, standard_pattern
-from dsp.transmitter.waveform import Waveform, level_transmissions, make_waveform, unshaped_waveform
+from dsp.transmitter.waveform import Waveform, level_transmissions
 from hil.bench.config import Bench
-from hil.bench.sections import SignalSection
 from hil.procedures.own_signal import OwnPattern, OwnWaveform
 from hil.procedures.point import Point
+from hil.procedures.synthesis import played, shallower_er_db, synthesise
 from instruments.values import AwgLimits
 
 _SAME_RATE = 1e-6
@@ -31,6 +29,10 @@ class Signal:
     extinction ratio is only a guess, for setting the power, unless `is_known`. `outer_v` is the
     drive of the two outer levels, where the AWG's samples are ours. With `is_mirrored`, the lowest
     symbol that was sent is the reference's highest.
+
+    With `is_precoded`, the reference is the data, and `line` is what our own drive makes of it.
+    Under a pre-emphasis, the levels span only `depth` of `outer_v`, and the overshoot brings a
+    linear transmitter's light to `crest` of the peak.
     """
 
     reference: Symbols | str
@@ -41,6 +43,10 @@ class Signal:
     waveform: Waveform | None = None
     outer_v: tuple[float, float] | None = None
     is_mirrored: bool = False
+    is_precoded: bool = False
+    line: Symbols | None = None
+    depth: float = 1.0
+    crest: float | None = None
 
     @property
     def mean_fraction(self) -> float:
@@ -49,6 +55,18 @@ class Signal:
     @property
     def oma_fraction(self) -> float:
         return float(self.levels[-1] - self.levels[0])
+
+    @property
+    def overshoot_db(self) -> float:
+        """How far the light passes its peak. A top level that does is the meter's to find."""
+        return 10 * math.log10(max((self.crest or 0) / max(self.levels[-1], 1), 1))
+
+    @property
+    def reach(self) -> float:
+        """The drive's amplitude over that of `outer_v`."""
+        assert self.waveform
+        assert self.outer_v
+        return self.waveform.amplitude_vpp / abs(self.outer_v[1] - self.outer_v[0])
 
     @property
     def er_db(self) -> float | None:
@@ -66,7 +84,9 @@ class Signal:
             low_v, high_v = (2 * wave.offset_v - volts for volts in self.outer_v)
             return replace(self, waveform=wave, outer_v=(low_v, high_v))
         assert not isinstance(self.reference, str)
-        mirrored = np.asarray(len(self.levels) - 1 - self.reference, np.uint8)
+        order = len(self.levels)
+        top = (order - 1) * (2 if self.is_precoded else 1)  # Precoded data is a sum of two symbols.
+        mirrored = np.asarray((top - self.reference) % order, np.uint8)
         levels = self.levels[0] + self.levels[-1] - self.levels[::-1]
         return replace(
             self, reference=mirrored, levels=levels, probs=self.probs[::-1], is_mirrored=True
@@ -85,8 +105,12 @@ def modulator_for(bench: Bench, point: Point) -> tuple[Modulator, bool | None]:
     stated = bench.modulator
     if stated.ac_coupled or not (point.calibration and point.calibration.modulator):
         return stated_modulator(bench), stated.inverted
-    curve = point.calibration.modulator.modulator
-    slopes = round((stated.bias_v - curve.bias_v) / curve.v_pi_v)
+    return nearest_slope(point.calibration.modulator.modulator, stated.bias_v)
+
+
+def nearest_slope(curve: Modulator, bias_v: float) -> tuple[Modulator, bool]:
+    """The curve about its quadrature point nearest `bias_v`, and whether it falls there."""
+    slopes = round((bias_v - curve.bias_v) / curve.v_pi_v)
     return replace(curve, bias_v=curve.bias_v + slopes * curve.v_pi_v), slopes % 2 == 1
 
 
@@ -112,21 +136,37 @@ def plan_signal(
     levels, is_stated = assumed_levels(bench, point), bench.signal.states_er
     if awg is None or point.waveform is not None:
         reference = _fixed_pattern(point.pattern, whole=awg is not None)
-        signal = Signal(reference, baud, levels, _shares(reference, point.sent), is_stated)
+        probs = point.sent.probs if point.precoding else _shares(reference, point.sent)
+        signal = Signal(reference, baud, levels, probs, is_stated, is_precoded=point.precoding)
         if awg is None:
             return signal
         assert isinstance(point.waveform, OwnWaveform)
         return replace(signal, waveform=_own_drive(bench, point.waveform, signal, awg))
     curve = modulator_for(bench, point)[0] if is_predistorted(bench, point) else None
     assert isinstance(point.pattern, str | OwnPattern | None)
-    sent, offset_v, ac_coupled = point.sent, bench.modulator.bias_v, bench.modulator.ac_coupled
-    pattern, waveform, outer_v = _synthesise(
-        sent, point.pattern, seed, baud, bench.signal, curve, offset_v, ac_coupled, awg
-    )
+    sent, fir = point.sent, point.emphasis.fir if point.emphasis else Fir()
+    what = sent, point.pattern, point.precoding, seed, baud
+    most_vpp = min(bench.limits.awg_vpp, awg.amplitude_vpp.high)
+    drive = synthesise(*what, bench.signal, bench.modulator, curve, awg, fir, most_vpp)
+    er_db = shallower_er_db(bench.signal.er_db, drive.depth)
+    levels = level_transmissions(sent, er_db, curve or Modulator())
     if curve:
-        levels = levels * waveform.oma_fraction / np.ptp(levels)
-    known = is_stated or curve is not None
-    return Signal(pattern, waveform.baud, levels, _shares(pattern, sent), known, waveform, outer_v)
+        levels = levels * drive.waveform.oma_fraction / np.ptp(levels)
+    signal = Signal(
+        drive.loop.data,
+        drive.waveform.baud,
+        levels,
+        _shares(drive.loop.line, sent),
+        is_stated or curve is not None,
+        drive.waveform,
+        drive.outer_v,
+        is_precoded=point.precoding,
+        line=drive.loop.line,
+        depth=drive.depth,
+    )
+    if curve or fir.is_flat:  # A Mach-Zehnder passes no more than its peak, whatever its drive.
+        return signal
+    return replace(signal, crest=float(1 + np.ptp(levels) * signal.reach / drive.depth) / 2)
 
 
 def own_baud(point: Point) -> float | None:
@@ -148,36 +188,6 @@ def _shares(reference: Symbols | str, sent: Constellation) -> Floats:
     if isinstance(reference, str):
         return sent.probs
     return np.bincount(reference, minlength=sent.order) / len(reference)
-
-
-@lru_cache(maxsize=4)
-def _synthesise(
-    sent: Constellation,
-    fixed: str | OwnPattern | None,
-    seed: int,
-    baud: float,
-    signal: SignalSection,
-    curve: Modulator | None,
-    offset_v: float,
-    ac_coupled: bool,
-    awg: AwgLimits,
-) -> tuple[Symbols, Waveform, tuple[float, float]]:
-    memory = AwgMemory(awg.rate_bands_hz, awg.granularity, awg.min_samples, awg.max_samples)
-    if fixed is None:
-        plan = plan_free_length(baud, memory, signal.pattern_symbols or DEFAULT_SYMBOLS)
-        pattern = draw_pattern(sent, plan.symbols, seed)
-    else:
-        pattern = np.asarray(_fixed_pattern(fixed, whole=True))
-        plan = plan_fixed_length(baud, memory, len(pattern))
-    if curve is None:
-        samples, outer = unshaped_waveform(pattern, plan, sent)
-        wave = _played(samples, plan.sample_rate_hz, baud, signal.drive_vpp, offset_v)
-        low_v, high_v = offset_v + signal.drive_vpp / 2 * np.array(outer)
-    else:
-        wave = make_waveform(pattern, plan, sent, signal.er_db, curve, ac_coupled=ac_coupled)
-        levels = level_transmissions(sent, signal.er_db, curve)[[0, -1]]
-        low_v, high_v = curve.volts(levels * wave.oma_fraction / np.ptp(levels))
-    return pattern, wave, (float(low_v), float(high_v))
 
 
 def _own_drive(bench: Bench, own: OwnWaveform, signal: Signal, awg: AwgLimits) -> Waveform:
@@ -213,12 +223,4 @@ def _own_drive(bench: Bench, own: OwnWaveform, signal: Signal, awg: AwgLimits) -
     offset_v = (high + low) / 2 if as_saved else bench.modulator.bias_v
     samples = np.clip((own.samples - (high + low) / 2) / ((high - low) / 2), -1, 1)
     offset_v = 0.0 if bench.modulator.ac_coupled else offset_v
-    return _played(np.resize(samples, length), nearest_hz, signal.baud, drive_vpp, offset_v)
-
-
-def _played(
-    samples: np.ndarray, rate_hz: float, baud: float, drive_vpp: float, offset_v: float
-) -> Waveform:
-    """A drive whose effect on the light no curve tells."""
-    unknown = math.nan
-    return Waveform(samples, drive_vpp, offset_v, rate_hz, baud, unknown, unknown, unknown)
+    return played(np.resize(samples, length), nearest_hz, signal.baud, drive_vpp, offset_v)

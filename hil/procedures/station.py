@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from dsp.errors import MeasurementError
+from dsp.errors import InputError, MeasurementError
 from dsp.transmitter.waveform import Waveform
 from hil.bench.config import Bench, chosen_seed
 from hil.bench.rig import Rig, Shot, open_rig
@@ -29,6 +29,7 @@ class Station:
     _planned: Setup | None
     _playing: Waveform | None
     _framed: Setup | None
+    _kept_peak_dbm: float | None
 
     def __init__(self, rig: Rig, seed: int) -> None:
         self.rig = rig
@@ -41,8 +42,25 @@ class Station:
         with self.rig.light.guard():
             if self._planned is None or self._planned.point != point:
                 self._framed = None
-                self._planned = plan_point(self.rig, point, self.seed, self.heeds_bandwidth)
+                self._planned = self._plan(point)
             return self._transmitter.applied_to(self._planned, self.rig)
+
+    def preview(self, point: Point) -> Setup:
+        """As `plan`, for a point that may never be sent: a refusal leaves the light on."""
+        with self.rig.light.guard():
+            self._framed = None
+            try:
+                return self._transmitter.applied_to(self._plan(point), self.rig)
+            except InputError as error:
+                refusal = error
+        raise refusal
+
+    def keep_light_of(self, setup: Setup) -> None:
+        """Send later points with laser and attenuator as for `setup`, whatever OMA that gives."""
+        self._kept_peak_dbm = (
+            setup.power.peak_dbm if setup.power and setup.oma_dbm is not None else None
+        )
+        self._planned = None
 
     def oma_range_dbm(self, point: Point) -> Span:
         """The OMAs at which the point's format can be sent."""
@@ -96,7 +114,10 @@ class Station:
 
     def _forget(self) -> None:
         self._transmitter = polarity.Transmitter()
-        self._planned = self._playing = self._framed = None
+        self._planned = self._playing = self._framed = self._kept_peak_dbm = None
+
+    def _plan(self, point: Point) -> Setup:
+        return plan_point(self.rig, point, self.seed, self.heeds_bandwidth, self._kept_peak_dbm)
 
     def _send(self, point: Point, aligning: bool) -> tuple[Setup, float | None]:
         """Also returns the meter's reading, if there is one."""
@@ -111,10 +132,12 @@ class Station:
         light.hold_laser(setup.power.held_dbm)
         if not aligning and self._transmitter.learns_by_meter(rig, setup):
             self._playing, setup = None, self.plan(point)
-        wave = setup.waveform
+        wave, overshoot_db = setup.waveform, setup.signal.overshoot_db
+        light.allow_overshoot(max(overshoot_db, light.budget.overshoot_db))
         if wave and not _is_same(wave, self._playing):
             rig.play(wave.samples, wave.sample_rate_hz, wave.amplitude_vpp, wave.offset_v)
             self._playing = wave
+        light.allow_overshoot(overshoot_db)
         assert setup.power
         return setup, light.set_peak(setup.power.peak_dbm, setup.signal.mean_fraction, aligning)
 

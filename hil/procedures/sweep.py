@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError
+from dsp.notebook import interactive
+from dsp.receiver.names import DetectorName
+from dsp.receiver.stages import Detector
 from dsp.theory.constellation import Constellation
 from hil.analysis.sensitivity import Targets, checked_targets, sensitivities, with_formats
 from hil.analysis.stored import StoredPoint, stored_point, stored_points, stored_settings
@@ -17,7 +20,7 @@ from hil.bench.rig import dark_on_refusal, darken_unless_in_use
 from hil.procedures.grid import Grid, Leg, differences, shown
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import check_measurement
-from hil.procedures.point import Point
+from hil.procedures.point import Point, with_given
 from hil.procedures.recorder import AnalysisError, Progress, analyze_leftovers, record_point
 from hil.procedures.station import Station, open_station
 from hil.store import Store
@@ -26,6 +29,7 @@ from hil.util.jsonable import Json
 DEFAULT_POINT = Point(symbols=10_000_000, errors=100)
 
 
+@interactive("Sweeping")
 def sweep(
     bench: Bench | None = None,
     point: Point = DEFAULT_POINT,
@@ -35,6 +39,8 @@ def sweep(
     constellations: Sequence[Constellation] = (),
     vary: Mapping[str, Sequence[Any]] | None = None,
     target_ber: Targets = None,
+    detector: DetectorName | Detector | None = None,
+    precoding: bool | None = None,
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
     say: Callable[[str], None] = lambda message: None,
@@ -63,6 +69,10 @@ def sweep(
     target_ber : float or sequence of float, optional
         The BERs at which to give each curve's sensitivity; 2.4e-4 by default. They are no setting
         of the sweep, and may change when it resumes.
+    detector : str or dsp.Detector, optional
+        "slicer", "mlse", "bcjr" or an object of your own, in place of the point's.
+    precoding : bool, optional
+        Whether to precode by 1/(1 + D) mod M, in place of the point's setting.
     seed : int, optional
         Of the pattern and the simulator's noise; by default a new one, or the store's.
     out : path, optional
@@ -85,6 +95,7 @@ def sweep(
     bench = bench or load_bench()
     with dark_on_refusal(bench):
         targets = checked_targets(target_ber)
+        point = with_given(point, detector=detector, precoding=precoding)
         grid = Grid(bench, point, oma_dbm, constellations, vary or {}, rop_dbm)
         for leg in grid.legs:
             for todo in leg.points.values():
@@ -109,8 +120,9 @@ def sweep(
                 if label not in done:
                     advance(0, 1)
                     with suppress(AnalysisError):
+                        varied = {"varied": leg.varied}
                         record_point(
-                            station, todo, store, label, varied=leg.varied, progress=advance
+                            station, todo, store, label, conditions=varied, progress=advance
                         )
                     done.add(label)
                     summary = _summary(station, leg, todo, stored_point(store, label))

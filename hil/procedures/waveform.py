@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 
@@ -10,23 +11,26 @@ import numpy as np
 
 from dsp.arrays import Signal, Symbols
 from dsp.errors import InputError
+from dsp.notebook import interactive
 from dsp.receiver.sync.reference import MIN_PERIOD
 from dsp.theory.constellation import Constellation
+from dsp.transmitter.emphasis import Fir, emphasized
 from dsp.transmitter.fixed_rate import plan_near, plan_repeats
 from dsp.transmitter.modulator import Modulator
-from dsp.transmitter.pattern import draw_pattern
 from dsp.transmitter.plan import DEFAULT_SYMBOLS, AwgMemory, Plan
-from dsp.transmitter.standard import standard_pattern
 from dsp.transmitter.waveform import DEFAULT_ROLL_OFF, Waveform, make_waveform, unshaped_waveform
 from hil.bench.config import chosen_seed
 from hil.bench.sections import SignalSection
 from hil.files.calibration import Calibration
+from hil.files.preemphasis import Preemphasis, check_fits
 from hil.files.waveform import reference_path, save_waveform
 from hil.procedures.own_signal import OwnPattern, Source
 from hil.procedures.point import Point
+from hil.procedures.synthesis import Loop, fixed_loop, played, random_loop
 from hil.util.jsonable import Json
 
 
+@interactive("Writing")
 def write_waveform(
     out: str | os.PathLike[str],
     *,
@@ -44,6 +48,8 @@ def write_waveform(
     er_db: float | None = None,
     calibration: Calibration | None = None,
     ac_coupled: bool = False,
+    precoding: bool = False,
+    preemphasis: Preemphasis | str | os.PathLike[str] | None = None,
 ) -> Json:
     """Write one seamless period of AWG samples, and their symbols, as `hil waveform` does.
 
@@ -81,6 +87,11 @@ def write_waveform(
         Has the modulator's measured curve, in place of `v_pi_v`.
     ac_coupled : bool
         Predistort for a driver that blocks DC.
+    precoding : bool
+        Precode by 1/(1 + D) mod M. The symbols' file then holds the data before precoding, and a
+        pattern is repeated until the precoder is back in its first state.
+    preemphasis : Preemphasis or path, optional
+        A filter on the samples, or its file, as `hil run --save-preemphasis` writes one.
 
     Returns
     -------
@@ -102,26 +113,35 @@ def write_waveform(
     if not all(isinstance(count, Integral) and count >= 1 for count in counts):
         raise InputError("symbols, granularity and the numbers of samples are whole and above 0")
     awg = AwgMemory([(sample_rate_hz, sample_rate_hz)], granularity, min_samples, max_samples)
-    point = Point(constellation=constellation, pattern=pattern)
+    point = Point(
+        constellation=constellation, pattern=pattern, precoding=precoding, preemphasis=preemphasis
+    )
     seed = chosen_seed(seed) if pattern is None else None
-    sent, plan = _planned(point, baud, awg, symbols, seed)
+    loop = _planned(point, baud, awg, symbols, seed)
+    plan, data = loop.plan, np.resize(loop.data, loop.plan.symbols)
+    misfits = check_fits(point.emphasis, baud, point.sent.order) if point.emphasis else []
+    fir = point.emphasis.fir if point.emphasis else Fir()
 
     pulse = DEFAULT_ROLL_OFF if roll_off is None else roll_off
     if modulator is None:
-        samples, outer = unshaped_waveform(sent, plan, point.sent, pulse)
-        drive: Json = {"outer_levels": list(outer)}
+        samples, outer = unshaped_waveform(loop.line, plan, point.sent, pulse)
+        wave = emphasized(played(samples, sample_rate_hz, plan.baud, 1.0, 0.0), fir)
+        samples = wave.samples
+        drive: Json = {"outer_levels": [level / wave.amplitude_vpp for level in outer]}
     else:
         er_db = SignalSection().er_db if er_db is None else er_db
-        wave = make_waveform(sent, plan, point.sent, er_db, modulator, pulse, ac_coupled)
-        samples, drive = _at_full_scale(wave, ac_coupled)
-    save_waveform(path, samples, sample_rate_hz, point.sent.levels[sent])
+        wave = make_waveform(loop.line, plan, point.sent, er_db, modulator, pulse, ac_coupled)
+        samples, drive = _at_full_scale(emphasized(wave, fir), ac_coupled)
+    save_waveform(path, samples, sample_rate_hz, point.sent.levels[data])
 
     pulse = min(pulse, plan.samples / plan.symbols - 1)
-    warnings = list(_warnings(plan, baud, sent, point.sent))
+    warnings = [*_warnings(plan, baud, data, point.sent), *misfits]
     if roll_off is not None and pulse < roll_off - 1e-3:
         warnings.append(f"the sample rate allows a roll-off of only {pulse:.3g}, which is used")
     if calibration and calibration.simulated:
         warnings.append("the calibration is of a simulated bench, so it fits no real modulator")
+    if point.emphasis and point.emphasis.simulated:
+        warnings.append("the pre-emphasis is of a simulated bench, so it fits no real link")
     return {
         "waveform": str(path),
         "reference": str(reference),
@@ -133,6 +153,8 @@ def write_waveform(
         "seed": seed,
         "roll_off": pulse,
         "er_db": er_db,
+        "precoding": point.precoding,
+        "preemphasis_boost_db": fir.boost_db if point.emphasis else None,
         **dict.fromkeys(("outer_levels", "amplitude_vpp", "offset_v")),
         **drive,
         "warnings": warnings,
@@ -158,15 +180,14 @@ def _modulator(
 
 def _planned(
     point: Point, baud: float, awg: AwgMemory, symbols: int | None, seed: int | None
-) -> tuple[Symbols, Plan]:
-    """The symbols of the whole waveform. There is a `seed` if they are random."""
+) -> Loop:
+    """There is a `seed` if the symbols are random."""
     if seed is None:
         if symbols is not None:
             raise InputError("--pattern sets the length; drop --symbols")
-        own = point.pattern
-        period = own.symbols if isinstance(own, OwnPattern) else standard_pattern(str(own))
-        plan = plan_repeats(baud, awg, len(period))
-        return np.tile(period, plan.symbols // len(period)), plan
+        assert isinstance(point.pattern, str | OwnPattern)
+        plan_for = partial(plan_repeats, baud, awg)
+        return fixed_loop(point.pattern, point.sent.order, point.precoding, plan_for)
     plan = plan_near(baud, awg, symbols or DEFAULT_SYMBOLS)
     if symbols and (needed := symbols * plan.sample_rate_hz / baud) > awg.max_samples:
         raise InputError(
@@ -178,7 +199,7 @@ def _planned(
             f"the waveform would hold {plan.symbols} symbols, and the receiver needs {MIN_PERIOD}; "
             "allow a longer one, or check both rates"
         )
-    return draw_pattern(point.sent, plan.symbols, seed), plan
+    return random_loop(point.sent, plan, seed, point.precoding)
 
 
 def _at_full_scale(wave: Waveform, ac_coupled: bool) -> tuple[Signal, Json]:

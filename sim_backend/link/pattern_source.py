@@ -43,9 +43,19 @@ def pattern(name: str) -> _Levels:
     return _shifted_out(cells, seed, symbols)
 
 
-def drive(settings: LinkSettings, name: str, er_db: float) -> Signal:
+def precoded(data: _Levels) -> _Levels:
+    """What a precoder that runs on sends, until it repeats or has sent `LONGEST` symbols."""
+    order, values, line = int(data.max()) + 1, data.tolist(), bytearray()
+    last = first = order - 1
+    while not line or (last != first and len(line) < LONGEST):
+        for value in values:
+            line.append(last := (value - last) % order)
+    return np.frombuffer(line, np.uint8)[:LONGEST]
+
+
+def drive(settings: LinkSettings, name: str, er_db: float, precodes: bool = False) -> Signal:
     """One period of volts: flat in the middle of each symbol, with edges half a symbol long."""
-    levels = pattern(name)
+    levels = precoded(pattern(name)) if precodes else pattern(name)
     depth = np.tanh(er_db * np.log(10) / 20)
     wanted = (1 + depth * np.linspace(-1, 1, int(levels.max()) + 1)) / 2
     reach_v = {

@@ -11,8 +11,9 @@ from scipy import fft
 
 from sim_backend.link.kernels import Signal
 
-# Of a PAM signal's power, about half lies below a quarter of the baud rate.
-_LOW_BAND_SHARE = (0.2, 0.72)
+# Of a PAM signal's power, about half lies below a quarter of the baud rate; far less under
+# a pre-emphasis.
+_LOW_BAND_SHARE = (0.01, 0.72)
 _LEAST_SIGNIFICANCE = 10
 _LEAST_LEAD = 2
 _SNAP_UI = 0.05

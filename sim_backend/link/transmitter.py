@@ -15,6 +15,7 @@ from sim_backend.link.symbol_clock import SymbolClock, find_symbol_clock
 OVERSAMPLING = 2
 # A connector's mismatch is reactive: it reflects nothing at DC, and fully above this corner.
 _REFLECTION_CORNER_HZ = 5e9
+_LEAST_EXCESS = 2e-4  # of the power: more than an 8-bit converter's rounding puts there
 
 _Harmonics = NDArray[np.complex64]
 
@@ -53,6 +54,8 @@ def modulate(settings: LinkSettings, volts: Signal | None, rate_hz: float) -> Mo
     ideal = np.sin(np.pi * volts / settings.mzm_v_pi_v) if settings.transmitter == "mzm" else volts
     sampled = settings.symbol_sampler and not settings.needs_field
     clock = find_symbol_clock(ideal) if sampled else None
+    if clock and not _passes_half_the_baud(volts, clock):
+        clock = None
     instants = clock or SymbolClock(OVERSAMPLING * len(volts), 0.0)
     drive = _sample(_drive_spectrum(settings, volts, rate_hz), instants)
     transmission = modulators.transmission(settings, drive)
@@ -65,6 +68,12 @@ def modulate(settings: LinkSettings, volts: Signal | None, rate_hz: float) -> Mo
         drive_noise_v2_hz=_drive_noise_v2(settings, float(np.ptp(volts))) / (rate_hz / 2),
         slope_squared=modulators.slope_squared(settings, drive),
     )
+
+
+def _passes_half_the_baud(volts: Signal, clock: SymbolClock) -> bool:
+    """A drive that does not has no clock of its own, whatever the curve makes of it."""
+    power = np.abs(fft.rfft(volts)[1:]) ** 2
+    return bool(power[clock.symbols // 2 :].sum() > _LEAST_EXCESS * power.sum())
 
 
 def _drive_spectrum(settings: LinkSettings, drive: Signal, rate_hz: float) -> _Harmonics:

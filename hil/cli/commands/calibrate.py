@@ -72,7 +72,8 @@ _OPTIONS = {
 @click.option(
     "--modulator/--no-modulator",
     default=True,
-    help="Trace the modulator's curve, and measure the gain through it; or leave the AWG off.",
+    help="Trace the modulator's curve, and measure the gain and the link's response through it; "
+    "or leave the AWG off.",
 )
 @click.option(
     "--dark",
@@ -97,7 +98,7 @@ _OPTIONS = {
 @source_options
 @json_option
 def command(source: Path | None, save: Path | None, as_json: bool, **options: Any) -> None:
-    """Measure the laser's RIN, the receiver's noise and the modulator's curve.
+    """Measure the laser's RIN, the receiver's noise, the modulator's curve and the response.
 
     It works on a bench (the simulated one if none is named), on dark and CW files, or again on the
     store of an earlier calibration. Give the file that it writes to --calibration.

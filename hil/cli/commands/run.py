@@ -16,11 +16,13 @@ from hil.cli.options.point import (
     power_options,
     signal_options,
 )
-from hil.cli.output import note, print_json, print_result, print_table, progress
+from hil.cli.output import note, print_json, print_result, print_table, progress, warn
 from hil.present.tables.cells import show
 
 if TYPE_CHECKING:
     from hil.procedures.run import Reshape
+
+_COUNTS = ("errors", "measured SER", "predicted SER")
 
 
 @click.command("run")
@@ -42,6 +44,19 @@ if TYPE_CHECKING:
     type=NUMBER,
     help="Least bits a symbol for ps and joint; 0.89 log2(M) if not given.",
 )
+@click.option(
+    "--preemphasis",
+    "searches",
+    is_flag=True,
+    help="Then measure the link's response, find the filter on the drive that gives the fewest "
+    "errors, and measure again. The drive may rise as far as limits.awg_vpp.",
+)
+@click.option(
+    "--save-preemphasis",
+    metavar="FILE.json",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Keep that filter in a new file, for --preemphasis-file.",
+)
 @json_option
 def command(
     bench_file: Path | None,
@@ -52,6 +67,8 @@ def command(
     er_db: float | None,
     reshape: "Reshape | None",
     entropy: float | None,
+    searches: bool,
+    save_preemphasis: Path | None,
     as_json: bool,
     **fields: Any,
 ) -> None:
@@ -64,6 +81,7 @@ def command(
       hil run --pam 6 --oma-dbm -2 --set sim.rin_db=-143
       hil run bench.toml --pam 6 --oma-dbm 0 --reshape gs
       hil run bench.toml --rop-dbm -8 --pattern PRBS13Q
+      hil run bench.toml --preemphasis --save-preemphasis filter.json
     """
     from hil.procedures.run import run
 
@@ -77,6 +95,8 @@ def command(
             out=out,
             reshape=reshape,
             entropy_bits=entropy,
+            preemphasis=searches,
+            save_preemphasis=save_preemphasis,
             say=note,
             progress=advance,
         )
@@ -88,6 +108,10 @@ def command(
         print_result(result)
         if reshape:
             _print_gain(result["before"], result)
+        elif searches:
+            _print_preemphasis(result["before"], result)
+    if save_preemphasis:
+        note(f"Saved {save_preemphasis}; use it with --preemphasis-file.")
     note(f"Stored in {result['store']}, with seed {result['seed']}")
 
 
@@ -95,16 +119,45 @@ def _print_gain(before: dict[str, Any], after: dict[str, Any]) -> None:
     from dsp.theory.constellation import Constellation
 
     def column(result: dict[str, Any]) -> list[str]:
-        low, high = result["ser_interval"]
         return [
             " ".join(show(level, ".3f") for level in result["levels"]),
             " ".join(show(prob, ".3f") for prob in result["probs"]),
             f"{Constellation.pam(result['pam'], result['probs']).entropy_bits:.3f} bits",
-            str(result["errors"]),
-            f"{result['ser_measured']:.3e} ({low:.2e} to {high:.2e})",
-            show(result["ser_predicted"], ".3e"),
+            *_counts(result),
         ]
 
-    names = ["levels", "P_X", "entropy", "errors", "measured SER", "predicted SER"]
+    names = ["levels", "P_X", "entropy", *_COUNTS]
     click.echo()
     print_table(zip(names, column(before), column(after), strict=True), ["", "before", "after"])
+
+
+def _print_preemphasis(before: dict[str, Any], after: dict[str, Any]) -> None:
+    found = after["preemphasis"]
+
+    def column(result: dict[str, Any], drive_vpp: float) -> list[str]:
+        powers = [show(result[key], ".2f") for key in ("oma_dbm", "rop_dbm")]
+        return [*powers, f"{drive_vpp:.3f}", *_counts(result)]
+
+    names = ["OMA, dBm", "ROP, dBm", "drive, Vpp", *_COUNTS]
+    columns = column(before, found["drive_vpp_before"]), column(after, found["drive_vpp"])
+    click.echo()
+    print_table(zip(names, *columns, strict=True), ["", "before", "after"])
+    if found["nyquist_db"] is not None:
+        click.echo(f"The link's response is {found['nyquist_db']:+.1f} dB at half the baud rate.")
+    warn(found["response_warnings"])
+    if found["kept"]:
+        click.echo(
+            f"A pre-emphasis of up to {found['boost_db']:.1f} dB is kept. Before and after are "
+            f"compared at {found['compared_at']}, with the same mean power."
+        )
+    else:
+        click.echo("No pre-emphasis did better, so the plain waveform is kept and measured again.")
+
+
+def _counts(result: dict[str, Any]) -> list[str]:
+    low, high = result["ser_interval"]
+    return [
+        str(result["errors"]),
+        f"{result['ser_measured']:.3e} ({low:.2e} to {high:.2e})",
+        show(result["ser_predicted"], ".3e"),
+    ]

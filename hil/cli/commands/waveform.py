@@ -6,10 +6,11 @@ from typing import Any
 
 import click
 
+from hil.cli.options.analysis import precoding_option
 from hil.cli.options.files import calibration_option
 from hil.cli.options.format import format_options
 from hil.cli.options.params import COUNT, NUMBER, json_option
-from hil.cli.options.point import given
+from hil.cli.options.point import given, preemphasis_file_option
 from hil.cli.output import print_json, print_table, warn
 from hil.util.jsonable import Json
 
@@ -47,6 +48,8 @@ from hil.util.jsonable import Json
 @calibration_option
 @click.option("--er-db", type=NUMBER, help="Extinction ratio to predistort for; 5 if not given.")
 @click.option("--ac-coupled", is_flag=True, help="Predistort for a driver that blocks DC.")
+@precoding_option
+@preemphasis_file_option
 @json_option
 def command(out: Path, as_json: bool, **options: Any) -> None:
     """Write samples for any AWG to loop, and their symbols for `hil analyze --reference`.
@@ -75,6 +78,10 @@ def _rows(made: Json) -> Iterator[list[str]]:
     yield ["waveform", f"{made['waveform']}: {made['samples']:,} samples at {rate}"]
     sent = f"{made['symbols']:,} PAM-{made['pam']} symbols at {made['baud'] / 1e9:.9g} GBd"
     yield ["reference", f"{made['reference']}: {sent}"]
+    if made["precoding"]:
+        yield ["precoding", "1/(1 + D); the reference is the data, so analyse with --precoding"]
+    if made["preemphasis_boost_db"] is not None:
+        yield ["pre-emphasis", f"up to {made['preemphasis_boost_db']:.1f} dB"]
     if made["seed"] is not None:
         yield ["seed", str(made["seed"])]
     yield ["pulse", f"raised cosine, roll-off {made['roll_off']:.3g}"]

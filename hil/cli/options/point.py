@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dsp.errors import InputError
-from hil.cli.options.analysis import equalizer_option
+from hil.cli.options.analysis import equalizer_option, precoding_option
 from hil.cli.options.files import calibration_option
 from hil.cli.options.format import rule_option
 from hil.cli.options.params import COUNT, NUMBER, option_group
@@ -36,6 +36,14 @@ pattern_option = click.option(
     "--pattern", metavar="NAME|FILE", help="A standard pattern, such as PRBS13Q, or your symbols."
 )
 
+preemphasis_file_option = click.option(
+    "--preemphasis-file",
+    "preemphasis",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Put the drive through this filter, saved by `hil run --save-preemphasis`.",
+)
+
 point_options = option_group(
     pattern_option,
     click.option(
@@ -44,6 +52,8 @@ point_options = option_group(
         help="Your own AWG samples, one period; with --reference.",
     ),
     click.option("--reference", metavar="NAME|FILE", help="The symbols that --waveform carries."),
+    precoding_option,
+    preemphasis_file_option,
     click.option("--capture-symbols", type=COUNT, help="Most symbols in one capture."),
     rule_option,
     equalizer_option,

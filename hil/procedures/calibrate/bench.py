@@ -13,6 +13,7 @@ from calibration.cw.inputs import Stated
 from calibration.cw.spectrum import segment_length
 from calibration.results import ModulatorFit, ReceiverKind
 from dsp.errors import InputError, MeasurementError
+from dsp.notebook import interactive
 from dsp.transmitter.modulator import Modulator
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import Rig, Shot, dark_on_refusal, open_rig
@@ -21,6 +22,7 @@ from hil.files.calibration import Calibration
 from hil.procedures.calibrate.drive import read_w, take_square, trace_curve, widest_drive
 from hil.procedures.calibrate.fit import fit_and_keep, fit_curve
 from hil.procedures.calibrate.powers import cw_settings, default_powers_dbm, lowered_to_fit
+from hil.procedures.calibrate.response import take_probe
 from hil.procedures.calibrate.stored import Response, stated_response, to_watts
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.power import held_laser_dbm
@@ -39,6 +41,7 @@ _LEAST_IDLE_TRANSMISSION = 0.05
 _MOST_LEAK = 0.01  # of the weakest CW power
 
 
+@interactive("Calibrating")
 def calibrate(
     bench: Bench | None = None,
     *,
@@ -54,9 +57,10 @@ def calibrate(
     out: str | PathLike[str] | None = None,
     say: Callable[[str], None] = lambda message: None,
 ) -> Calibration:
-    """Measure RIN, thermal noise and the modulator's curve. With no bench it is the simulated one.
+    """Measure RIN, thermal noise, the modulator's curve and the link's response.
 
-    Every capture is stored as it is taken, and the fit begins once the light is off.
+    With no bench it is the simulated one. Every capture is stored as it is taken, and the fit
+    begins once the light is off.
 
     Parameters
     ----------
@@ -68,7 +72,8 @@ def calibrate(
     samples : int
         Length of each capture.
     modulator : bool
-        Whether to trace the modulator's curve and measure the gain. If not, the AWG stays off.
+        Whether to trace the modulator's curve, and measure the gain and the link's response. If
+        not, the AWG stays off.
     responsivity_a_w : float, optional
         The photodiode's, in A/W, in place of the bench's.
     gain_v_w : float, optional
@@ -121,7 +126,7 @@ def calibrate(
         with kept_if_used(Store.create(path, "calibration", settings)) as store:
             say(f"Calibrating {rig.description}")
             session = _Session(rig, store, samples, rate_hz, say)
-            session.run(powers_dbm, driven, needs_gain=stated.gain_v_w is None)
+            session.run(powers_dbm, driven, modulator, needs_gain=stated.gain_v_w is None)
             rig.off()
             return fit_and_keep(store, stated)
 
@@ -158,7 +163,7 @@ def _can_trace_a_curve(bench: Bench, say: Callable[[str], None]) -> bool:
         )
     can = bench.modulator.kind == "mzm" and not bench.modulator.ac_coupled
     if not can:
-        say("The AWG stays off: only a DC-coupled Mach-Zehnder has its curve and the gain measured")
+        say("Only a DC-coupled Mach-Zehnder has its curve and the gain measured")
     return can
 
 
@@ -210,7 +215,9 @@ class _Session:
     rate_hz: float
     say: Callable[[str], None]
 
-    def run(self, powers_dbm: Sequence[float] | None, driven: bool, needs_gain: bool) -> None:
+    def run(
+        self, powers_dbm: Sequence[float] | None, driven: bool, probes: bool, needs_gain: bool
+    ) -> None:
         rig, light = self.rig, self.rig.light
         safe_dbm = rig.bench.limits.photodiode_dbm - rig.bench.power_meter.tolerance_db
         most_dbm = math.inf if powers_dbm is None else max(powers_dbm) + 3
@@ -219,6 +226,8 @@ class _Session:
         rig.stop_drive()
         idle = _idle_transmission(rig, curve)
         light.set_peak(peak_dbm, idle)
+        if probes:
+            self._response(curve)
         if curve and needs_gain:
             self._squares(curve, peak_dbm)
         if powers_dbm is None:
@@ -238,6 +247,16 @@ class _Session:
         except MeasurementError as error:
             self.say(f"Going on without it: {error}")
             return None
+
+    def _response(self, curve: ModulatorFit | None) -> None:
+        self.say("Measuring the link's response")
+        try:
+            self._keep("response", take_probe(self.rig, curve, self.samples, self.rate_hz))
+        except InputError as error:
+            if self.rig.light.setting is None:  # It came from an instrument, and put the light out.
+                raise
+            self.say(f"Going on without it: {error}")
+        self.rig.stop_drive()
 
     def _squares(self, curve: ModulatorFit, peak_dbm: float) -> None:
         self.say("Measuring the receiver's gain")

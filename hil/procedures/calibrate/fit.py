@@ -8,6 +8,7 @@ A record's `settings["role"]` says what it is:
 | `cw` | unmodulated light | the same, `laser_dbm`, and the meter's `readings_w` |
 | `receiver_off` | the scope's own noise | |
 | `square` | a square wave | `frequency_hz`, `limit_hz`, `drive_error`, `low_w`, `high_w` |
+| `response` | a known pattern | `baud`, `roll_off` |
 | `modulator` | the meter's readings | `drive_v` |
 """
 
@@ -31,6 +32,7 @@ from calibration.modulator import fit_modulator
 from calibration.results import ModulatorFit
 from dsp.errors import InputError, MeasurementError
 from hil.files.calibration import Calibration
+from hil.procedures.calibrate.response import fit_probe
 from hil.store import Record, Store
 from hil.store.record import now
 
@@ -82,10 +84,12 @@ def fit_records(
         meter=MeterScatter.from_readings(readings),
     )
     modulator, warnings = _modulator(list(having("modulator").values()))
-    warnings += [*origin.get("warnings", ()), *_drift(readings), *noise.warnings]
+    response, unmeasured = fit_probe(next(iter(having("response").values()), None))
+    warnings += [*unmeasured, *origin.get("warnings", ()), *_drift(readings), *noise.warnings]
     lasers_dbm = {record.settings.get("laser_dbm") for record in having("cw").values()}
     found = {
         "modulator": modulator,
+        "link_response": response,
         "laser_dbm": lasers_dbm.pop() if len(lasers_dbm) == 1 else None,
         "warnings": tuple(warnings),
     }

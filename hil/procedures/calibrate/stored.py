@@ -14,6 +14,7 @@ from calibration.cw.inputs import Stated
 from calibration.response import FrequencyResponse
 from calibration.results import ReceiverKind
 from dsp.errors import InputError
+from dsp.notebook import interactive
 from hil.capture import Capture
 from hil.files.calibration import Calibration
 from hil.procedures.calibrate.fit import fit_and_keep, fit_records, fit_store
@@ -27,6 +28,7 @@ File = str | PathLike[str]
 Response = File | tuple[ArrayLike, ArrayLike]
 
 
+@interactive("Calibrating")
 def calibrate_files(
     dark: File | Sequence[File],
     cw: Mapping[File, float] | Iterable[tuple[File, float]],
@@ -128,6 +130,7 @@ def calibrate_files(
         return fit_and_keep(store, stated)
 
 
+@interactive("Calibrating")
 def calibrate_store(
     path: File,
     *,
