@@ -73,7 +73,7 @@ class Fault(BaseModel):
     Parameters
     ----------
     kind : str
-        What happens. ``docs/simulated-instruments.md`` lists the kinds and the options of each.
+        What happens. ``docs/simulator.md`` lists the kinds. One refuses options that it lacks.
     instrument : {"awg", "laser", "attenuator", "power_meter", "scope"}, optional
         May be left out if the kind can strike only one.
     command : str, optional

@@ -14,8 +14,7 @@ class SimSettings(Equipment):
     ----------
     **keys
         The keys of a bench file's ``[sim]`` table, with their units in their names.
-        ``docs/simulated-instruments.md`` lists the instruments', and ``docs/simulator.md`` the
-        link's.
+        ``hil init`` writes them all, with their meanings.
 
     Examples
     --------

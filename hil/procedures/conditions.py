@@ -1,4 +1,19 @@
-"""What a capture was taken under, and what its figures rest on."""
+"""What a capture was taken under, and what its figures rest on.
+
+Beside the receiver's keys, the result of a run or of a sweep's point has:
+
+- `pam`, `oma_dbm`: what was sent. The OMA is the one reached, and null if the extinction ratio is
+  unknown.
+- `rop_dbm`: the mean power at the photodiode, by the meter or else by the stated losses.
+  `photodiode_dbm` is the meter's alone, and `laser_dbm` the laser's power.
+- `set_by`: `oma` or `rop`, whichever was asked for.
+- `captures`, `symbols_captured`: how much was taken.
+- `ser_calibrated`: a calibration's prediction, from noise alone.
+- `notes`: what the bench did differently from what you might assume, and what the figures rest on.
+- `simulated`, `seed`, `store`: where the numbers came from, and where they are.
+- `before`: the first result of a run that measures twice.
+- `format`, `varied`: in a sweep, the format's name and the values of the varied keys.
+"""
 
 import math
 from collections.abc import Iterator
