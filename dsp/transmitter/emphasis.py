@@ -53,9 +53,8 @@ class Fir:
     def gain(self, frequency: Floats) -> NDArray[np.complex128]:
         """At frequencies over the baud rate."""
         delay = np.exp(-2j * np.pi * frequency)
-        return np.asarray(np.polyval(self.values[::-1], delay) / delay**self.cursor) / sum(
-            self.values
-        )
+        values = np.divide(self.values[::-1], sum(self.values))
+        return np.asarray(np.polyval(values, delay) / delay**self.cursor)
 
 
 def design(frequency: Floats, link: NDArray[np.complex128], roll_off: float, share: float) -> Fir:
@@ -88,7 +87,7 @@ def emphasized(wave: Waveform, fir: Fir) -> Waveform:
     if fir.is_flat:
         return wave
     count = len(wave.samples)
-    frequency = np.arange(count // 2 + 1) * (wave.sample_rate_hz / count / wave.baud)
+    frequency = np.asarray(fft.rfftfreq(count, wave.baud / wave.sample_rate_hz), np.float64)
     drive = fft.irfft(fft.rfft(wave.samples) * fir.gain(frequency), count)
     peak = max(float(np.abs(drive).max()), 1.0)
     samples = np.asarray(drive / peak, np.float32)

@@ -14,6 +14,7 @@ from pydantic import PrivateAttr, ValidationError, model_validator
 from dsp.errors import InputError
 from hil.bench import sections
 from hil.bench.keys import explain, flatten, nest, typed
+from hil.util.arguments import listed, whole
 from hil.util.text import read_text
 from sim_backend.settings import SimSettings
 
@@ -181,6 +182,7 @@ def load_scope_bench(path: str | os.PathLike[str] | None, overrides: Sequence[st
 
 def chosen_seed(seed: int | None) -> int:
     """`seed`, or a new one."""
+    seed = None if seed is None else whole(seed, "the seed")
     if seed is not None and not 0 <= seed <= MAX_SEED:
         raise InputError(f"the seed must be from 0 to {MAX_SEED}, not {seed}")
     return secrets.randbelow(2**31) if seed is None else seed
@@ -188,7 +190,7 @@ def chosen_seed(seed: int | None) -> int:
 
 def _given(path: str | os.PathLike[str] | None, overrides: Sequence[str]) -> dict[str, Any]:
     given = {} if path is None else typed(Bench, _read(Path(path)), str(path))
-    return given | typed(Bench, dict(map(split_override, overrides)), "--set")
+    return given | typed(Bench, dict(map(split_override, listed(overrides, "overrides"))), "--set")
 
 
 def _folder_of(path: str | os.PathLike[str] | None) -> Path:

@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Mapping
-from functools import cache
 from types import MappingProxyType
 from typing import Any, get_args
 
@@ -10,7 +9,10 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from dsp.errors import InputError
+from hil.util.arguments import plain
 from hil.util.numbers import parse_number
+
+_FIELDS: dict[tuple[type, str], Mapping[str, FieldInfo]] = {}
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -38,23 +40,25 @@ def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
     return table
 
 
-@cache
 def fields(model: type[BaseModel], prefix: str = "") -> Mapping[str, FieldInfo]:
     """Every key of `model` and of the models inside it."""
+    if (known := _FIELDS.get((model, prefix))) is not None:
+        return known
     found: dict[str, FieldInfo] = {}
     for name, field in model.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             found |= fields(field.annotation, f"{prefix}{name}.")
         else:
             found[prefix + name] = field
-    return MappingProxyType(found)
+    return _FIELDS.setdefault((model, prefix), MappingProxyType(found))
 
 
 def typed(model: type[BaseModel], flat: Mapping[str, Any], source: str) -> dict[str, Any]:
     """`flat` with numbers like `100G` worked out. A key that `model` lacks is refused."""
     known = fields(model)
     values = {}
-    for key, value in flat.items():
+    for key, given in flat.items():
+        value = plain(given)
         if key not in known:
             raise InputError(f"{source}: unknown key {key!r}; {_suggestion(key, list(known))}")
         annotation = known[key].annotation

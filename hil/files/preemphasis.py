@@ -11,6 +11,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 from dsp.errors import InputError
 from dsp.transmitter.emphasis import Fir
 from hil.files.versioned import Format
+from hil.util.arguments import whole
 from hil.util.durable import refuse_existing, replacing
 from hil.util.jsonable import Json, jsonable
 
@@ -69,6 +70,7 @@ class Preemphasis:
             raise InputError("a filter's taps are a row of numbers, and its baud one") from None
         if not 0 < self.baud < math.inf:
             raise InputError(f"the filter's baud rate must be above 0, not {self.baud:g}")
+        object.__setattr__(self, "cursor", whole(self.cursor, "the cursor"))
         Fir(self.taps, self.cursor)
 
     @property

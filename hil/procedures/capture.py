@@ -14,6 +14,7 @@ from hil.bench.rig import shoot
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import MAX_RECORD_POINTS
 from hil.store import Record, Store
+from hil.util.arguments import whole
 from hil.util.durable import refuse_existing
 from hil.util.jsonable import Json
 from instruments.roles import Scope
@@ -62,6 +63,7 @@ def acquire(
     >>> hil.analyze(taken["store"], baud=53.125e9, reference="PRBS13Q")  # doctest: +SKIP
     """
     bench, seed = bench or load_bench(), chosen_seed(seed)
+    samples, count = whole(samples, "samples"), whole(count, "count")
     if not MIN_SAMPLES <= samples <= MAX_RECORD_POINTS:
         raise InputError(
             f"a capture has {MIN_SAMPLES} to {MAX_RECORD_POINTS} samples, not {samples}"

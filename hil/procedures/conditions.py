@@ -105,6 +105,7 @@ def analysis_settings(bench: Bench, setup: Setup, mean_dbm: float | None) -> Ana
         strict_reference="awg" in bench.roles and point.waveform is None,
         receiver=bench.receiver.kind,
         precoding=point.precoding,
+        gain_v_w=(point.calibration and point.calibration.gain_v_w) or bench.receiver.gain_v_w,
     )
 
 

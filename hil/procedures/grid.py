@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from hil.bench.keys import flatten, typed
 from hil.bench.sections import PORT_KEYS, driver_file
 from hil.procedures.point import Point
 from hil.procedures.signal import is_predistorted
+from hil.util.arguments import Numbers, listed, numbers
 from hil.util.jsonable import jsonable
 
 MAX_POINTS = 9999
@@ -39,17 +40,19 @@ class Grid:
         self,
         bench: Bench,
         point: Point,
-        oma_dbm: Sequence[float],
-        constellations: Sequence[Constellation],
-        vary: Mapping[str, Sequence[Any]],
-        rop_dbm: Sequence[float] = (),
+        oma_dbm: Numbers,
+        constellations: Iterable[Constellation],
+        vary: Mapping[str, Iterable[Any]],
+        rop_dbm: Numbers = (),
     ) -> None:
         self.bench, self.point = bench, point
-        self._omas: list[float | None] = [float(oma) for oma in oma_dbm] or [point.oma_dbm]
-        self._rops: list[float | None] = [float(rop) for rop in rop_dbm] or [point.rop_dbm]
-        self._formats = list(constellations) or [point.sent]
+        self._omas: list[float | None] = [*numbers(oma_dbm, "oma_dbm")] or [point.oma_dbm]
+        self._rops: list[float | None] = [*numbers(rop_dbm, "rop_dbm")] or [point.rop_dbm]
+        self._formats = listed(constellations, "constellations") or [point.sent]
+        if not all(isinstance(each, Constellation) for each in self._formats):
+            raise InputError("constellations takes formats such as dsp.Constellation.pam(4)")
         self._vary = {
-            key: [typed(Bench, {key: value}, "--vary")[key] for value in values]
+            key: [typed(Bench, {key: value}, "--vary")[key] for value in listed(values, key)]
             for key, values in vary.items()
         }
         if not 1 <= len(self) <= MAX_POINTS:

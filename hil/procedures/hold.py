@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from dsp.errors import InputError
-from dsp.notebook import interactive
+from dsp.notebook import in_notebook, interactive
 from hil.bench.config import Bench, load_bench
 from hil.bench.rig import dark_on_refusal
 from hil.procedures.plan import check_measurement
@@ -25,7 +25,7 @@ def hold(
     precoding: bool | None = None,
     seed: int | None = None,
     say: Callable[[str], None] = lambda message: None,
-    show: Callable[[Json], None] = lambda state: None,
+    show: Callable[[Json], None] | None = None,
 ) -> Json:
     """Send a point's pattern at its power, and watch the meter. It ends dark.
 
@@ -47,7 +47,7 @@ def hold(
     say : callable, optional
         Is given a line of text once the light is on.
     show : callable, optional
-        Is given the result so far, several times a second.
+        Is given the result so far, several times a second. Without it, a notebook shows the ROP.
 
     Returns
     -------
@@ -87,7 +87,10 @@ def hold(
                     "highest_dbm": _dbm(highest_w),
                     "midway_dbm": _dbm((lowest_w + highest_w) / 2),
                 }
-                show(state)
+                if show:
+                    show(state)
+                elif in_notebook() and state["rop_dbm"] is not None:
+                    say(f"ROP {state['rop_dbm']:.2f} dBm after {state['seconds']:.0f} s")
         except KeyboardInterrupt as interrupt:
             if seconds is not None or not state or hasattr(interrupt, "__notes__"):
                 raise

@@ -2,8 +2,11 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -102,7 +105,14 @@ def own_waveform(source: Source) -> OwnWaveform:
 
 
 def _row(values: ArrayLike, what: str) -> np.ndarray:
-    row = np.squeeze(values)
+    items: Any = values
+    if isinstance(items, Iterator):
+        items = list(islice(items, MAX_SAMPLES + 1))
+        _refuse_long(len(items))
+    try:
+        row = np.asarray(items).squeeze()
+    except ValueError:  # rows of several lengths
+        row = np.empty(0)
     if row.ndim != 1 or not len(row) or row.dtype.kind not in "biuf" or not np.isfinite(row).all():
         raise InputError(f"a {what} is one row of finite real numbers")
     return row.astype(np.float64)

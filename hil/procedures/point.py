@@ -28,6 +28,7 @@ from hil.procedures.own_signal import (
     own_pattern,
     own_waveform,
 )
+from hil.util.arguments import number, plain, whole
 from hil.util.jsonable import jsonable
 
 DEFAULT_OMA_DBM = -6.0
@@ -108,6 +109,7 @@ class Point:
     preemphasis: Preemphasis | str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
+        self._take_numbers()
         for name, power_dbm in (("an OMA", self.oma_dbm), ("a ROP", self.rop_dbm)):
             if power_dbm is not None and not -100 <= power_dbm <= 100:
                 raise InputError(f"{name} of {power_dbm:g} dBm is impossible; check its unit")
@@ -133,6 +135,12 @@ class Point:
                     f"{self.pattern} has {order} levels and sets their probabilities; "
                     "drop the pattern, or the options that say otherwise"
                 )
+
+    def _take_numbers(self) -> None:
+        for name in ("oma_dbm", "rop_dbm", "symbols", "errors", "capture_symbols"):
+            if (value := plain(getattr(self, name))) is not None:
+                number(value, name)
+                object.__setattr__(self, name, value if "dbm" in name else whole(value, name))
 
     def _check_transmitter(self) -> None:
         if self.precoding not in (True, False):

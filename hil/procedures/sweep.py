@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from hil.procedures.point import Point, with_given
 from hil.procedures.recorder import AnalysisError, Progress, analyze_leftovers, record_point
 from hil.procedures.station import Station, open_station
 from hil.store import Store
+from hil.util.arguments import Numbers, numbers
 from hil.util.jsonable import Json
 
 DEFAULT_POINT = Point(symbols=10_000_000, errors=100)
@@ -34,10 +35,10 @@ def sweep(
     bench: Bench | None = None,
     point: Point = DEFAULT_POINT,
     *,
-    oma_dbm: Sequence[float] = (),
-    rop_dbm: Sequence[float] = (),
-    constellations: Sequence[Constellation] = (),
-    vary: Mapping[str, Sequence[Any]] | None = None,
+    oma_dbm: Numbers = (),
+    rop_dbm: Numbers = (),
+    constellations: Iterable[Constellation] = (),
+    vary: Mapping[str, Iterable[Any]] | None = None,
     target_ber: Targets = None,
     detector: DetectorName | Detector | None = None,
     precoding: bool | None = None,
@@ -94,9 +95,9 @@ def sweep(
     """
     bench = bench or load_bench()
     with dark_on_refusal(bench):
-        targets = checked_targets(target_ber)
+        targets = checked_targets(numbers(target_ber, "target_ber"))
         point = with_given(point, detector=detector, precoding=precoding)
-        grid = Grid(bench, point, oma_dbm, constellations, vary or {}, rop_dbm)
+        grid = Grid(bench, point, oma_dbm, constellations, {} if vary is None else vary, rop_dbm)
         for leg in grid.legs:
             for todo in leg.points.values():
                 check_measurement(leg.bench, todo)

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 from functools import partial
-from numbers import Integral
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,7 @@ from hil.files.waveform import reference_path, save_waveform
 from hil.procedures.own_signal import OwnPattern, Source
 from hil.procedures.point import Point
 from hil.procedures.synthesis import Loop, fixed_loop, played, random_loop
+from hil.util.arguments import number, plain
 from hil.util.jsonable import Json
 
 
@@ -109,9 +110,12 @@ def write_waveform(
     path = Path(out)
     reference = reference_path(path)
     modulator = _modulator(v_pi_v, calibration, er_db is not None or ac_coupled)
-    counts = (granularity, min_samples, max_samples, 1 if symbols is None else symbols)
-    if not all(isinstance(count, Integral) and count >= 1 for count in counts):
+    baud, sample_rate_hz = number(baud, "baud"), number(sample_rate_hz, "sample_rate_hz")
+    counts = [granularity, min_samples, max_samples, 1 if symbols is None else symbols]
+    if not all(isinstance(plain(n), Real) and n >= 1 and n % 1 == 0 for n in counts):
         raise InputError("symbols, granularity and the numbers of samples are whole and above 0")
+    granularity, min_samples, max_samples = map(int, counts[:3])
+    symbols = None if symbols is None else int(symbols)
     awg = AwgMemory([(sample_rate_hz, sample_rate_hz)], granularity, min_samples, max_samples)
     point = Point(
         constellation=constellation, pattern=pattern, precoding=precoding, preemphasis=preemphasis

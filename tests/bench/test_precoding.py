@@ -109,14 +109,6 @@ def test_shaped_probabilities_are_refused_or_noted(cli):
     assert setup.signal.probs == pytest.approx(0.25, abs=0.03)
 
 
-class Sign:
-    def train(self, training):
-        pass
-
-    def detect(self, soft):
-        raise AssertionError
-
-
 def test_a_sweep_resumes_only_with_its_precoding_and_detector(tmp_path):
     bench = hil.load_bench(None, ["signal.pattern_symbols=8192"])
     point, out = hil.Point(symbols=20_000), tmp_path / "s.zarr"
@@ -124,8 +116,8 @@ def test_a_sweep_resumes_only_with_its_precoding_and_detector(tmp_path):
     assert Store.open(out).read("point-0001").settings["analysis"]["precoding"] is True
     with pytest.raises(InputError, match="precoding was true and is now false"):
         hil.sweep(bench, point, out=out)
-    with pytest.raises(InputError, match='detector was "slicer" and is now "own:Sign"'):
-        hil.sweep(bench, point, precoding=True, detector=Sign(), out=out)
+    with pytest.raises(InputError, match='detector was "slicer" and is now "mlse"'):
+        hil.sweep(bench, point, precoding=True, detector="mlse", out=out)
     assert len(hil.sweep(bench, point, precoding=True, out=out)["points"]) == 1
 
 

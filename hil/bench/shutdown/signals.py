@@ -8,10 +8,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from types import FrameType
 
+from dsp.notebook import in_notebook
 from hil.bench.shutdown import windows
+from hil.bench.shutdown.elsewhere import watching_for_interrupts
 
 
 def _existing(*names: str) -> list[signal.Signals]:
@@ -45,7 +47,8 @@ class Interrupts:
 def interruptible() -> Iterator[Interrupts]:
     """Within this, a signal that would end the process acts as Ctrl-C does, and Ctrl-Z darkens.
 
-    Python delivers signals to the main thread only.
+    Python delivers signals to the main thread only. For any other, and in a notebook's later cells,
+    an interrupt of the main thread darkens every bench.
     """
     interrupts = Interrupts()
     handlers = dict.fromkeys(_ENDING + _ENDING_UNLESS_USED, interrupts.handle)
@@ -56,8 +59,13 @@ def interruptible() -> Iterator[Interrupts]:
         for number, handler in handlers.items()
         if in_main_thread and _is_ours_to_catch(number)
     }
+    watch = watching_for_interrupts(
+        lambda: signal.getsignal(signal.SIGINT) == interrupts.handle,
+        lambda: stop_everything("the program was interrupted"),
+    )
     try:
-        yield interrupts
+        with nullcontext() if in_main_thread and not in_notebook() else watch:
+            yield interrupts
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

@@ -1,4 +1,4 @@
-"""A calibration on a bench: the modulator's curve, the receiver's gain, then dark and CW noise."""
+"""A calibration on a bench: the modulator's curve, the receiver's gain, noise, and the response."""
 
 import dataclasses
 import math
@@ -23,12 +23,13 @@ from hil.procedures.calibrate.drive import read_w, take_square, trace_curve, wid
 from hil.procedures.calibrate.fit import fit_and_keep, fit_curve
 from hil.procedures.calibrate.powers import cw_settings, default_powers_dbm, lowered_to_fit
 from hil.procedures.calibrate.response import take_probe
-from hil.procedures.calibrate.stored import Response, stated_response, to_watts
+from hil.procedures.calibrate.stored import Response, stated_band, stated_response, to_watts
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.power import held_laser_dbm
 from hil.procedures.signal import stated_modulator
 from hil.store import Record, Store
 from hil.store.record import now
+from hil.util.arguments import Numbers, numbers, whole
 from hil.util.durable import refuse_existing
 from hil.util.jsonable import jsonable
 
@@ -45,7 +46,7 @@ _MOST_LEAK = 0.01  # of the weakest CW power
 def calibrate(
     bench: Bench | None = None,
     *,
-    powers_dbm: Sequence[float] | None = None,
+    powers_dbm: Numbers | None = None,
     samples: int = DEFAULT_SAMPLES,
     modulator: bool = True,
     responsivity_a_w: float | None = None,
@@ -111,22 +112,24 @@ def calibrate(
             if responsivity_a_w is None
             else responsivity_a_w,
             gain_v_w=known.gain_v_w if gain_v_w is None else gain_v_w,
-            band_hz=band_hz,
+            band_hz=stated_band(band_hz),
             receiver=receiver or known.kind,
             response=stated_response(response),
         )
-        _check(bench, powers_dbm, samples, out)
+        powers = None if powers_dbm is None else numbers(powers_dbm, "powers_dbm")
+        samples = whole(samples, "samples")
+        _check(bench, powers, samples, out)
         driven = modulator and _can_trace_a_curve(bench, say)
     with open_rig(bench, seed) as rig:
         rig.light.hold_laser(held_laser_dbm(rig.light.budget, must_hold=False))
-        rate_hz = _check_rig(rig, powers_dbm, samples, driven)
+        rate_hz = _check_rig(rig, powers, samples, driven)
         settings = {"bench": bench.to_json(), "seed": seed, "stated": jsonable(stated)}
         settings["origin"] = _origin(rig)
         path = None if out is None else Path(out)
         with kept_if_used(Store.create(path, "calibration", settings)) as store:
             say(f"Calibrating {rig.description}")
             session = _Session(rig, store, samples, rate_hz, say)
-            session.run(powers_dbm, driven, modulator, needs_gain=stated.gain_v_w is None)
+            session.run(powers, driven, modulator, needs_gain=stated.gain_v_w is None)
             rig.off()
             return fit_and_keep(store, stated)
 
@@ -226,13 +229,14 @@ class _Session:
         rig.stop_drive()
         idle = _idle_transmission(rig, curve)
         light.set_peak(peak_dbm, idle)
-        if probes:
-            self._response(curve)
         if curve and needs_gain:
             self._squares(curve, peak_dbm)
         if powers_dbm is None:
             powers_dbm = default_powers_dbm(light.budget, idle)
         self._noise(sorted(lowered_to_fit(light.budget, powers_dbm, idle)), idle)
+        if probes:
+            light.set(light.budget.nearest(peak_dbm))
+            self._response(curve)
 
     def _curve(self, peak_dbm: float) -> ModulatorFit | None:
         self.say("Tracing the modulator's curve")
@@ -256,7 +260,6 @@ class _Session:
             if self.rig.light.setting is None:  # It came from an instrument, and put the light out.
                 raise
             self.say(f"Going on without it: {error}")
-        self.rig.stop_drive()
 
     def _squares(self, curve: ModulatorFit, peak_dbm: float) -> None:
         self.say("Measuring the receiver's gain")

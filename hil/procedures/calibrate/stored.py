@@ -1,6 +1,7 @@
 """A calibration from captures that were taken earlier: scope files, or a calibration's store."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -22,6 +23,7 @@ from hil.procedures.keeping import kept_if_used
 from hil.readers import read_capture
 from hil.readers.response import read_response
 from hil.store import Record, Store
+from hil.util import arguments
 from hil.util.jsonable import jsonable
 
 File = str | PathLike[str]
@@ -101,12 +103,12 @@ def calibrate_files(
     stated = Stated(
         responsivity_a_w=responsivity_a_w,
         gain_v_w=gain_v_w,
-        band_hz=band_hz,
+        band_hz=stated_band(band_hz),
         receiver=receiver,
         response=stated_response(response),
     )
-    darks = [dark] if isinstance(dark, str | PathLike) else list(dark)
-    lit = [(file, to_watts(dbm)) for file, dbm in (cw.items() if isinstance(cw, Mapping) else cw)]
+    darks = arguments.listed(dark, "dark")
+    lit = [(file, to_watts(dbm)) for file, dbm in _pairs(cw)]
     check_powers([power_w for _, power_w in lit], len(darks))
 
     listed: dict[str, tuple[File, dict[str, Any]]] = {}
@@ -182,7 +184,23 @@ def calibrate_store(
         "receiver": receiver,
     }
     values: dict[str, Any] = {k: before.get(k) if v is None else v for k, v in given.items()}
+    values["band_hz"] = stated_band(values["band_hz"])
     return fit_store(store, Stated(**values, response=stated_response(response)))
+
+
+def _pairs(cw: Any) -> Iterator[tuple[File, float]]:
+    """An array of pairs holds its numbers as text."""
+    for pair in arguments.listed(cw.items() if hasattr(cw, "items") else cw, "cw"):
+        try:
+            file, power_dbm = pair
+            yield os.fspath(file), float(power_dbm)
+        except (TypeError, ValueError):
+            raise InputError(f"cw takes pairs of a file and its dBm, not {pair!r:.60}") from None
+
+
+def stated_band(band_hz: arguments.Numbers | None) -> Any:
+    """`Stated` checks that there are two."""
+    return None if band_hz is None else tuple(arguments.numbers(band_hz, "band_hz"))
 
 
 def stated_response(response: Response | None) -> FrequencyResponse | None:
@@ -190,9 +208,13 @@ def stated_response(response: Response | None) -> FrequencyResponse | None:
         return None
     if isinstance(response, str | PathLike):
         return read_response(Path(response))
-    if len(response) != 2:
+    columns = [
+        list(column) if isinstance(column, Iterator) else column
+        for column in arguments.listed(response, "response")
+    ]
+    if len(columns) != 2:
         raise InputError("a response is a file, or two lists: frequencies in Hz, magnitudes in dB")
-    return FrequencyResponse.from_points(*response)
+    return FrequencyResponse.from_points(*columns)
 
 
 def to_watts(power_dbm: float) -> float:
