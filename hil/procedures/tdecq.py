@@ -149,6 +149,10 @@ def tdecq(
         - `rin_oma_db_hz` and `rin_oma_db_hz_interval`, whose top alone is a bound.
         - `baud`, `samples_per_ui`, `symbols`, `pattern`, `inverted` and `settings`.
         - `definitions` of the figures, and what is `unconfirmed`.
+        - From a bench or its store: `oma_dbm`, `rop_dbm`, `laser_dbm`, `set_by`, `pam`,
+          `simulated`, `seed` and `varied`, as for `run`; from a bench also `notes` and `store`.
+          A store of two measurements has the first under `before`, and a point of a sweep that
+          failed has its `error`.
 
     Raises
     ------
@@ -189,7 +193,6 @@ def tdecq(
             with noting_rates(one.capture, one.settings.baud):
                 return tdecq_input(
                     one,
-                    getattr(one, "record", None),
                     given,
                     dark=dark,
                     calibration=calibration,

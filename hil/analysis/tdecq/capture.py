@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from dsp.errors import InputError
-from dsp.receiver.metrics.tdecq.measure import locked_waveform, measure_tdecq
+from dsp.receiver.metrics.tdecq.locking import locked_waveform
+from dsp.receiver.metrics.tdecq.measure import measure_tdecq
 from dsp.receiver.metrics.tdecq.reference_filter import dark_figures, noise_bandwidth
 from dsp.receiver.metrics.tdecq.result import TdecqFigures
 from dsp.receiver.metrics.tdecq.settings import TdecqSettings

@@ -31,8 +31,10 @@ def tdecq_record(record: "Record") -> Tdecq:
     from hil.analysis.record import reference_of, settings_of
 
     conditions = record.settings.get("conditions", {})
-    one = Input(record.capture, reference_of(record), settings_of(record), conditions)
-    return tdecq_input(one, record, {})
+    one = Input(
+        record.capture, reference_of(record), settings_of(record), conditions, record=record
+    )
+    return tdecq_input(one, {})
 
 
 def tdecq_outcome(record: "Record") -> Json:
@@ -45,7 +47,6 @@ def tdecq_outcome(record: "Record") -> Json:
 
 def tdecq_input(
     one: Input,
-    record: "Record | None",
     given: dict[str, Any],
     *,
     dark: Capture | None = None,
@@ -53,7 +54,7 @@ def tdecq_input(
     power_dbm: float | None = None,
 ) -> Tdecq:
     """`given` are fields of `TdecqSettings`. Like the rest, they replace what was recorded."""
-    settings, recorded_dark = _recorded(record)
+    settings, recorded_dark = _recorded(one.record)
     if dark is not None or calibration is not None:
         settings = replace(settings, scope_noise=None)
     if calibration is not None and dark is None and recorded_dark is not None:
@@ -65,7 +66,7 @@ def tdecq_input(
         one.settings,
         replace(settings, **given),
         dark=dark or recorded_dark,
-        calibration=calibration or _calibration_of(record),
+        calibration=calibration or _calibration_of(one.record),
         power_dbm=one.conditions.get("rop_dbm") if power_dbm is None else power_dbm,
     )
 

@@ -25,6 +25,7 @@ def tdecq_plot(measured: "Tdecq") -> Plot:
     ]
     figure = "closed" if measured.eye_closed else "no figure"
     figure = figure if measured.tdecq_db is None else f"{measured.tdecq_db:.2f} dB"
+    why = f" Here {measured.warnings[0]}." if measured.tdecq_db is None else ""
     return Plot(
         NAME,
         f"TDECQ eye ({figure})",
@@ -33,6 +34,5 @@ def tdecq_plot(measured: "Tdecq") -> Plot:
         layers,
         f"{eye.symbols:,} symbols after the reference filter and the {how.taps}-tap reference "
         "equaliser. Brighter is denser. TDECQ is set by how near the values inside the two windows "
-        "come to the thresholds.",
-        measured.warnings[0] if measured.tdecq_db is None else "",
+        f"come to the thresholds.{why}",
     )

@@ -13,7 +13,7 @@ from dsp.receiver.metrics.tdecq.reference_filter import response
 from dsp.receiver.metrics.tdecq.settings import TdecqSettings
 from dsp.receiver.metrics.tdecq.waveform import GRID, Waveform
 
-LEAST_SAMPLES_PER_UI = 1.5
+LEAST_SAMPLES_PER_UI = 1.49
 LEAST_BANDWIDTH = 0.5
 """As a share of the baud rate: the corner of the reference filter."""
 
@@ -22,6 +22,8 @@ _ENOUGH_BANDWIDTH = 0.75
 _CUT_OFF_DB = -20
 _NOTABLE_WANDER = 0.003
 _NOTABLE_OMA_ERROR = 0.005
+_NOTABLE_NOISE = 0.005
+_NOTABLE_REPEATING = 0.2
 _MISSED_SHARE = 0.1
 _CLOSERS = {
     "bandwidth": "too little bandwidth, or echoes",
@@ -93,15 +95,14 @@ def about_capture(
             "OMA rms, which raises TDECQ and shifts the OMA; unless the droop is the "
             "transmitter's, use a DC-coupled receiver"
         )
-    is_noisy = levels.noise and levels.noise.total > _NOTABLE_WANDER * levels.oma
-    if is_noisy and (clipped := clipping(waveform.source.survey)):
+    if _is_noisy(levels) and (clipped := clipping(waveform.source.survey)):
         yield f"the capture may be clipped, which hides noise: {clipped.evidence}"
 
 
 def about_symbols(
     waveform: Waveform, pattern: Found, levels: Levels, how: TdecqSettings
 ) -> Iterator[str]:
-    used, clock, reference = waveform.symbols, waveform.clock, pattern.lock.reference
+    used, reference = waveform.symbols, pattern.lock.reference
     if pattern.name != "SSPRQ":
         yield (
             f"TDECQ is defined on SSPRQ, and this is {pattern.name or 'another pattern'}, which "
@@ -113,11 +114,6 @@ def about_symbols(
             f"only {share:.0%} of a period of {pattern.name} was measured, and the rest may read "
             "otherwise, which the interval leaves out"
         )
-    if clock.lost_lock:
-        yield (
-            f"the signal left the pattern or the clock slipped, so only the {used:,} symbols "
-            "before that were measured"
-        )
     if used * how.target_ser < 1:
         yield (
             f"{used:,} symbols are too few to show an SER of {how.target_ser:.2g}, so TDECQ may "
@@ -128,6 +124,19 @@ def about_symbols(
             f"the OMA rests on {levels.runs[0]} and {levels.runs[1]} runs of the outer levels, and "
             f"their noise leaves it uncertain by {error:.1%}; capture more periods"
         )
+
+
+def about_noise(levels: Levels) -> Iterator[str]:
+    if _is_noisy(levels) and (share := levels.repeating or 0) > _NOTABLE_REPEATING:
+        yield (
+            f"{min(share, 1):.0%} of the power that counts as noise, in RIN_OMA and in the causes "
+            "of the penalty, is the same in each period; look for a far echo, or for the AWG's "
+            "quantisation"
+        )
+
+
+def _is_noisy(levels: Levels) -> bool:
+    return levels.noise is not None and levels.noise.total > _NOTABLE_NOISE * levels.oma
 
 
 def about_scope_noise(sigma_s: float, sigma_g: float | None, levels: Levels) -> Iterator[str]:
@@ -151,7 +160,7 @@ def about_scope_noise(sigma_s: float, sigma_g: float | None, levels: Levels) -> 
 def _cut_off(levels: Levels) -> float | None:
     """Where the pulse falls far below an ideal one's, if that is in the band that H needs."""
     pulse = levels.model.pulses.T.ravel()
-    frequency = np.arange(0.05, _ENOUGH_BANDWIDTH - 0.04, 0.01)
+    frequency = np.arange(0.05, _ENOUGH_BANDWIDTH + 0.015, 0.01)
     turns = np.exp(-2j * np.pi * np.outer(frequency, np.arange(len(pulse)) / len(GRID)))
     ideal = np.abs(response(frequency)) * np.sinc(frequency) * len(GRID) * levels.oma
     passed = np.flatnonzero(np.abs(turns @ pulse) > ideal * 10 ** (_CUT_OFF_DB / 20))

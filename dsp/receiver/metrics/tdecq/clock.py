@@ -38,9 +38,8 @@ class RecoveredClock:
     sent: Symbols
     """With `CONTEXT` more on each side."""
     bandwidth_hz: float
-    is_loop: bool
-    """Whether the capture is whole periods, so that its end leads on to its start."""
-    lost_lock: bool
+    lost_at: int | None
+    """The sample at which the lock ended, if that cut the symbols short."""
 
     def __len__(self) -> int:
         return len(self.sent) - 2 * CONTEXT
@@ -55,7 +54,8 @@ def recover_clock(
 ) -> RecoveredClock:
     """For up to `most` unbroken symbols, which are whole periods if there is one.
 
-    Unless the capture is a loop, `margin_ui` of it is left free at each end.
+    `margin_ui` of the capture is left free at each end, unless it is whole periods itself: then its
+    end leads on to its start, as in a sampling scope's export.
     """
     tracked, lost = _unbroken(lock, most + 2 * (CONTEXT + _END_SLOTS * SLOT))
     knots, measured = _measured_positions(tracked, lock.ted.levels.astype(np.float64))
@@ -68,16 +68,16 @@ def recover_clock(
     settled = low_passed(phase[::-1], constant, phase[-1])[-1]
     wander = low_passed(phase, constant, settled)
 
-    first, stop, is_loop = CONTEXT, len(tracked) * SLOT - CONTEXT, False
+    first, stop = CONTEXT, len(tracked) * SLOT - CONTEXT
     if (reference := lock.reference) is not None:
-        period, reach = len(reference), (_END_SLOTS + 1) * SLOT
+        period, first, stop = len(reference), margin_ui, len(tracked) * SLOT - margin_ui
         begin, end = -(start + wander[0]) / step, (samples - start - wander[-1]) / step
-        at_begin, at_end = begin > -reach, end < len(tracked) * SLOT + reach and not lost
-        periods = round((end - begin) / period)
-        is_loop = at_begin and at_end and abs(end - begin - periods * period) < _JOINT_UI
-        first = math.ceil(begin) + margin_ui * (not is_loop) if at_begin else margin_ui
-        stop = math.floor(end if at_end else len(tracked) * SLOT) - margin_ui
-        stop = first + periods * period if is_loop else stop
+        whole = round((end - begin) / period) * period
+        is_locked = not lost and max(first - begin, end - stop) < _END_SLOTS * SLOT + margin_ui
+        if is_locked and abs(end - begin - whole) < _JOINT_UI:
+            first, stop = math.ceil(begin), math.ceil(begin) + whole
+        elif is_locked and abs(end - begin - whole) < 1:  # as with both end points
+            first, stop = math.ceil(begin) + margin_ui, math.floor(end) - margin_ui
     count = min(stop - first, most)
     if reference is None:
         sent = tracked.sent[: count + 2 * CONTEXT]
@@ -85,8 +85,9 @@ def recover_clock(
         count -= count % period if count > period else 0
         index = tracked.index + first
         sent = reference[index - CONTEXT : index + count + CONTEXT]
+    lost_at = round(start + step * stop) if lost and stop - first < most else None
     return RecoveredClock(
-        knots - first, wander, start + first * step, step, sent, bandwidth_hz, is_loop, lost
+        knots - first, wander, start + first * step, step, sent, bandwidth_hz, lost_at
     )
 
 

@@ -7,14 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Floats, Signal, Symbols
-from dsp.receiver.metrics.tdecq.model import (
-    CONTEXT,
-    Droop,
-    Model,
-    find_droop,
-    fit_levels,
-    fit_model,
-)
+from dsp.receiver.metrics.tdecq.droop import Droop, find_droop
+from dsp.receiver.metrics.tdecq.model import CONTEXT, Model, fit_levels, fit_model
 from dsp.receiver.metrics.tdecq.waveform import GRID, Waveform
 
 RUNS = ((0, 6), (3, 7))
@@ -56,9 +50,12 @@ class Levels:
     runs: tuple[int, int]
     oma_error: float
     """The standard error of the OMA."""
+    linear_oma: float
     noiseless_oma: float
-    """What the model reads in the same runs."""
+    """What the same runs read by the pulse alone, and with distortion and droop too."""
     noise: OuterNoise | None
+    repeating: float | None
+    """The share of that noise which is the same in each period, if there are two or more."""
     model: Model
     """Of the instants of `GRID`."""
     droop: Droop | None
@@ -68,14 +65,17 @@ class Levels:
         return self.p3 - self.p0
 
 
-def measure_levels(waveform: Waveform, pattern_shares: Floats | None) -> Levels:
+def measure_levels(waveform: Waveform, pattern_shares: Floats | None, period: int | None) -> Levels:
     """With each level's share of the whole pattern, P_ave is that of a whole period."""
     rows, sent = waveform.at(GRID, _MARGIN), waveform.sent_in_context
-    centres = rows[len(GRID) // 2 - 1 : len(GRID) // 2 + 1, _MARGIN:-_MARGIN].mean(axis=0)
-    model = fit_model(rows, sent, _MARGIN, fit_levels(centres, sent))
+    spacing = fit_levels(_centres(rows), sent)
+    droop = find_droop(rows.mean(axis=0), sent, _MARGIN, spacing)
+    steady = rows - droop.wander if droop else rows
+    model = fit_model(
+        steady, sent, _MARGIN, fit_levels(_centres(steady), sent) if droop else spacing
+    )
     linear = model.linear()
-    droop = find_droop(rows.mean(axis=0), linear.mean(axis=0))
-    left = rows - linear - (droop.wander if droop else 0)
+    left = steady - linear
     left -= model.distortion(left)
 
     settled = float(model.pulses.sum(axis=1).mean())
@@ -87,18 +87,44 @@ def measure_levels(waveform: Waveform, pattern_shares: Floats | None) -> Levels:
     starts, stops = _run_ends(sent)
     middles = [_middles(sent, starts, stops, *run) for run in RUNS]
     counts = len(middles[0]), len(middles[1])
-    noise = _outer_noise(left[:, _MARGIN:-_MARGIN], waveform.sent, starts, stops)
-    if not all(counts):
-        zero = float(model.offsets.mean())
-        p0, p3 = zero - settled / 2, zero + settled / 2
-        return Levels(p_ave, shares, p0, p3, counts, 0.0, settled, noise, model, droop)
-    p0, p3 = (float(_central(rows, each).mean()) for each in middles)
-    fitted = [float(_central(linear, each).mean()) for each in middles]
-    # A few runs say little of their own scatter, so it is taken from every pair of like symbols.
-    pairs = [_middles(sent, starts, stops, level, 2) for level, _ in RUNS]
-    scatter = [np.mean(_central(left, each) ** 2) for each in pairs]
-    error = math.sqrt(np.divide(scatter, counts).sum())
-    return Levels(p_ave, shares, p0, p3, counts, error, fitted[1] - fitted[0], noise, model, droop)
+    if all(counts):
+        p0, p3, linear_0, linear_3, left_0, left_3 = (
+            float(_central(values, each).mean())
+            for values in (rows, linear, left)
+            for each in middles
+        )
+        linear_oma, noiseless_oma = linear_3 - linear_0, p3 - p0 - (left_3 - left_0)
+        # A few runs say little of their own scatter, so it is taken from all runs of two or more.
+        pairs = [_middles(sent, starts, stops, level, 2) for level, _ in RUNS]
+        error = math.sqrt(np.divide([np.mean(_central(left, k) ** 2) for k in pairs], counts).sum())
+    else:
+        p0, p3 = (float(model.offsets.mean()) + side * settled / 2 for side in (-1, 1))
+        linear_oma, noiseless_oma, error = settled, settled, 0.0
+    left = left[:, _MARGIN:-_MARGIN]
+    return Levels(
+        p_ave=p_ave,
+        shares=shares,
+        p0=p0,
+        p3=p3,
+        runs=counts,
+        oma_error=error,
+        linear_oma=linear_oma,
+        noiseless_oma=noiseless_oma,
+        noise=_outer_noise(left, waveform.sent, starts, stops),
+        repeating=_repeating_share(left[len(GRID) // 2], period),
+        model=model,
+        droop=droop,
+    )
+
+
+def _centres(rows: Signal) -> Signal:
+    return np.asarray(rows[len(GRID) // 2 - 1 : len(GRID) // 2 + 1, _MARGIN:-_MARGIN].mean(axis=0))
+
+
+def _repeating_share(left: Signal, period: int | None) -> float | None:
+    if period is None or len(left) < 2 * period:
+        return None
+    return float(left[period:] @ left[:-period] / (left[period:] @ left[period:] + 1e-30))
 
 
 def _run_ends(sent: Symbols) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -4,63 +4,26 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from dsp.arrays import Floats, Samples
-from dsp.errors import InputError, LockError
+from dsp.arrays import Floats
+from dsp.errors import LockError
 from dsp.receiver.metrics.amplitude import level_mismatch_ratio
 from dsp.receiver.metrics.tdecq import checks
-from dsp.receiver.metrics.tdecq.clock import recover_clock
 from dsp.receiver.metrics.tdecq.eye import equalized_eye
 from dsp.receiver.metrics.tdecq.levels import Levels, measure_levels
 from dsp.receiver.metrics.tdecq.opening import WINDOW_CENTRES_UI, noise_gain, penalty_db
-from dsp.receiver.metrics.tdecq.pattern import Found, find_pattern
+from dsp.receiver.metrics.tdecq.pattern import Found
 from dsp.receiver.metrics.tdecq.penalties import causes_db, rebuild, repeatability
-from dsp.receiver.metrics.tdecq.reference_filter import interpolator, noise_bandwidth
+from dsp.receiver.metrics.tdecq.reference_filter import noise_bandwidth
 from dsp.receiver.metrics.tdecq.result import TdecqFigures
 from dsp.receiver.metrics.tdecq.search import Scaled, least_tdecq
 from dsp.receiver.metrics.tdecq.settings import TdecqSettings
 from dsp.receiver.metrics.tdecq.waveform import Waveform
-from dsp.receiver.sync.search import LockSearch
-from dsp.receiver.sync.source import Source
-from dsp.theory.constellation import Constellation
 
 _Z = 1.96
 _DB = 10 / math.log(10)
-_FILTER_UI = 4
-_FILTER_SAMPLES = 48
 _COUNTED_PERIOD = 1 << 22
-
-
-def locked_waveform(
-    samples: Samples,
-    sample_rate_hz: float,
-    settings: TdecqSettings,
-    *,
-    baud: float | None = None,
-    reference: ArrayLike | str | None = None,
-    constellation: Constellation | None = None,
-    strict_reference: bool = False,
-) -> tuple[Waveform, Found]:
-    """The capture on its recovered clock and after the reference filter, and its pattern."""
-    for name, rate in (("sample rate", sample_rate_hz), ("baud rate", baud)):
-        if rate is not None and not 0 < rate < math.inf:
-            raise InputError(f"the {name} must be a positive number, not {rate:g}")
-    source = Source(samples)
-    with threadpool_limits(1, "blas"):
-        search = LockSearch(source, sample_rate_hz, baud)
-        try:
-            pattern = find_pattern(search, reference, constellation, strict_reference)
-        except np.linalg.LinAlgError as error:
-            raise LockError(f"no lock: the signal does not determine a fit ({error})") from error
-        lock = pattern.lock
-        margin = settings.taps + _FILTER_UI + math.ceil(_FILTER_SAMPLES / lock.start.step)
-        clock = recover_clock(
-            lock, sample_rate_hz, settings.clock_bandwidth_hz, settings.symbols, margin
-        )
-    table, delay_ui = interpolator(clock.step, settings.prefiltered)
-    return Waveform(source, clock, table, lock.sign, delay_ui, len(clock)).centred(), pattern
 
 
 @threadpool_limits.wrap(1, "blas")  # type: ignore[untyped-decorator]
@@ -73,7 +36,7 @@ def measure_tdecq(
 ) -> TdecqFigures:
     """`settings.scope_noise` and `dark_level` are in the unit of the samples."""
     baud, unit = sample_rate_hz / waveform.clock.step, abs(waveform.raw(1) - waveform.raw(0))
-    levels = measure_levels(waveform, _shares(pattern))
+    levels = measure_levels(waveform, _shares(pattern), pattern.period)
     if not levels.oma > 0:
         raise LockError(
             "the runs of the highest level are no higher than those of the lowest, so there is no "
@@ -104,6 +67,7 @@ def measure_tdecq(
         *checks.about_capture(waveform, levels, baud, settings),
         *checks.about_symbols(waveform, pattern, levels, settings),
         *checks.about_scope_noise(sigma_s, found.sigma_g if found.is_open else None, levels),
+        *checks.about_noise(levels),
         *about_er,
     )
     early, late = (0.5 + offset_ui + WINDOW_CENTRES_UI).tolist()

@@ -16,18 +16,6 @@ CONTEXT = 128
 """Sent symbols that are kept on each side of those that are measured."""
 
 _CHUNK = 1 << 14
-_BLOCK = 16
-_DROOP_CONSTANTS_UI = 2.0 ** np.arange(5, 17.5, 0.5)
-_DROOP_SIGMAS = 6
-_LEAST_DROOP_GAIN = 0.3
-
-
-@dataclass(frozen=True, eq=False)
-class Droop:
-    """What a first-order high-pass with this time constant has added to each symbol."""
-
-    constant_ui: float
-    wander: Signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,34 +67,6 @@ def fit_levels(row: Signal, sent: Symbols) -> Floats:
         found = np.linalg.lstsq(terms @ terms.T, terms @ row, rcond=None)[0]
         levels = (found - found[0]) / (found[3] - found[0]) - 0.5
     return levels
-
-
-def find_droop(values: Signal, linear: Signal) -> Droop | None:
-    """`values` and their `linear` model have one value a symbol. `None` if it is not seen."""
-    count = len(values) // _BLOCK
-    seen, fitted = (
-        each[: count * _BLOCK].reshape(count, -1).mean(axis=1, dtype=np.float64)
-        for each in (values, linear)
-    )
-    fitted -= fitted.mean()
-
-    def attempt(constant_ui: float) -> tuple[float, float, float, Floats]:
-        slow = low_passed(fitted, constant_ui / _BLOCK)
-        slow = (slow + np.r_[0, slow[:-1]]) / 2
-        unknown_start = np.exp(-np.arange(count) * _BLOCK / constant_ui)
-        terms = np.array([slow, unknown_start, fitted, np.ones(count)])
-        inverse = np.linalg.pinv(terms @ terms.T, hermitian=True)
-        weights = inverse @ (terms @ seen)
-        variance = float(np.var(seen - weights @ terms))
-        is_seen = -weights[0] > _DROOP_SIGMAS * np.sqrt(variance * inverse[0, 0])
-        return variance, -weights[0] * is_seen, constant_ui, weights[:2] @ terms[:2]
-
-    _, gain, constant_ui, wander = min(map(attempt, _DROOP_CONSTANTS_UI), key=lambda a: a[0])
-    if gain < _LEAST_DROOP_GAIN:
-        return None
-    middles = (np.arange(count) + 0.5) * _BLOCK - 0.5
-    each = np.interp(np.arange(len(values)), middles, wander - wander.mean())
-    return Droop(constant_ui, each.astype(np.float32))
 
 
 def low_passed(values: Floats, constant: float, before: float = 0.0) -> Floats:

@@ -74,9 +74,10 @@ class Histograms:
         scaled = (values.reshape(len(values), -1) + np.float32(1)) * np.float32(_BINS / 2)
         self.bins = np.clip(scaled, 0, _BINS - 1, out=scaled).astype(np.intp)
         self.shares = np.array([np.bincount(row, minlength=_BINS) / len(row) for row in self.bins])
+        self._used = np.flatnonzero(self.shares.any(axis=0))
 
     def ser(self, thresholds: Floats, sigma: float) -> Floats:
-        return self.shares @ error_chance(BIN_CENTRES, thresholds, sigma)
+        return self.shares[:, self._used] @ error_chance(BIN_CENTRES[self._used], thresholds, sigma)
 
     def bearable(self, thresholds: Floats, target_ser: float) -> float:
         """The noise after the equaliser at which the worse window reaches the target."""

@@ -26,6 +26,10 @@ class Found:
     name: str | None
     warnings: tuple[str, ...] = ()
 
+    @property
+    def period(self) -> int | None:
+        return None if self.lock.reference is None else len(self.lock.reference)
+
 
 def find_pattern(
     search: LockSearch,

@@ -37,21 +37,22 @@ def rebuild(scaled: Scaled, levels: Levels, offset_ui: float) -> Rebuilt:
     measured = scaled.windows(offset_ui, ROUGH, SEARCH_SYMBOLS)
     rows = measured.rows.reshape(-1, measured.rows.shape[-1])
     sent = scaled.waveform.head(SEARCH_SYMBOLS).sent_in_context
-    model = fit_model(rows, sent, scaled.margin, levels.model.levels)
-    linear = model.linear()
-    distorted = linear.copy()
+    wander = np.zeros(rows.shape[1], np.float32)
     if levels.droop:
-        wander = np.pad(levels.droop.wander, scaled.margin, "edge")[levels.model.margin :]
-        distorted += wander[: rows.shape[1]] / np.float32(levels.oma)
-    distorted += model.distortion(rows - distorted)
+        padded = np.pad(levels.droop.wander, scaled.margin, "edge")[levels.model.margin :]
+        wander += padded[: len(wander)] / levels.oma
+    model = fit_model(rows - wander, sent, scaled.margin, levels.model.levels)
+    linear = model.linear()
+    distorted = linear + wander + model.distortion(rows - wander - linear)
     # Even levels have another mean, which the thresholds follow.
     moved = (EVEN - model.levels) @ levels.shares * model.pulses.sum(axis=1).mean()
     even = model.linear(EVEN) - np.float32(moved)
-    scale = np.float32(levels.oma / levels.noiseless_oma)
+    omas = (levels.linear_oma, levels.linear_oma, levels.noiseless_oma)
     stages = [
-        each.reshape(measured.rows.shape) for each in (even * scale, linear * scale, distorted)
+        Windows((each * np.float32(levels.oma / oma)).reshape(measured.rows.shape), measured.sent)
+        for each, oma in zip((even, linear, distorted), omas, strict=True)
     ]
-    return Rebuilt(measured, [Windows(each, measured.sent) for each in stages])
+    return Rebuilt(measured, stages)
 
 
 def causes_db(

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Signal, Symbols
+from dsp.arrays import Floats, Signal, Symbols
+from dsp.jit import kernel
 from dsp.jit.lanes import LANES
 from dsp.receiver.metrics.tdecq.clock import RecoveredClock
 from dsp.receiver.metrics.tdecq.model import CONTEXT
@@ -19,6 +20,25 @@ GRID = (np.arange(8) - 3.5) / 8
 _STRAIGHT_SYMBOLS = 256
 _HELD_SAMPLES = 1 << 21
 _CROSSING_SYMBOLS = 1 << 14
+
+
+@kernel
+def _interpolate_pieces(
+    window: Signal,
+    table: Signal,
+    starts: Floats,
+    steps: Floats,
+    delays: Floats,
+    rows: Signal,
+    first: int,
+) -> None:
+    """The clock is straight within each piece. Those in `window` begin with piece `first`."""
+    for k in range(len(starts)):
+        start = (first + k) * _STRAIGHT_SYMBOLS
+        stop = min(start + _STRAIGHT_SYMBOLS, rows.shape[1])
+        for row in range(len(rows)):
+            position = starts[k] + delays[row]
+            interpolate(window, 0, table, position, steps[k], rows[row : row + 1], start, stop)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +82,15 @@ class Waveform:
             last = min(first + at_once, len(steps))
             origin = math.floor(positions[first]) - reach
             window = self._read(origin, math.ceil(positions[last]) + reach)
-            for row, delay in zip(rows[:, None], delays, strict=True):
-                starts = (positions[first:last] + delay - origin).tolist()
-                for k, start in enumerate(starts, first):
-                    interpolate(window, 0, self.table, start, steps[k], row, *edges[k : k + 2])
+            _interpolate_pieces(
+                window,
+                self.table,
+                positions[first:last] - origin,
+                steps[first:last],
+                delays,
+                rows,
+                first,
+            )
         return rows[:, :count] * np.float32(self.sign)
 
     def centred(self) -> "Waveform":

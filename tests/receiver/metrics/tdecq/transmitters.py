@@ -1,4 +1,4 @@
-"""PAM-4 waveforms and a plain TDECQ, both made with no code of the measurement's."""
+"""PAM-4 waveforms and a plain TDECQ, which share no code with the measurement."""
 
 import functools
 import math
@@ -6,6 +6,7 @@ import math
 import numpy as np
 from scipy import optimize, signal, special
 
+import hil
 from dsp.transmitter.standard import standard_pattern
 
 BAUD = 53.125e9
@@ -120,3 +121,31 @@ def plain_sigma_g(fine, symbols, taps, main, offset_ui, per_ui=50, target=4.8e-4
         return max(special.ndtr(-d / (gain * sigma)).sum(0).mean() for d in windows) - target
 
     return optimize.brentq(excess, 1e-4, 0.1, xtol=1e-7)
+
+
+def free_running(symbols, filters=(), levels=EVEN, aliased=False):
+    """A little over a period at 2.4 samples a symbol, by a scope whose clock is 50 ppm fast."""
+    one = period(symbols, 2.4 * (1 + 50e-6), filters, levels, delay_ui=0.3, aliased=aliased)
+    return np.tile(one, 2)[len(one) // 7 :][: round(1.05 * len(one))]
+
+
+def with_rin(clean, per_ui, er_db, rin_db_hz, seed=0):
+    """`clean` goes from 0 to 1, and the dark level is 0."""
+    power = clean + 1 / (10 ** (er_db / 10) - 1)
+    rms = math.sqrt(10 ** (rin_db_hz / 10) * per_ui * BAUD / 2)
+    return power * np.random.default_rng(seed).normal(1, rms, len(power))
+
+
+def rin_oma_db_hz(rin_db_hz, er_db):
+    ratio = 10 ** (er_db / 10)
+    return rin_db_hz + 20 * math.log10((ratio + 1) / (ratio - 1))
+
+
+def with_noise_db(noiseless_db, rms):
+    """Noise of `rms` OMA after H takes its share, in power, of what could be added."""
+    return -5 * math.log10(10 ** (-noiseless_db / 5) - (6 * 3.414 * rms) ** 2)
+
+
+def measure(samples, per_ui, reference="SSPRQ", **options):
+    capture = hil.Capture(samples, per_ui * BAUD)
+    return hil.tdecq(capture, **{"baud": BAUD, "reference": reference} | options)
