@@ -91,7 +91,7 @@ def choose(training: DetectorTraining, validation: Validation) -> Choice:
     errors = validation.errors(channel)
     if restorer.leaves_some:
         fewer = validation.errors(twice := replace(channel, passes=2))
-        if _lead(fewer, errors) > _SOME_DOUBT:
+        if _lead(fewer, errors) > 0:
             channel, errors = twice, fewer
     if larger and errors.sum() > 1 / _WORTH_MORE_STATES and not training.blind:
         fewer = validation.errors(rival := replace(larger[0], passes=channel.passes))

@@ -47,6 +47,13 @@ class Restorer:
             return soft
         return soft - filtered(self.fed_back.take(decisions), self.near, first_lag=1)
 
+    def by_branch(self, digits: Counts) -> Floats:
+        """The feedback of those products that lie within a branch, given as a row of symbols."""
+        x = self.fed_back[digits].astype(np.float64)
+        x[:, 0] = 1  # for the delays' padding
+        within = self.product_delays.max(axis=1) < digits.shape[1]
+        return np.asarray(x[:, self.product_delays[within]].prod(axis=2) @ self.products[within])
+
     def refed(self, soft: Signal, decisions: Symbols, better: Symbols) -> Signal:
         """As it would be with `better` fed back in place of `decisions`."""
         old, new = self.fed_back.take(decisions), self.fed_back.take(better)

@@ -30,6 +30,8 @@ class SequenceChannel:
     """Between levels, were they evenly spaced."""
     uneven: Signal
     """How far each level is from that."""
+    distortion: Signal
+    """What a DFE's products took from z for each branch. The branch's mean has it instead."""
     passes: int = 1
     """A second one starts from the first one's path, in place of the slicer's decisions."""
 
@@ -66,9 +68,10 @@ class SequenceChannel:
         tail = response[memory + 1 :]
         means = levels[digits] @ response[: memory + 1] + lowest * tail.sum() + offset + shifts
         variances = pooled * ratios.clip(_LEAST_RATIO)
-        trellis = Trellis(constellation.probs, means, variances, step * tail)
-        uneven = levels - lowest - step * np.arange(order)
-        return cls(restorer, whitening, trellis, float(step), uneven.astype(np.float32))
+        distortion = -whitening.taps[whitening.ahead] * restorer.by_branch(digits)
+        trellis = Trellis(constellation.probs, means + distortion, variances, step * tail)
+        uneven = (levels - lowest - step * np.arange(order)).astype(np.float32)
+        return cls(restorer, whitening, trellis, float(step), uneven, distortion.astype(np.float32))
 
     def detect(self, soft: Signal, sliced: Symbols) -> tuple[Signal, Symbols]:
         """z and the path, given the slicer's decisions."""
@@ -84,6 +87,8 @@ class SequenceChannel:
         trellis, z = self.trellis, self.whitening(self.restorer.restored(soft, decisions))
         if len(trellis.tail):
             z -= filtered(self.uneven.take(decisions), trellis.tail / self.step, trellis.memory + 1)
+        if self.distortion.any():
+            z += self.distortion.take(branches(decisions, trellis.order, trellis.memory))
         # A glitch must not swamp the path metrics, which are float32.
         reach = np.ptp(trellis.means) + np.abs(trellis.tail).sum() * trellis.order
         return z.clip(trellis.means.min() - reach, trellis.means.max() + reach, out=z)

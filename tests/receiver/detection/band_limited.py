@@ -1,7 +1,9 @@
 """Four links on which a sequence detector gains, and a plain 16-state one to compare it with."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+import dsp
 from tests.link.links import SimulatedLink
 
 _PIN = {
@@ -39,3 +41,47 @@ LINKS = {
         pulse_bandwidth_hz=35e9,
     ),
 }
+
+
+def baseline_ser(capture, pattern):
+    """A 24-symbol FFE, 16 taps of noise prediction, and 16 states with each branch's own moments.
+
+    Each survivor cancels the tail. It trains on the first 30 % and counts on the rest.
+    """
+    synced = dsp.synchronize(capture.samples, capture.sample_rate_hz, baud=100e9, reference=pattern)
+    inputs = sliding_window_view(synced.oversampled.ravel().astype(float), 97)[::2]
+    sent = synced.sent[24 : 24 + len(inputs)].astype(int)
+    x, fitted = 2.0 * sent - 3, int(0.3 * len(sent))
+    rows = np.column_stack([inputs[:fitted], np.ones(fitted)])
+    taps = np.linalg.solve(rows.T @ rows, rows.T @ x[:fitted])
+    soft = inputs @ taps[:-1] + taps[-1]
+    noise = sliding_window_view((soft - x)[:fitted], 17)[:, ::-1]
+    whitener = np.append(1, -np.linalg.lstsq(noise[:, 1:], noise[:, 0])[0])
+    z = np.convolve(soft, whitener)[: len(x)]
+    near = (z - np.convolve(x, np.r_[0, 0, 0, whitener[3:]])[: len(x)])[20:fitted]
+    branches = (sent + 4 * np.roll(sent, 1) + 16 * np.roll(sent, 2))[20:fitted]
+    counts = np.bincount(branches)
+    means = np.bincount(branches, near) / counts
+    squares = (near - means[branches]) ** 2
+    variances = (np.bincount(branches, squares) + 20 * squares.mean()) / (counts + 20)
+    decided = plain_viterbi(z + 3 * whitener[3:].sum(), means, variances, 2 * whitener[3:], 4)
+    return float((decided != sent)[fitted:].mean())
+
+
+def plain_viterbi(z, means, variances, tail, order):
+    """One step at a time, with every survivor's past held in full."""
+    states, every = len(means) // order, np.arange(len(means))
+    memory = round(np.log(states) / np.log(order))
+    past = np.zeros((states, memory + len(tail)))
+    past[:, :memory] = np.arange(states)[:, None] // order ** np.arange(memory) % order
+    metrics, origins, logs = np.zeros(states), np.empty((len(z), states), int), np.log(variances)
+    for k, value in enumerate(z):
+        errors = (value - past[:, memory:] @ tail).repeat(order) - means
+        totals = (metrics.repeat(order) + errors**2 / variances + logs).reshape(order, states)
+        origins[k] = (totals.argmin(axis=0) * states + every[:states]) // order
+        metrics, past[:, 1:] = totals.min(axis=0), past[origins[k], :-1]
+        past[:, 0] = every[:states] % order
+    state, decided = metrics.argmin(), np.empty(len(z), int)
+    for k in range(len(z) - 1, -1, -1):
+        decided[k], state = state % order, origins[k, state]
+    return decided
