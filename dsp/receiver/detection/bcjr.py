@@ -28,7 +28,7 @@ class SoftOutput:
         self.order, self.labelling = trellis.order, standard_labelling(trellis.order)
         self.step = self.labelling.symbols_per_word if self.labelling else 1
         self.trellis = trellis.with_memory(self.step - 1 + precoding)
-        self.scale = 1.0
+        self.scale, self._metric = 1.0, self.trellis.metric()
         line = (
             np.arange(len(self.trellis.means))[:, None] // self.order ** np.arange(3) % self.order
         )
@@ -47,12 +47,12 @@ class SoftOutput:
         return np.concatenate(parts)
 
     def _exact(self, z: Signal) -> Floats:
-        means, weights, costs = (part[:, None] for part in self.trellis.metric())
-        logs = z - means
-        logs *= logs
-        logs *= -weights
-        logs -= costs
-        logs -= logs.max(axis=0)
+        gains, offsets, costs = self._metric[:, :, None]
+        metrics = z * gains
+        metrics += offsets
+        metrics *= metrics
+        metrics += costs
+        logs = np.subtract(metrics.min(axis=0), metrics, out=metrics)
         likelihoods = np.exp(np.maximum(logs, _LEAST_LOG, out=logs), out=logs).T
         if self.trellis.memory == 0:
             return np.asarray(likelihoods, np.float64)

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dsp.arrays import Counts, Floats, Signal, Symbols
 from dsp.receiver.detection.residual import REACH, Residual
 from dsp.receiver.detection.trellis import Trellis, branches
-from dsp.receiver.detection.viterbi import best_paths
+from dsp.receiver.detection.viterbi import Viterbi
 from dsp.receiver.estimation.noise_shape import tail_depth
 from dsp.receiver.stages import Forecast
 
@@ -96,8 +96,8 @@ def forecast(residual: Residual, response: Floats, precoding: bool) -> Forecast:
     noise = noise @ colour
     noise[:, 1:] += spans(carried, 1, _TRIAL - 1)[pattern] * noise[:, :-1]
     z, before = spans(clean)[pattern] + noise, spans(x, -reach, reach)[pattern]
-    decided, precoded_order = best_paths(trellis, z, before), order if precoding else None
-    errors = _event_errors(decided, spans(x)[pattern], precoded_order)
+    decided = Viterbi(trellis).paths(z.ravel(), _TRIAL * np.arange(_TRIALS), _TRIAL, before)
+    errors = _event_errors(decided, spans(x)[pattern], order if precoding else None)
     return _weighted(errors, log_weights, residual.symbols)
 
 

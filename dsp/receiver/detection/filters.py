@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.arrays import Floats, Signal
+from dsp.jit.lanes import LANES
 from dsp.receiver.detection import kernels
 
 
@@ -12,8 +13,9 @@ def filtered(values: Signal, taps: Floats, first_lag: int = 0) -> Signal:
     >>> filtered(np.float32([1, 0, 0, 2]), np.array([1, 0.5]), first_lag=-1).tolist()
     [0.5, 0.0, 2.0, 1.0]
     """
-    margin = abs(first_lag) + len(taps)
-    padded, out = np.zeros(len(values) + 2 * margin, np.float32), np.zeros(len(values), np.float32)
+    margin, whole = abs(first_lag) + len(taps), len(values) + -len(values) % (4 * LANES)
+    padded, out = np.empty(whole + 2 * margin, np.float32), np.empty(whole, np.float32)
+    padded[:margin] = padded[margin + len(values) :] = 0
     padded[margin : margin + len(values)] = values
-    kernels.add_filtered(padded, taps.astype(np.float32), margin - first_lag, out)
-    return out
+    kernels.filter_lanes(padded, taps.astype(np.float32), margin - first_lag, out)
+    return out[: len(values)]

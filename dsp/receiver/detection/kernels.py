@@ -5,85 +5,86 @@ from numpy.typing import NDArray
 
 from dsp.arrays import Counts, Floats, Signal, Symbols
 from dsp.jit import kernel
+from dsp.jit.lane_bits import masked, shifted_in, where_less
+from dsp.jit.lanes import LANES, load, multiply_add, repeated, store
 
-LANES = 64
-"""Stretches of the signal that take each step side by side, which fills the vector units."""
 SURVIVOR_BITS = 31
 Survivors = NDArray[np.int32]
 """A path's last symbols, each in its own field of bits, with the latest lowest."""
-_CACHED = 2048
 
 
 @kernel
-def add_filtered(values: Signal, taps: Signal, start: int, out: Signal) -> None:
-    for at in range(0, len(out), _CACHED):
-        part = out[at : at + _CACHED]
+def filter_lanes(values: Signal, taps: Signal, start: int, out: Signal) -> None:
+    """`out` is a multiple of four vectors long, which are summed side by side."""
+    for at in range(0, len(out), 4 * LANES):
+        a = b = c = d = repeated(np.float32(0))
         for lag in range(len(taps)):
-            x, tap = values[start + at - lag :], taps[lag]
-            for k in range(len(part)):
-                part[k] += tap * x[k]
+            tap, first = repeated(taps[lag]), start + at - lag
+            a = multiply_add(tap, load(values, first), a)
+            b = multiply_add(tap, load(values, first + LANES), b)
+            c = multiply_add(tap, load(values, first + 2 * LANES), c)
+            d = multiply_add(tap, load(values, first + 3 * LANES), d)
+        store(out, at, a)
+        store(out, at + LANES, b)
+        store(out, at + 2 * LANES, c)
+        store(out, at + 3 * LANES, d)
 
 
 @kernel
 def viterbi_steps(
     z: Signal,
-    order: int,
-    radix: int,
-    means: Signal,
-    weights: Signal,
-    costs: Signal,
-    masks: Survivors,
+    origins: Counts,
+    metric: Signal,
+    symbols: Counts,
+    bits: int,
+    masks: Counts,
     taps: Signal,
-    metrics: Signal,
-    survivors: Survivors,
-    cancelled: Signal,
+    paths: Signal,
     every: int,
-    kept: Survivors,
+    kept: Signal,
 ) -> None:
-    """Add, compare and select for each row of `z`, and keep the survivors `every` so many rows.
+    """Add, compare and select for each row of `z`, which has a signal in each lane.
 
-    `metrics` and `survivors` have two rows that take turns, each holding the lanes of one state
-    after another. A survivor's tail is the sum of `taps` times its `masks`, which come in pairs.
+    `origins` and `metric` have a row for each state, with the branches that lead to it, and
+    `symbols` has its latest symbol. A branch costs (g z + o)^2 + c for its g, o and c.
+
+    `paths` has two halves that take turns. For each state they hold three vectors: the metric, the
+    bits of the survivor, and z plus `taps` times the survivor's `masks`. The survivors are `kept`
+    `every` so many rows, counting back from the last.
     """
-    states = len(means) // order
+    states, order = origins.shape
+    half, one, due = 3 * LANES * states, repeated(np.float32(1)), (len(z) - 1) % every
     for step in range(len(z)):
-        now, sample = step & 1, z[step]
-        old_metrics, old_paths = metrics[now], survivors[now]
+        old, new, sample = (step & 1) * half, (~step & 1) * half, load(z, step * LANES)
+        for at in range(old, old + half, 3 * LANES):
+            value, survivor = sample, load(paths, at + LANES)
+            for t in range(len(taps)):
+                value = multiply_add(masked(survivor, masks[t]), repeated(taps[t]), value)
+            store(paths, at + 2 * LANES, value)
         for state in range(states):
-            part = cancelled[state * LANES :]
-            for lane in range(LANES):
-                part[lane] = sample[lane]
-        for pair in range(0, len(taps), 2):
-            mask, tap, next_mask, next_tap = (
-                masks[pair],
-                taps[pair],
-                masks[pair + 1],
-                taps[pair + 1],
-            )
-            for at in range(len(cancelled)):
-                first = tap * np.float32(np.int32(old_paths[at] & mask))
-                cancelled[at] -= first + next_tap * np.float32(np.int32(old_paths[at] & next_mask))
-        for state in range(states):
-            best, chosen = metrics[1 - now, state * LANES :], survivors[1 - now, state * LANES :]
-            for lane in range(LANES):
-                best[lane] = np.inf
-            for branch in range(state, len(means), states):
-                origin = branch // order * LANES
-                value, metric, path = cancelled[origin:], old_metrics[origin:], old_paths[origin:]
-                mean, weight, cost = means[branch], weights[branch], costs[branch]
-                for lane in range(LANES):
-                    error = value[lane] - mean
-                    total = error * error * weight + (metric[lane] + cost)
-                    least, own, other = best[lane], path[lane], chosen[lane]
-                    chosen[lane] = own if total < least else other
-                    best[lane] = total if total < least else least
-            symbol = state % order
-            for lane in range(LANES):
-                chosen[lane] = chosen[lane] * radix + symbol
-        if (len(z) - 1 - step) % every == 0:
-            new_paths, copy = survivors[1 - now], kept[(len(z) - 1 - step) // every]
-            for at in range(len(copy)):
-                copy[at] = new_paths[at]
+            best = survivor = repeated(np.float32(np.inf))
+            for branch in range(order):
+                at, terms = old + 3 * LANES * origins[state, branch], metric[state, branch]
+                gain, offset, cost = terms[0], terms[1], terms[2]
+                error = multiply_add(load(paths, at + 2 * LANES), repeated(gain), repeated(offset))
+                total = multiply_add(
+                    error, error, multiply_add(load(paths, at), one, repeated(cost))
+                )
+                survivor = where_less(total, best, load(paths, at + LANES), survivor)
+                best = where_less(total, best, total, best)
+            survivor = shifted_in(survivor, bits, symbols[state])
+            store(paths, new + 3 * LANES * state, best)
+            store(paths, new + 3 * LANES * state + LANES, survivor)
+            if step == due:
+                store(kept, ((len(z) - 1 - step) // every * states + state) * LANES, survivor)
+        due += every * (step == due)
+
+
+@kernel
+def into_lanes(z: Signal, starts: Counts, out: Signal) -> None:
+    for step in range(len(out)):
+        for lane in range(LANES):
+            out[step, lane] = z[starts[lane] + step]
 
 
 @kernel
@@ -101,7 +102,7 @@ def trace_back(
     for lane in range(LANES):
         state, at = last_states[lane], out.shape[1]
         for paths in range(len(kept)):
-            path = kept[paths, state * LANES + lane]
+            path = kept[paths, state, lane]
             for lag in range(min(every, at)):
                 out[lane, at - 1 - lag] = path >> bits * lag & mask
             state, at = 0, at - every

@@ -5,14 +5,12 @@ import numpy as np
 from dsp.arrays import Floats, Signal, Symbols
 from dsp.receiver.detection.bcjr import SoftOutput
 from dsp.receiver.detection.choice import Choice, Validation, choose
-from dsp.receiver.detection.kernels import LANES
 from dsp.receiver.detection.slicer import Slicer
 from dsp.receiver.detection.trellis import Trellis
-from dsp.receiver.detection.viterbi import STRETCH
 from dsp.receiver.names import DetectorName
 from dsp.receiver.stages import Decisions, DetectorTraining, Forecast
 
-_BATCH = LANES * STRETCH
+_BATCH = 1 << 16
 _CONTEXT = 192
 
 

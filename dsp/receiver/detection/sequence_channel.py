@@ -1,6 +1,7 @@
 """The channel that a sequence detector works on, fitted to training symbols."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from dsp.arrays import Floats, Signal, Symbols
 from dsp.receiver.detection.filters import filtered
 from dsp.receiver.detection.restorer import Restorer
 from dsp.receiver.detection.trellis import Trellis, branches
-from dsp.receiver.detection.viterbi import best_path
+from dsp.receiver.detection.viterbi import Viterbi
 from dsp.receiver.detection.whitening import REACH, Whitening
 from dsp.theory.constellation import Constellation
 
@@ -73,13 +74,17 @@ class SequenceChannel:
         uneven = (levels - lowest - step * np.arange(order)).astype(np.float32)
         return cls(restorer, whitening, trellis, float(step), uneven, distortion.astype(np.float32))
 
+    @cached_property
+    def viterbi(self) -> Viterbi:
+        return Viterbi(self.trellis)
+
     def detect(self, soft: Signal, sliced: Symbols) -> tuple[Signal, Symbols]:
         """z and the path, given the slicer's decisions."""
         z = self.observe(soft, sliced)
-        path = best_path(self.trellis, z, sliced)
+        path = self.viterbi.path(z, sliced)
         for _ in range(1, self.passes):
             z = self.observe(self.restorer.refed(soft, sliced, path), path)
-            path = best_path(self.trellis, z, path)
+            path = self.viterbi.path(z, path)
         return z, path
 
     def observe(self, soft: Signal, decisions: Symbols) -> Signal:

@@ -66,12 +66,14 @@ class Trellis:
             least
         )
 
-    def metric(self) -> tuple[Signal, Signal, Signal]:
-        """Minus the logarithm of a branch's likelihood and prior is w (z - mean)^2 + c."""
-        priors = np.tile(self.probs.clip(_LEAST_PROB), self.states)
-        costs = np.log(self.variances) / 2 - np.log(priors)
-        mean, w, c = np.array([self.means, 0.5 / self.variances, costs - costs.min()], np.float32)
-        return mean, w, c
+    def metric(self) -> Signal:
+        """Rows g, o and c: minus the logarithm of likelihood and prior is (g z + o)^2 + c."""
+        priors, gains = (
+            np.tile(self.probs.clip(_LEAST_PROB), self.states),
+            (2 * self.variances) ** -0.5,
+        )
+        costs = -np.log(gains * priors)
+        return np.array([gains, -gains * self.means, costs - costs.min()], np.float32)
 
     def tail_of(self, symbols: Symbols) -> Signal:
         """The tail's part in z, with zeros for the symbols before the first."""

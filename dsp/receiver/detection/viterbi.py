@@ -1,70 +1,65 @@
 """The likeliest path through a trellis. Each survivor cancels the tail from its own past."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from dsp.arrays import Signal, Symbols
+from dsp.arrays import Counts, Signal, Symbols
+from dsp.jit.lanes import LANES, aligned_empty
 from dsp.receiver.detection import kernels
-from dsp.receiver.detection.kernels import LANES
 from dsp.receiver.detection.trellis import Trellis, survivor_length
 
-STRETCH = 1024
-_OVERLAP = 64
+_LONGEST_STRETCH = 8192
+_OVERLAP = 96
 """Symbols by which a stretch starts early and ends late, so that its ends change no decision."""
 
 
-def best_paths(trellis: Trellis, z: Signal, before: Symbols) -> Symbols:
-    """The path for each row of `z`, from any state to any.
+class Viterbi:
+    """It steps through many stretches of the signal side by side, which fills the vector units."""
 
-    `before` has a row of earlier symbols for each, the latest last, from which the tail starts.
-    """
-    order, memory, states = trellis.order, trellis.memory, trellis.states
-    bits, (rows, length) = (order - 1).bit_length(), z.shape
-    fields = 1 << bits * np.arange(trellis.reach)
-    spare = np.zeros(len(trellis.tail) % 2, int)
-    masks = np.append(fields[memory:] * ((1 << bits) - 1), spare).astype(np.int32)
-    taps = np.append(trellis.tail / fields[memory:], spare).astype(np.float32)
-    of_states = np.arange(states)[:, None] // order ** np.arange(memory) % order @ fields[:memory]
-    of_rows = before[:, ::-1][:, memory : trellis.reach] @ fields[memory:]
-
-    metric, every = trellis.metric(), survivor_length(order) - memory
-    kept = np.empty((-(-length // every), states * LANES), np.int32)
-    survivors = np.empty((2, states * LANES), np.int32)
-    cancelled, paths = np.empty(states * LANES, np.float32), []
-    for first in range(0, rows, LANES):
-        lanes = np.arange(first, first + LANES).clip(max=rows - 1)
-        survivors[0] = np.add.outer(of_states, of_rows[lanes]).ravel()
-        metrics = np.zeros((2, states * LANES), np.float32)
-        steps = np.ascontiguousarray(z[lanes].T, np.float32)
-        kernels.viterbi_steps(
-            steps,
-            order,
-            1 << bits,
-            *metric,
-            masks,
-            taps,
-            metrics,
-            survivors,
-            cancelled,
-            every,
-            kept,
+    def __init__(self, trellis: Trellis) -> None:
+        self._order, self._memory, self._states = trellis.order, trellis.memory, trellis.states
+        order, memory, every_state = self._order, self._memory, np.arange(self._states)
+        self._bits, self._reach = (order - 1).bit_length(), trellis.reach
+        self._every = survivor_length(order) - memory
+        self._fields = fields = 1 << self._bits * np.arange(self._reach)
+        self._of_states = (
+            every_state[:, None] // order ** np.arange(memory) % order @ fields[:memory]
         )
-        last = metrics[length % 2].reshape(states, LANES).argmin(axis=0).astype(np.int64)
-        paths.append(np.empty((LANES, length), np.uint8))
-        kernels.trace_back(kept, last, order, bits, memory, every, paths[-1])
-    return np.concatenate(paths)[:rows]
+        arriving = every_state[:, None] + self._states * np.arange(order)
+        self._tables = (
+            arriving // order,
+            np.ascontiguousarray(trellis.metric().T[arriving]),
+            every_state % order,
+            self._bits,
+            fields[memory:] * ((1 << self._bits) - 1),
+            (-trellis.tail / fields[memory:]).astype(np.float32),
+        )
 
+    def paths(self, z: Signal, starts: Counts, length: int, before: Symbols) -> Symbols:
+        """The path through `length` of `z` from each of `starts`, from any state to any.
 
-def best_path(trellis: Trellis, z: Signal, guesses: Symbols) -> Symbols:
-    """For a signal of any length, cut into stretches. `guesses` start each one's tail."""
-    count, reach = len(z), trellis.reach
-    # Whole rounds of lanes, so that none is idle.
-    stretches = -(-count // (LANES * (STRETCH + _OVERLAP))) * LANES
-    stretch = -(-count // stretches)
-    length = min(stretch + 2 * _OVERLAP, count)
-    wanted = np.arange(0, count, stretch)
-    starts = (wanted - _OVERLAP).clip(0, count - length)
-    before = sliding_window_view(np.append(guesses[:1].repeat(reach), guesses), reach)[starts]
-    paths = best_paths(trellis, sliding_window_view(z, length)[starts], before)
-    skips = (wanted - starts).tolist()
-    return np.concatenate([path[skip:][:stretch] for path, skip in zip(paths, skips, strict=True)])
+        `before` has a row of earlier symbols for each, the latest last, from which the tail starts.
+        """
+        order, memory, every, count = self._order, self._memory, self._every, len(starts)
+        tails = before[:, ::-1][:, memory : self._reach] @ self._fields[memory:]
+        steps, paths = aligned_empty(length, LANES), aligned_empty(2, self._states, 3, LANES)
+        kept = aligned_empty(-(-length // every), self._states, LANES)
+        rounds = np.arange(count + -count % LANES).clip(max=count - 1).reshape(-1, LANES)
+        found = np.empty((*rounds.shape, length), np.uint8)
+        for lanes, out in zip(rounds, found, strict=True):
+            paths[0, :, 0] = 0
+            paths.view(np.int32)[0, :, 1] = self._of_states[:, None] + tails[lanes]
+            kernels.into_lanes(z, starts[lanes], steps)
+            kernels.viterbi_steps(steps, *self._tables, paths, every, kept)
+            last = paths[length % 2, :, 0].argmin(axis=0)
+            kernels.trace_back(kept.view(np.int32), last, order, self._bits, memory, every, out)
+        return found.reshape(-1, length)[:count]
+
+    def path(self, z: Signal, guesses: Symbols) -> Symbols:
+        """For a signal of any length. `guesses` start the tail of each stretch."""
+        count = len(z)
+        stretch = -(-count // (LANES * -(-count // (LANES * _LONGEST_STRETCH))))
+        length, wanted = min(stretch + 2 * _OVERLAP, count), np.arange(0, count, stretch)
+        starts = (wanted - _OVERLAP).clip(0, count - length)
+        before = guesses.take(starts[:, None] + np.arange(-self._reach, 0), mode="clip")
+        paths, skips = self.paths(z, starts, length, before), (wanted - starts).tolist()
+        return np.concatenate([path[at:][:stretch] for path, at in zip(paths, skips, strict=True)])
