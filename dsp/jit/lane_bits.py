@@ -1,4 +1,4 @@
-"""More for `lanes`: a choice in each lane, and a lane's 32 bits taken as an integer."""
+"""More for `lanes`: a choice in each lane, a quotient, and a lane's 32 bits as an integer."""
 
 from typing import Any
 
@@ -46,3 +46,9 @@ def shifted_in(typing: Any, bits: Any, shift: Any, low: Any) -> Any:
         return builder.bitcast(builder.or_(moved, _spread(builder, low)), bits.type)
 
     return _typed("vector", ["vector", "int", "int"], emit)
+
+
+@intrinsic
+def quotient(typing: Any, a: Any, b: Any) -> Any:
+    """`a / b`."""
+    return _typed("vector", ["vector"] * 2, lambda builder, a, b: builder.fdiv(a, b))

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from dsp.arrays import Counts, Floats, Signal, Symbols
-from dsp.receiver.detection import kernels
+from dsp.arrays import Signal, Symbols
+from dsp.jit.lanes import LANES, aligned_empty
+from dsp.receiver.detection.bcjr_kernels import forward_backward
+from dsp.receiver.detection.kernels import into_lanes
+from dsp.receiver.detection.stretches import Stretches, in_rounds
 from dsp.receiver.detection.trellis import Trellis
 from dsp.theory.labelling import standard_labelling
 
-_LEAST_LOG = -80.0
-"""A branch's likelihood beside the best one's. It keeps sums finite, and caps LLRs near here."""
-_MOST_BRANCHES = 1 << 18
-"""Likelihoods held at once, which the processor's cache then holds too."""
-_OVERLAP = 64
+_LONGEST_STRETCH = 1100
 _SCALES = np.geomspace(1 / 8, 2, 49)
 _DOUBTFUL = 30.0
 _SCALE_PRIOR = 4.0
@@ -29,55 +28,48 @@ class SoftOutput:
         self.step = self.labelling.symbols_per_word if self.labelling else 1
         self.trellis = trellis.with_memory(self.step - 1 + precoding)
         self.scale, self._metric = 1.0, self.trellis.metric()
-        line = (
-            np.arange(len(self.trellis.means))[:, None] // self.order ** np.arange(3) % self.order
-        )
-        data = (line[:, :-1] + line[:, 1:]) % self.order if precoding else line
-        self._words: Counts = data[:, : self.step] @ self.order ** np.arange(self.step)
+        branches = np.arange(len(self.trellis.means)).reshape(-1, self.order)
+        line = branches[..., None] // self.order ** np.arange(3) % self.order
+        data = (line[..., :-1] + line[..., 1:]) % self.order if precoding else line
+        self._ends = branches % self.trellis.states
+        self._words = data[..., : self.step] @ self.order ** np.arange(self.step)
 
-    def posteriors(self, z: Signal, path: Symbols) -> Floats:
-        """A row for each word, on a scale of its own. The tail is cancelled from `path`."""
-        z = (z - self.trellis.tail_of(path))[: len(z) // self.step * self.step]
-        stretch = max(_MOST_BRANCHES // len(self._words), 16 * _OVERLAP) // 2 * 2
-        parts = [np.zeros((0, self.order**self.step))]
-        for start in range(0, len(z), stretch):
-            early = min(start, _OVERLAP)
-            found = self._exact(z[start - early : start + stretch + _OVERLAP])
-            parts.append(found[early // self.step :][: stretch // self.step])
-        return np.concatenate(parts)
+    def posteriors(self, z: Signal, path: Symbols) -> Signal:
+        """A column for each word, on a scale of its own. The tail is cancelled from `path`."""
+        z = z - self.trellis.tail_of(path) if len(self.trellis.tail) else z
+        cut = Stretches.of(len(z) // self.step * self.step, _LONGEST_STRETCH)
+        states, found = self.trellis.states, []
+        steps, likelihoods = aligned_empty(cut.length, LANES), aligned_empty(self._ends.size, LANES)
+        passes = aligned_empty(cut.length + 1, states, LANES), aligned_empty(2, states, LANES)
+        for lanes in in_rounds(len(cut.starts)):
+            sums = aligned_empty(cut.length // self.step, self.order**self.step, LANES)
+            sums[:] = 0
+            into_lanes(z, cut.starts[lanes], steps)
+            tables = self._metric, self._ends, self._words
+            forward_backward(steps, *tables, self.step, likelihoods, *passes, sums)
+            found += list(sums.T)
+        return cut.joined(found[: len(cut.starts)], self.step)
 
-    def _exact(self, z: Signal) -> Floats:
-        gains, offsets, costs = self._metric[:, :, None]
-        metrics = z * gains
-        metrics += offsets
-        metrics *= metrics
-        metrics += costs
-        logs = np.subtract(metrics.min(axis=0), metrics, out=metrics)
-        likelihoods = np.exp(np.maximum(logs, _LEAST_LOG, out=logs), out=logs).T
-        if self.trellis.memory == 0:
-            return np.asarray(likelihoods, np.float64)
-        states, found = self.trellis.states, np.zeros((len(z) // self.step, self.order**self.step))
-        forward, backward = np.empty((len(z) + 1, states)), np.empty((2, states))
-        kernels.forward_backward(
-            likelihoods.copy(), self.order, self._words, self.step, forward, backward, found
-        )
-        return found
-
-    def symbols(self, posteriors: Floats) -> Symbols:
+    def symbols(self, posteriors: Signal) -> Symbols:
         """The likeliest level of each symbol."""
         if self.step == 2:
-            pairs = posteriors.reshape(-1, self.order, self.order)
-            posteriors = np.stack([pairs.sum(axis=2), pairs.sum(axis=1)], axis=1)
-        return np.asarray(posteriors.argmax(axis=-1).ravel(), np.uint8)
+            pairs = posteriors.reshape(self.order, self.order, -1)
+            posteriors = np.stack([pairs.sum(axis=1), pairs.sum(axis=0)], -1).reshape(
+                self.order, -1
+            )
+        best, most = np.zeros(posteriors.shape[1], np.uint8), posteriors[0]
+        for level, row in enumerate(posteriors[1:], 1):  # far quicker than argmax over so few
+            best, most = np.maximum(best, (row > most) * np.uint8(level)), np.maximum(most, row)
+        return best
 
-    def llrs(self, posteriors: Floats) -> Signal:
+    def llrs(self, posteriors: Signal) -> Signal:
         """ln P(0) / P(1), given that the word is one that carries data."""
         assert self.labelling
-        ones, used = self.labelling.bits, self.labelling.used[:, None]
-        zero, one = (posteriors @ (used * bits) + 1e-300 for bits in (1.0 - ones, 1.0 * ones))
-        return np.asarray(self.scale * (np.log(zero) - np.log(one)), np.float32)
+        ones, used = self.labelling.bits.T, self.labelling.used
+        zero, one = ((used * bits).astype(np.float32) @ posteriors for bits in (1 - ones, ones))
+        return np.stack(list(np.float32(self.scale) * (np.log(zero) - np.log(one))), axis=1)
 
-    def calibrate(self, posteriors: Floats, data: Symbols) -> None:
+    def calibrate(self, posteriors: Signal, data: Symbols) -> None:
         """Set the common factor on the LLRs that gives the most GMI for `data`.
 
         It is under 1 where the noise is not Gaussian, or a wrong decision is fed back.

@@ -1,9 +1,9 @@
-"""Compiled loops of the sequence detectors. `trellis.py` says how branches are numbered."""
+"""Compiled loops of the filters and of the Viterbi detector."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.arrays import Counts, Floats, Signal, Symbols
+from dsp.arrays import Counts, Signal, Symbols
 from dsp.jit import kernel
 from dsp.jit.lane_bits import masked, shifted_in, where_less
 from dsp.jit.lanes import LANES, load, multiply_add, repeated, store
@@ -108,50 +108,3 @@ def trace_back(
             state, at = 0, at - every
             for lag in range(every + memory - 1, every - 1, -1):
                 state = state * order + (path >> bits * lag & mask)
-
-
-@kernel
-def forward_backward(
-    likelihoods: Signal,
-    order: int,
-    words: Counts,
-    step: int,
-    forward: Floats,
-    backward: Floats,
-    posteriors: Floats,
-) -> None:
-    """Add each branch's posterior to that of its word, at the last of each `step` symbols.
-
-    `likelihoods` has a row for each symbol. `forward` has one more, and `backward` has two.
-    """
-    count, states = len(likelihoods), forward.shape[1]
-    forward[0] = 1.0
-    for k in range(count):
-        before, after, likelihood = forward[k], forward[k + 1], likelihoods[k]
-        after[:] = 0.0
-        end, total = 0, 0.0
-        for state in range(states):
-            for symbol in range(order):
-                share = before[state] * likelihood[state * order + symbol]
-                after[end] += share
-                total += share
-                end = end + 1 if end + 1 < states else 0
-        for state in range(states):
-            after[state] /= total
-    backward[:] = 1.0
-    for k in range(count - 1, -1, -1):
-        before, after, likelihood = backward[k & 1], backward[1 - (k & 1)], likelihoods[k]
-        posterior, ends_word = posteriors[k // step], k % step == step - 1
-        end, total = 0, 0.0
-        for state in range(states):
-            onward = 0.0
-            for branch in range(state * order, (state + 1) * order):
-                share = likelihood[branch] * after[end]
-                onward += share
-                if ends_word:
-                    posterior[words[branch]] += forward[k, state] * share
-                end = end + 1 if end + 1 < states else 0
-            before[state] = onward
-            total += onward
-        for state in range(states):
-            before[state] /= total

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp.arrays import Floats, Signal, Symbols
+from dsp.arrays import Signal, Symbols
 from dsp.receiver.detection.bcjr import SoftOutput
 from dsp.receiver.detection.choice import Choice, Validation, choose
 from dsp.receiver.detection.slicer import Slicer
@@ -70,9 +70,9 @@ class SequenceDetector:
             symbols.append(path[_CONTEXT:-_CONTEXT])
             if output:
                 context = _CONTEXT // output.step
-                posteriors: Floats = output.posteriors(z, path)[context:-context]
+                posteriors = output.posteriors(z, path)[:, context:-context]
                 if self._by_posterior:
-                    symbols[-1][: len(posteriors) * output.step] = output.symbols(posteriors)
+                    symbols[-1][: posteriors.shape[1] * output.step] = output.symbols(posteriors)
                 llrs += [output.llrs(posteriors)] if output.labelling else []
         return Decisions(np.concatenate(symbols), np.concatenate(llrs) if llrs else None)
 

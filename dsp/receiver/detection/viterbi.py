@@ -5,11 +5,10 @@ import numpy as np
 from dsp.arrays import Counts, Signal, Symbols
 from dsp.jit.lanes import LANES, aligned_empty
 from dsp.receiver.detection import kernels
+from dsp.receiver.detection.stretches import Stretches, in_rounds
 from dsp.receiver.detection.trellis import Trellis, survivor_length
 
 _LONGEST_STRETCH = 8192
-_OVERLAP = 96
-"""Symbols by which a stretch starts early and ends late, so that its ends change no decision."""
 
 
 class Viterbi:
@@ -43,7 +42,7 @@ class Viterbi:
         tails = before[:, ::-1][:, memory : self._reach] @ self._fields[memory:]
         steps, paths = aligned_empty(length, LANES), aligned_empty(2, self._states, 3, LANES)
         kept = aligned_empty(-(-length // every), self._states, LANES)
-        rounds = np.arange(count + -count % LANES).clip(max=count - 1).reshape(-1, LANES)
+        rounds = in_rounds(count)
         found = np.empty((*rounds.shape, length), np.uint8)
         for lanes, out in zip(rounds, found, strict=True):
             paths[0, :, 0] = 0
@@ -56,10 +55,6 @@ class Viterbi:
 
     def path(self, z: Signal, guesses: Symbols) -> Symbols:
         """For a signal of any length. `guesses` start the tail of each stretch."""
-        count = len(z)
-        stretch = -(-count // (LANES * -(-count // (LANES * _LONGEST_STRETCH))))
-        length, wanted = min(stretch + 2 * _OVERLAP, count), np.arange(0, count, stretch)
-        starts = (wanted - _OVERLAP).clip(0, count - length)
-        before = guesses.take(starts[:, None] + np.arange(-self._reach, 0), mode="clip")
-        paths, skips = self.paths(z, starts, length, before), (wanted - starts).tolist()
-        return np.concatenate([path[at:][:stretch] for path, at in zip(paths, skips, strict=True)])
+        cut = Stretches.of(len(z), _LONGEST_STRETCH)
+        before = guesses.take(cut.starts[:, None] + np.arange(-self._reach, 0), mode="clip")
+        return cut.joined(self.paths(z, cut.starts, cut.length, before))
