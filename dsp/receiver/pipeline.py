@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from dsp.arrays import Samples, Symbols
+from dsp.arrays import Samples, Symbols, as_samples
 from dsp.errors import InputError, LockError
+from dsp.notebook import interactive
 from dsp.receiver.blocks import check_held, divide, joined, read_only
 from dsp.receiver.detection.stage import DetectorStage
 from dsp.receiver.equalization.stage import EqualizerStage
@@ -37,6 +38,7 @@ from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
 
 
+@interactive("Receiving")
 def receive(
     samples: Samples,
     sample_rate_hz: float,
@@ -129,7 +131,7 @@ def receive(
     >>> reception.verdict, f"{reception.sigmas.mean():.1f}"
     ('agree', '0.4')
     """
-    blind = reference is None
+    samples, blind = as_samples(samples), reference is None
     check_slicer(rule, er_db)
     check_stages(equalizer, detector)
     check_lengths(equalizer, ffe_taps, dfe_taps)
@@ -214,6 +216,7 @@ def receive(
         ).reception()
 
 
+@interactive("Synchronising")
 def synchronize(
     samples: Samples,
     sample_rate_hz: float,
@@ -270,7 +273,7 @@ def synchronize(
     """
     with _fitting():
         sync = SyncStage(
-            samples,
+            as_samples(samples),
             sample_rate_hz,
             baud,
             constellation,

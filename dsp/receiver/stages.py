@@ -211,7 +211,7 @@ class DetectorTraining:
     fed_back : ndarray of float32, optional
         What a DFE's taps multiply for each level index.
     in_service : ndarray of float32, optional
-        `soft` as `detect` would get it: with a DFE fed the slicer's decisions. By default the same.
+        The last 65,536 of `soft` as `detect` would get them, with a DFE fed the slicer's decisions.
     period : float
         Symbols after which the pattern repeats; infinite if it does not.
     blind : bool

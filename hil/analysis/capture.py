@@ -11,6 +11,7 @@ from calibration.modulated.claims import RECEIVERS, Receiver, ReceiverKind
 from calibration.modulated.rin import Sampling
 from dsp.arrays import Symbols
 from dsp.errors import InputError
+from dsp.notebook import interactive
 from dsp.receiver.names import (
     OWN,
     DetectorName,
@@ -21,6 +22,7 @@ from dsp.receiver.names import (
 )
 from dsp.receiver.pipeline import receive
 from dsp.receiver.stages import Detector, Equalizer, Sink
+from dsp.scalars import make_fields_plain
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
 from hil.analysis.amplitude import received_signal
@@ -106,6 +108,7 @@ class AnalysisSettings:
     gain_v_w: float | None = None
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         if self.receiver not in (None, *RECEIVERS):
             raise InputError(
                 f"there is no receiver {self.receiver!r}; choose from {', '.join(RECEIVERS)}"
@@ -177,6 +180,7 @@ def _available(settings: AnalysisSettings) -> tuple[AnalysisSettings, tuple[str,
     return settings, tuple(warnings)
 
 
+@interactive("Analysing")
 def analyze_capture(
     capture: Capture,
     reference: ArrayLike | str | None = None,

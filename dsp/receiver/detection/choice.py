@@ -44,8 +44,7 @@ class Validation:
 
     @classmethod
     def of(cls, training: DetectorTraining, slicer: Slicer) -> "Validation":
-        count = len(training.soft) // 2 * 2  # PAM-6 carries its bits on pairs
-        span = slice(count - min(count // 6 * 2, _MOST_VALIDATED), count)
+        span = slice(-min(len(training.soft) // 6 * 2, _MOST_VALIDATED), None)  # in whole pairs
         soft = (training.soft if training.in_service is None else training.in_service)[span]
         order, sent = training.regions.order if training.precoding else None, training.sent[span]
         return cls(soft, slicer.detect(soft), decode(sent, order) if order else sent, order)
