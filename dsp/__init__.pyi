@@ -14,6 +14,7 @@ from .receiver.stages import Detector as Detector
 from .receiver.stages import DetectorTraining as DetectorTraining
 from .receiver.stages import Equalizer as Equalizer
 from .receiver.stages import EqualizerTraining as EqualizerTraining
+from .receiver.stages import Forecast as Forecast
 from .receiver.stages import Sink as Sink
 from .receiver.stages import Taps as Taps
 from .theory.budget import Target as Target

@@ -65,8 +65,8 @@ class ShownList(Shown, list[T]):
 
 def shown(value: T) -> T:
     """A dict or a list as one that shows itself, and so the results within it too."""
-    if type(value) is list:
-        return cast(T, ShownList(map(shown, value)))
+    if isinstance(value, list):
+        return cast(T, ShownList([shown(item) for item in value]))
     if not isinstance(value, dict):
         return value
     result = value if isinstance(value, ResultDict) else ResultDict(value)

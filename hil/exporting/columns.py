@@ -19,12 +19,14 @@ _FIRST = (
 )
 _BY_LEVEL = {"levels": "level", "probs": "prob", "sigmas": "sigma", "thresholds": "threshold"}
 _REMARKS = ("warnings", "notes")
-_LEFT_OUT = ("rin_spectrum", "confusion", "best_thresholds", "before", "store", "exit_code")
+_LEFT_OUT = ("rin_spectrum", "before", "store", "exit_code", "definitions", "settings")
+_OF_TDECQ = ("tdecq_db", "tdecq_db_interval", "ceq_db", "rin_oma_db_hz", "rin_oma_db_hz_interval")
+_OF_TDECQ_PREFIXED = ("rlm", "er_db", "outer_oma_dbm", "eye_closed", "warnings", "error")
 _UNITS = {
     r"(.*_)?dbm(_measured|_predicted)?": "dBm",
     r"(.*[_.])?rin_db|.*_db_hz": "dB/Hz",
     r".*_a_rthz": "A/sqrt(Hz)",
-    r".*_db(_measured)?": "dB",
+    r".*_db(_measured)?|penalties_db_.*": "dB",
     r".*_hz": "Hz",
     r"(.*[_.])?baud": "Bd",
     r".*_(bps|bit_rate)": "bit/s",
@@ -40,7 +42,7 @@ _UNITS = {
     r".*_s": "s",
     r".*_a": "A",
 }
-_IN_THE_CAPTURES_UNIT = ("swing", "outer_oma")
+_IN_THE_CAPTURES_UNIT = ("swing", "outer_oma", "average_power", "sigma_g", "sigma_s")
 
 
 def columns_of(results: Sequence[Json]) -> Columns:
@@ -93,6 +95,9 @@ def _cells(result: Json, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from zip(ends, value or (None, None), strict=True)
         elif key == "varied":
             yield from value.items()
+        elif key == "tdecq" and value:
+            yield from _cells({inner: value.get(inner) for inner in _OF_TDECQ})
+            yield from _cells({k: value[k] for k in _OF_TDECQ_PREFIXED if k in value}, "tdecq_")
         elif key in _BY_LEVEL:
             yield from ((f"{prefix}{_BY_LEVEL[key]}_{at}", v) for at, v in enumerate(value or ()))
         elif key in _REMARKS:

@@ -97,7 +97,7 @@ def _of_result(result: Json) -> "xarray.Dataset":
         if (store := _store_behind(result)) is not None:
             return _of_store(store)
         return _listed([with_status(point) for point in result["points"]], "point")
-    if "verdict" not in result:
+    if not {"verdict", "tdecq_db"} & result.keys():
         raise InputError("this dict is no result of a run, a sweep, an analysis or a batch")
     pair = {"before": result.get("before"), "after": result}
     points = pair if pair["before"] else {"capture": result}

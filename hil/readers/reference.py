@@ -72,7 +72,7 @@ def read_reference(
     contents = read_contents(path)
     with naming(path):
         chosen = contents.choose(channel, "--reference-channel")
-        pattern = _stored_pattern(Path(path), chosen.name) if contents.format == "store" else None
+        pattern = _stored_pattern(Path(path), chosen.name)
         samples: Samples = chosen.capture().samples if pattern is None else pattern
         values, counts = _distinct_values(samples)
         _refuse_numeric_heading(samples, values, counts)
@@ -106,7 +106,7 @@ def read_values(path: Path, channel: str | None, most: int) -> tuple[Floats, tup
 
 
 def _stored_pattern(path: Path, name: str | None) -> Symbols | None:
-    """A run's pattern; None for an imported file, whose samples are the reference."""
+    """A run's pattern; None for any other file, whose samples are the reference."""
     store = store_at(path)
     if store is None or store.kind == "import":
         return None

@@ -3,14 +3,25 @@
 from collections.abc import Iterator
 
 from hil.analysis.power import rop_dbm
-from hil.present.tables.cells import estimate
+from hil.present.tables.cells import estimate, show
 from hil.present.tables.sensitivity import ber_text
 from hil.util.jsonable import Json
+
+_FEC = {"kp4": "KP4", "hard": "HD-FEC", "soft": "SD-FEC"}
 
 
 def headline(result: Json) -> Iterator[list[str]]:
     """A name and a text for each figure, the BER first."""
     yield ["pre-FEC BER", _ber(result)]
+    if (slicer := result.get("slicer")) and slicer.get("ber") is not None:
+        text = estimate(slicer["ber"], slicer["ber_interval"], ".3e")
+        yield ["", f"by {result['detector']}; the slicer has {text} on the same symbols"]
+    if fec := result.get("fec"):
+        margins = (
+            f"{margin_cell(each)} dB to {_FEC.get(name, name)} ({ber_text(each['ber_limit'])})"
+            for name, each in fec.items()
+        )
+        yield ["Q^2 margin", ", ".join(margins)]
     if (power_dbm := rop_dbm(result)) is not None:
         yield ["ROP", f"{power_dbm:.2f} dBm"]
     omas = [
@@ -22,6 +33,17 @@ def headline(result: Json) -> Iterator[list[str]]:
         yield ["OMA", ", ".join(omas)]
     if "rin_db_hz" in result:
         yield ["laser RIN", _rin(result)]
+
+
+def margin_cell(margin: Json | None) -> str:
+    """In dB; with no errors, its bound.
+
+    >>> margin_cell({"margin_db": None, "margin_db_interval": [1.5, None]})
+    'over +1.50'
+    """
+    if margin and margin["margin_db"] is None and margin["margin_db_interval"][0] is not None:
+        return f"over {margin['margin_db_interval'][0]:+.2f}"
+    return show(margin["margin_db"] if margin else None, "+.2f")
 
 
 def against_limit(result: Json, limit: float) -> str:

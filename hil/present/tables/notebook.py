@@ -24,6 +24,7 @@ from hil.present.tables.prediction import prediction_rows
 from hil.present.tables.result import level_table, summary_rows
 from hil.present.tables.sensitivity import sensitivity_notes, sensitivity_table
 from hil.present.tables.sweep import sweep_table
+from hil.present.tables.tdecq import tdecq_rows, tdecq_table
 from hil.readers.summary import Summary
 from hil.store import Store
 from hil.util.jsonable import Json, jsonable
@@ -111,14 +112,20 @@ def _tables(thing: Any) -> list[Table]:
             return [Table(channels, header, [f"format: {thing.format}", *remarks])]
         case Store():
             return _store(thing)
+        case {"tdecq_db": _, "definitions": _}:
+            rows = [row[:2] for row in tdecq_rows(thing)]
+            return [Table(rows, remarks=[*_remarks(thing), thing["unconfirmed"]])]
+        case {"points": list(points)} if any("definitions" in point for point in points):
+            said = {point["unconfirmed"]: None for point in points if "unconfirmed" in point}
+            return [*_curves(tdecq_table(points), points, thing), Table([], remarks=[*said])]
         case {"points": list(points)}:
             return _curves(sweep_table(points), points, thing)
         case {"results": list(results)}:
             points = list(batch_points(results))
             return _curves(batch_table(points), points, thing)
         case {"verdict": _}:
-            result = dict(thing)
-            return [Table(summary_rows(result), remarks=_remarks(result))]
+            eye = [row[:2] for row in tdecq_rows(thing["tdecq"])[:1]] if thing.get("tdecq") else []
+            return [Table([*summary_rows(thing), *eye], remarks=_remarks(thing))]
         case [{"file": _}, *_]:
             return _tables({"results": thing})
         case [{"varied": _}, *_]:

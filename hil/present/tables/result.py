@@ -30,7 +30,11 @@ def summary_rows(result: Json) -> list[list[str]]:
     """The few figures that a notebook shows."""
     reason, *findings = reasons(result)
     rows = [*headline(result), *islice(_errors(result), 1), *islice(_link(result), 1)]
-    rows += [["equaliser", equalizer_text(result["equalizer"])]]
+    rows += [
+        ["equaliser", equalizer_text(result["equalizer"])],
+        *_detection(result),
+        *_rate(result),
+    ]
     rows += [[_VERDICT, f"{result['verdict']} ({reason})"], *(["", each] for each in findings)]
     if before := result.get("before"):
         rows += [[f"{name}, before", text] for name, text in islice(headline(before), 1)]
@@ -69,6 +73,7 @@ def _link(result: Json) -> Iterator[list[str]]:
     choice = result["equalizer"]
     spacing = "; FFE spacing T/2" if choice["taps_per_symbol"] == 2 else ""
     yield ["equaliser", equalizer_text(choice) + spacing * ((choice["ffe_taps"] or 0) > 1)]
+    yield from _detection(result)
     if noise_model := result.get("noise_model"):
         yield ["noise model", noise_model]
     for name in ("sigma_ele", "sigma_rin", "beta"):
@@ -83,6 +88,23 @@ def _link(result: Json) -> Iterator[list[str]]:
     ]:
         if result[key] is not None:
             yield [name, estimate(result[key], result.get(f"{key}_interval"), spec, unit)]
+
+
+def _detection(result: Json) -> Iterator[list[str]]:
+    if result.get("slicer"):
+        states = result.get("detector_states")
+        size = f" ({states} states)" if states else ""
+        size = " (no trellis beat the slicer, so it slices)" if states == 1 else size
+        yield ["detector", result["detector"] + size]
+    if result.get("precoding"):
+        yield ["precoding", "1/(1 + D), undone before errors are counted"]
+
+
+def _rate(result: Json) -> Iterator[list[str]]:
+    if (ngmi := result.get("ngmi")) is not None:
+        rate = result.get("net_bit_rate")
+        net = "" if rate is None else f", so {rate / 1e9:.4g} Gb/s net with an ideal code"
+        yield ["NGMI", f"{ngmi:.4f}{net}"]
 
 
 def equalizer_text(choice: Json) -> str:
@@ -102,13 +124,11 @@ def _errors(result: Json) -> Iterator[list[str]]:
         yield ["symbols", f"{result['symbols']:,}, decided blind"]
     if account := result.get("symbol_account"):
         yield ["captured", _account(account, "counted" if counted else "later")]
+    yield ["SER predicted", _predicted(result)]
     if slicer := result.get("slicer"):
-        yield ["detector", result["detector"]]
         if counted:
             yield ["slicer's SER", estimate(slicer["ser_measured"], slicer["ser_interval"], ".3e")]
-    predicted, interval = ((slicer or result)[f"ser_predicted{key}"] for key in ("", "_interval"))
-    name = "slicer's, predicted" if slicer else "SER predicted"
-    yield [name, estimate(predicted, interval, ".3e") if interval else show_rate(0)]
+        yield ["slicer's, predicted", _predicted(slicer)]
     if result["ser_predicted_level_variances"] > 1e-300:
         models = (result[f"ser_predicted_{name}"] for name in ("rin_model", "level_variances"))
         yield ["", "{:.3e} by the RIN model, {:.3e} by each level's variance".format(*models)]
@@ -116,6 +136,13 @@ def _errors(result: Json) -> Iterator[list[str]]:
         yield ["", f"{show_rate(result['ser_calibrated'])} by the calibration (with no band limit)"]
     if counted:
         yield from _counted(result)
+
+
+def _predicted(result: Json) -> str:
+    predicted, interval = result["ser_predicted"], result["ser_predicted_interval"]
+    if predicted is None:
+        return "none for this detector"
+    return estimate(predicted, interval, ".3e") if interval else show_rate(0)
 
 
 def _account(account: Json, counted: str) -> str:
@@ -131,8 +158,10 @@ def _counted(result: Json) -> Iterator[list[str]]:
         yield ["error events", f"{count:,}; the longest has {longest:,} errors"]
     if result["errors"]:
         rules = [f"{rule} {errors:,}" for rule, errors in result["rule_errors"].items()]
-        yield ["errors by rule", f"{', '.join(rules)}; in hindsight {result['best_errors']:,}"]
+        name = "slicer, by rule" if result.get("slicer") else "errors by rule"
+        yield [name, f"{', '.join(rules)}; in hindsight {result['best_errors']:,}"]
     yield ["MI, GMI", f"{result['mi_bits']:.4f}, {show(result['gmi_bits'], '.4f')} bit/symbol"]
+    yield from _rate(result)
     if kp4 := result["kp4"]:
         worst = f"worst codeword {kp4['worst']} bad of 544 symbols (margin {kp4['margin_symbols']})"
         yield ["KP4", f"{worst}; {kp4['uncorrectable']:,} of {kp4['codewords']:,} codewords lost"]

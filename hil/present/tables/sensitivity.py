@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import compress
 
 from hil.present.tables.cells import aligned, show, show_value
 from hil.util.jsonable import Json
@@ -16,7 +17,8 @@ def curve_name(entry: Json) -> str:
     'b2b.zarr, PAM-4, sim.rin_db = -140'
     """
     varied = [f"{key} = {show_value(value)}" for key, value in entry["varied"].items()]
-    return ", ".join(filter(None, [entry.get("source"), entry["format"], *varied]))
+    parts = [entry.get("source"), entry["format"], *varied, entry.get("detector")]
+    return ", ".join(filter(None, parts))
 
 
 def ber_text(ber: float) -> str:
@@ -33,9 +35,21 @@ def of_curves(entries: Sequence[Json]) -> list[Json]:
     return [entry for entry in entries if entry["powers"] > 1]
 
 
+def by_detector(entries: Sequence[Json]) -> list[Json]:
+    """Another detector's entry is followed by the slicer's, which has its `penalty_db`."""
+    found = []
+    for entry in entries:
+        found.append(entry)
+        if slicer := entry.get("slicer"):
+            found.append(entry | slicer | {"detector": "slicer", "slicer": None})
+    return found
+
+
 def sensitivity_table(entries: Sequence[Json]) -> tuple[list[str], Rows]:
     """The header, and a row for each curve and target."""
     header = ["curve", "target BER", "sensitivity dBm", "95 %", "predicted", "floor", "95 %"]
+    header += ["penalty dB", "95 %"]
+    entries = by_detector(entries)
     rows = [
         [
             curve_name(entry),
@@ -45,11 +59,14 @@ def sensitivity_table(entries: Sequence[Json]) -> tuple[list[str], Rows]:
             show(entry["rop_dbm_predicted"], ".2f"),
             show(entry["ber_floor"], ".1e"),
             show_ends(entry["ber_floor_interval"], ".1e"),
+            show(entry.get("penalty_db"), "+.2f"),
+            show_ends(entry.get("penalty_db_interval"), "+.2f"),
         ]
         for entry in of_curves(entries)
     ]
-    width = len(header) - (0 if any(entry["ber_floor"] for entry in entries) else 2)
-    return header[:width], [row[:width] for row in rows]
+    kept = [True] * 5 + [any(entry["ber_floor"] for entry in entries)] * 2
+    kept += [any("penalty_db" in entry for entry in entries)] * 2
+    return list(compress(header, kept)), [list(compress(row, kept)) for row in rows]
 
 
 def sensitivity_rows(entries: Sequence[Json]) -> Rows:
@@ -60,7 +77,7 @@ def sensitivity_rows(entries: Sequence[Json]) -> Rows:
             f"{entry['rop_dbm']:.2f} dBm  ({show_ends(entry['rop_dbm_interval'], '.2f')}; "
             f"{curve_name(entry)})",
         ]
-        for entry in entries
+        for entry in by_detector(entries)
         if entry["rop_dbm"] is not None
     ]
 
@@ -82,7 +99,7 @@ def penalty_table(penalties: Sequence[Json]) -> tuple[list[str], Rows]:
 def sensitivity_notes(entries: Sequence[Json]) -> list[str]:
     """What each curve lacks, said once for all the targets that it is about."""
     targets = defaultdict[tuple[str, str], list[str]](list)
-    for entry in of_curves(entries):
+    for entry in of_curves(by_detector(entries)):
         if entry["note"]:
             targets[curve_name(entry), entry["note"]].append(ber_text(entry["ber"]))
     return [f"{name} at {', '.join(bers)}: {note}" for (name, note), bers in targets.items()]

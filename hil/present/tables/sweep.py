@@ -1,14 +1,14 @@
 """A sweep's points, for people."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from hil.analysis.power import is_by_rop, oma_dbm, rop_dbm
 from hil.present.tables.cells import aligned, show, show_value
+from hil.present.tables.optional import Cell, optional_columns
 from hil.present.tables.result import equalizer_text
 from hil.present.tables.sensitivity import curve_name, sensitivity_lines
 from hil.util.jsonable import Json
 
-Cell = Callable[[Json], str]
 Columns = dict[str, Cell]
 
 
@@ -76,7 +76,7 @@ def _counts(points: Sequence[Json]) -> Columns:
         columns["calibration"] = _number("ser_calibrated")
     if len({equalizer_text(point["equalizer"]) for point in good}) > 1:
         columns["equaliser"] = lambda point: equalizer_text(point["equalizer"])
-    return columns
+    return columns | optional_columns(good)
 
 
 def _number(key: str, spec: str = ".3e") -> Cell:

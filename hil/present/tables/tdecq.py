@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from hil.present.tables.cells import aligned, show
+from hil.present.tables.optional import tdecq_cell
 from hil.present.tables.sweep import point_name
 from hil.util.jsonable import Json
 
@@ -61,18 +62,6 @@ def tdecq_table(points: Sequence[Json]) -> tuple[list[str], list[list[str]]]:
         for point in points
     ]
     return ["point", "TDECQ dB", *columns], rows
-
-
-def tdecq_cell(result: Json) -> str:
-    """
-    >>> tdecq_cell({"tdecq_db": 2.345}), tdecq_cell({"tdecq_db": None, "eye_closed": True})
-    ('2.35', 'closed')
-    """
-    if "error" in result or result.get("eye_closed"):
-        return "failed" if "error" in result else "closed"
-    if (estimate := result.get("tdecq_estimate_db")) is not None:
-        return f"none (estimate {estimate:.2f})"
-    return show(result["tdecq_db"], ".2f")
 
 
 def _penalty(result: Json) -> Iterator[list[str]]:

@@ -10,14 +10,15 @@ from hil.store import Store
 
 
 def read_store(store: Store) -> Contents:
+    kind = "store" if store.path.is_dir() else "hil-export"
     if store.kind != "import":
-        return Contents("store", [Channel(n, partial(_load, store, n, [n])) for n in store.names])
+        return Contents(kind, [Channel(n, partial(_load, store, n, [n])) for n in store.names])
     channels: dict[str, list[str]] = {}
     for name in store.names:
         channels.setdefault(name.partition("-")[0], []).append(name)
     imported = [_imported(store, segments) for segments in channels.values()]
     warnings = store.settings.get("source", {}).get("warnings", ())
-    return Contents("store", imported, warnings=tuple(warnings))
+    return Contents(kind, imported, warnings=tuple(warnings))
 
 
 def _imported(store: Store, segments: Sequence[str]) -> Channel:
