@@ -12,7 +12,6 @@ from hil.readers.common.samples import File, read_start
 from hil.readers.containers import matlab, matlab4, numpy_files
 from hil.readers.containers.arrays import Tree
 from hil.readers.containers.variables import variable_contents
-from hil.readers.text.capture import read_text_capture
 from hil.readers.vendors import keysight, lecroy, rohde_schwarz, tektronix_isf, tektronix_wfm
 from hil.readers.vendors.rohde_schwarz_settings import TEXT_SIGNATURE, XML_SIGNATURE
 from hil.util.text import decode_start
@@ -93,6 +92,8 @@ def _read_file(file: File, stored: np.dtype[Any] | None) -> Contents:
     if text is not None and (XML_SIGNATURE.match(text) or TEXT_SIGNATURE.search(text)):
         return rohde_schwarz.read_pair(file.path)
     if text is not None and (stored is None or _is_surely_text(text)):
+        from hil.readers.text.capture import read_text_capture  # slow to import
+
         return read_text_capture(file.path)
     if stored is not None:
         return numpy_files.read_headerless(file, stored)

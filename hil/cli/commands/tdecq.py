@@ -173,8 +173,8 @@ def _refuse(names: Sequence[str], options: dict[str, Any], reason: str) -> None:
 
 
 def _report(result: Json, as_json: bool) -> None:
-    from hil.present.tables.sweep import point_name
     from hil.present.tables.optional import tdecq_cell
+    from hil.present.tables.sweep import point_name
     from hil.present.tables.tdecq import tdecq_lines
 
     if as_json:

@@ -40,7 +40,7 @@ _PER_SECOND = "([kmgt]?)(?:hz|hertz|s(?:a|amples?)?p?s(?:ec)?|b(?:au)?d)"
 _SECONDS = "(m|u|n|p|f|milli|micro|nano|pico|)s(?:ec(?:ond)?s?)?"
 _UNITS = {"rate": _PER_SECOND, "baud": _PER_SECOND, "interval": _SECONDS, "start": _SECONDS}
 _KEYS = {
-    role: re.compile(f"{_RECEIVER}(?:{names}){_RECEIVER}(?:(?:in)?({_UNITS[role]}))?")
+    role: f"{_RECEIVER}(?:{names}){_RECEIVER}(?:(?:in)?({_UNITS[role]}))?"  # slow to compile
     for role, names in _NAMES.items()
 }
 _LARGE = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
@@ -101,7 +101,7 @@ def role_of(name: str) -> tuple[Role, float | None] | None:
     """
     key = squashed(name)
     for role, pattern in _KEYS.items():
-        if match := pattern.fullmatch(key):
+        if match := re.fullmatch(pattern, key):
             return role, unit_factor(role, match[1] or "")
     return None
 

@@ -18,7 +18,6 @@ from hil.readers.common.contents import Channel, Contents, check_segments, namin
 from hil.readers.common.samples import BinarySamples, Fields, File, read_bytes, require
 from hil.readers.common.timebase import timebase
 from hil.readers.common.units import vertical_unit
-from hil.readers.text.table import read_table
 from hil.readers.vendors.rohde_schwarz_settings import Settings, Trace
 from hil.util.text import read_text
 
@@ -114,6 +113,8 @@ def _settling_rows(settings: Settings) -> int:
 
 
 def _read_text(path: Path, settings: Settings, channels: int) -> Columns:
+    from hil.readers.text.table import read_table  # slow to import
+
     columns, points = read_table(path).columns, settings.points
     times = len(columns) - channels
     if times not in (0, 1):
