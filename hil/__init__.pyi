@@ -3,6 +3,7 @@ from .analysis.capture import AnalysisSettings as AnalysisSettings
 from .analysis.capture import analyze_capture as analyze_capture
 from .analysis.file import analyze as analyze
 from .analysis.record import analyze_record as analyze_record
+from .analysis.response import measure_response as measure_response
 from .analysis.result import Result as Result
 from .bench.config import load_bench as load_bench
 from .capture import Capture as Capture
@@ -11,6 +12,9 @@ from .exporting.writing import export as export
 from .files.calibration import Calibration as Calibration
 from .files.calibration import load_calibration as load_calibration
 from .files.calibration import save_calibration as save_calibration
+from .files.preemphasis import Preemphasis as Preemphasis
+from .files.preemphasis import load_preemphasis as load_preemphasis
+from .files.preemphasis import save_preemphasis as save_preemphasis
 from .files.shape import load_shape as load_shape
 from .files.shape import save_shape as save_shape
 from .paper.redraw import redraw_paper as redraw_paper
