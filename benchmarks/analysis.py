@@ -1,8 +1,10 @@
-"""Time `hil analyze` and `hil run` beside OptiCommPy's receiver, and show where the time goes.
+"""Time `hil analyze` and `hil run` beside OptiCommPy, and show where the time goes.
 
-The signal is 100 GBd PAM-4 sampled at 256 GSa/s by a clock that is 50 ppm off. OptiCommPy needs
-about 190 MiB for each million symbols, so it is given the start of the same capture. Needs the
-`benchmark` extra.
+The slicer gets 100 GBd PAM-4 sampled at 256 GSa/s by a clock that is 50 ppm off. OptiCommPy's
+receiver needs about 190 MiB for each million symbols, so it is given the start of the same capture.
+MLSE gets a simulated link with 28 GHz filters, and its whole chain is set against OptiCommPy's
+16-state kernel alone. The jobs take turns, and each one's best time counts. Needs the `benchmark`
+extra.
 
     python benchmarks/analysis.py [--symbols 2e7]
 """
@@ -13,22 +15,30 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 import hil
-from dsp.receiver.sync.search import LockSearch
-from dsp.receiver.sync.source import Source
-from dsp.receiver.sync.tracker import Tracker
-from dsp.theory.constellation import Constellation
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.receiver.detection.band_limited import LINKS
 
 BAUD, RATE, ROLL_OFF = 100e9, 256e9, 0.35
 PERIOD, PERIOD_SAMPLES = 2**17, 335_527  # 2.56 samples a symbol, less 52 ppm
 PEER_SYMBOLS = 16 * PERIOD
-TARGETS = {"hil.analyze": 50, "hil analyze, whole command": 50, "hil run, whole command": 9}
-ROUNDS = 3
+ROUNDS = 4
+
+
+class Job(NamedTuple):
+    name: str
+    symbols: int
+    run: Callable[[], dict]
+    target: float | None = None
+    """How many times the rate of the peer, which is the first job."""
 
 
 def make_capture(symbols):
@@ -69,83 +79,90 @@ def with_opticommpy(samples, sent):
     options = given(nTaps=31, SpS=2, mu=2e-4, nTrain=training, M=4, trainingMode="fulltime")
     equalized = ffe(signal, wanted, options)[0].ravel()
     scored = slice(2 * training, count - 100)
-    return float(fastBERcalc(equalized[scored], wanted[scored], 4, "pam")[1][0])
+    return {"ser_measured": fastBERcalc(equalized[scored], wanted[scored], 4, "pam")[1][0]}
+
+
+def opticommpy_mlse(symbols):
+    """The Viterbi kernel alone, on a known channel of three taps at one sample a symbol."""
+    from optic.comm.modulation import mlse
+
+    random, levels, taps = np.random.default_rng(0), np.arange(-3.0, 4, 2), np.array([1, 0.7, 0.2])
+    sent = random.choice(levels, symbols)
+    received = np.convolve(sent, taps)[:symbols] + random.normal(0, 0.35, symbols)
+    return lambda: {"ser_measured": np.mean(mlse(received, taps, levels) != sent)}
 
 
 def command(*arguments):
     line = [sys.executable, "-m", "hil", *map(str, arguments), "--json"]
     with tempfile.TemporaryDirectory() as folder:
         done = subprocess.run(line, capture_output=True, check=True, cwd=folder)
-    return json.loads(done.stdout)["ser_measured"]
+    return json.loads(done.stdout)
 
 
 def timed(job):
-    """The best of a few rounds after one to warm up, and what `job` returns."""
-    times, value = [], job()
-    for _ in range(ROUNDS):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times), value
+    """The time, and this process's CPU time in the calling thread and in all threads."""
+    clocks = time.perf_counter, time.thread_time, time.process_time
+    starts = [clock() for clock in clocks]
+    job.run()
+    return [clock() - start for clock, start in zip(clocks, starts, strict=True)]
 
 
-def show_stages(samples, sent, analyze):
-    def lock():
-        return LockSearch(Source(samples), RATE, BAUD).lock_to(sent, Constellation.pam(4))
+def race(jobs):
+    """Whether every job meets its target."""
+    results = [job.run() for job in jobs]  # which also warms up
+    best = np.min([[timed(job) for job in jobs] for _ in range(ROUNDS)], axis=0)
+    rates = [job.symbols / seconds for job, seconds in zip(jobs, best[:, 0], strict=True)]
+    for job, result, rate, (seconds, own, every) in zip(jobs, results, rates, best, strict=True):
+        line = f"{job.name:36}{seconds:6.2f} s {rate / 1e6:6.2f} Msymbols/s"
+        line += f"  SER {result['ser_measured']:.3e}"
+        if job.target:
+            verdict = "" if rate >= job.target * rates[0] else ", MISSED"
+            line += f" {rate / rates[0]:6.1f} x (at least {job.target}{verdict})"
+        print(line, flush=True)
+        if job.name.startswith("hil.analyze"):
+            print(
+                f"    {result['equalizer']['name']} of {result['equalizer']['ffe_taps']} taps, "
+                f"{result['detector_states'] or 'no'} states. CPU: {every - own:.2f} s to read, "
+                f"interpolate and follow the clock, beside {own:.2f} s for the rest"
+            )
+    return all(rate >= (job.target or 0) * rates[0] for job, rate in zip(jobs, rates, strict=True))
 
-    def cpu_s():
-        start = time.process_time()
-        analyze()
-        return time.process_time() - start
 
-    locking_s, found = timed(lock)
-    tracking_s = timed(lambda: sum(map(len, Tracker(found, 2**17))))[0]
-    rest_s = min(cpu_s() for _ in range(ROUNDS)) - locking_s - tracking_s
-    print(
-        f"Stages on one core: lock {locking_s:.3f} s; interpolation and timing {tracking_s:.3f} s; "
-        f"reading, equaliser, slicing and figures {rest_s:.3f} s; "
-        f"start-up {timed(start_up)[0]:.3f} s"
-    )
+def analyses(folder, samples, sent, symbols, detector, targets):
+    """The same files analysed in Python, which leaves start-up aside, and by the command."""
+    capture, reference = Path(folder, "capture.npy"), Path(folder, "sent.npy")
+    np.save(capture, samples)
+    np.save(reference, sent)
+    given = {"sample_rate_hz": RATE, "baud": BAUD, "reference": reference, "detector": detector}
+    line = ["--sample-rate", RATE, "--baud", BAUD, "--reference", reference, "--detector", detector]
+    runs = {
+        f"hil.analyze, {detector}": lambda: hil.analyze(capture, **given),
+        f"hil analyze, {detector}, whole command": lambda: command("analyze", capture, *line),
+    }
+    return [Job(name, symbols, runs[name], x) for name, x in zip(runs, targets, strict=True)]
 
 
-def start_up():
-    subprocess.run([sys.executable, "-c", "import hil.analysis.file"], check=True)
+def slicer_race(folder, symbols):
+    samples, sent = make_capture(symbols)
+    start = samples[: int((PEER_SYMBOLS + 2000) * RATE / BAUD)]
+    peer = Job("OptiCommPy's receiver", PEER_SYMBOLS, lambda: with_opticommpy(start, sent))
+    run = Job("hil run, on its own link", symbols, lambda: command("run", "--symbols", symbols), 9)
+    return race([peer, *analyses(folder, samples, sent, symbols, "slicer", (200, 50)), run])
+
+
+def mlse_race(folder, symbols):
+    traffic = LINKS["28 GHz filters"].traffic(symbols, seed=1, pattern=PERIOD)
+    samples = traffic.capture.samples[:]
+    peer = Job("OptiCommPy's mlse kernel, 16 states", 2**20, opticommpy_mlse(2**20))
+    return race([peer, *analyses(folder, samples, traffic.pattern, symbols, "mlse", (4, 4))])
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--symbols", type=lambda text: int(float(text)), default=2 * 10**7)
     symbols = parser.parse_args().symbols
-    samples, sent = make_capture(symbols)
-    start = samples[: int((PEER_SYMBOLS + 2000) * RATE / BAUD)]
     with tempfile.TemporaryDirectory() as folder:
-        capture, reference = Path(folder, "capture.npy"), Path(folder, "sent.npy")
-        np.save(capture, samples)
-        np.save(reference, sent)
-        options = ("--sample-rate", RATE, "--baud", BAUD, "--reference", reference)
-
-        def analyze():
-            result = hil.analyze(capture, sample_rate_hz=RATE, baud=BAUD, reference=reference)
-            return result["ser_measured"]
-
-        jobs = {
-            "OptiCommPy": (PEER_SYMBOLS, lambda: with_opticommpy(start, sent)),
-            "hil.analyze": (symbols, analyze),
-            "hil analyze, whole command": (symbols, lambda: command("analyze", capture, *options)),
-            "hil run, whole command": (symbols, lambda: command("run", "--symbols", symbols)),
-        }
-        rates = {}
-        for name, (count, job) in jobs.items():
-            seconds, ser = timed(job)
-            rates[name] = count / seconds
-            print(
-                f"{name:28}{seconds:6.2f} s {rates[name] / 1e6:6.2f} Msymbols/s "
-                f"{rates[name] / rates['OptiCommPy']:6.1f} x  SER {ser:.3e}",
-                flush=True,
-            )
-        print("hil run measures a link of its own, so its SER is not the others'.")
-        show_stages(samples, sent, analyze)
-    return all(rates[name] >= ratio * rates["OptiCommPy"] for name, ratio in TARGETS.items())
+        return all([slicer_race(folder, symbols), mlse_race(folder, symbols)])
 
 
 if __name__ == "__main__":
