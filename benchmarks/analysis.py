@@ -122,7 +122,7 @@ def race(jobs):
         if job.name.startswith("hil.analyze"):
             print(
                 f"    {result['equalizer']['name']} of {result['equalizer']['ffe_taps']} taps, "
-                f"{result['detector_states'] or 'no'} states. CPU: {every - own:.2f} s to read, "
+                f"{result.get('detector_states', 'no')} states. CPU: {every - own:.2f} s to read, "
                 f"interpolate and follow the clock, beside {own:.2f} s for the rest"
             )
     return all(rate >= (job.target or 0) * rates[0] for job, rate in zip(jobs, rates, strict=True))

@@ -17,6 +17,7 @@ from dsp.receiver.sync.timing_error import TimingErrorDetector, train_ted
 MIN_LOCKED_SLOTS = 8
 MAX_SEARCH = 1 << 27
 """Symbols of the reference in which a capture is looked for."""
+_NEAR = 1 << 16
 _BEYOND_DOUBT = 0.7
 _TRAINING_SLOTS = 256
 _VALIDATION_SLOTS = 1024
@@ -60,9 +61,14 @@ class Lock:
         return clock.after(max(int(np.ceil(short)), 0))
 
 
-def acquire(resampler: Resampler, reference: Reference, nominal: Floats) -> Lock | None:
-    """Find the reference in the capture and train the loop, or return `None`."""
-    lags = min(len(reference), MAX_SEARCH)
+def acquire(
+    resampler: Resampler, reference: Reference, nominal: Floats, solved: bool = False
+) -> Lock | None:
+    """Find the reference in the capture and train the loop, or return `None`.
+
+    A register that was `solved` from the capture's first symbols begins near them.
+    """
+    lags = min(len(reference), _NEAR if solved else MAX_SEARCH)
     levels = nominal.astype(np.float32)
     first = Clock(resampler.first_position, resampler.step)
     for probe in probes(resampler, first, lags):

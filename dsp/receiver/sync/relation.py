@@ -216,7 +216,7 @@ class _Family:
             match = Match(replace(timed.clock, index=-loop.begins), found.sign)
             lock = acquire_at(timed.resampler, sent, levels, match)
         else:
-            lock = acquire(timed.resampler, sent, levels)
+            lock = acquire(timed.resampler, sent, levels, solved=self._name in UNSTORED_PATTERNS)
         if lock and len(sent) >= MIN_PERIOD:
             relation = self._relation(lock, reading, step, found)
             if relation.agreement.in_order:

@@ -169,9 +169,10 @@ class LockSearch:
     def _register_lock(self, name: str, nominal: Constellation) -> Lock:
         blind = self.lock_blind(nominal)
         decided = blind.track(_REGISTER_SLOTS).sent
+        levels = nominal.levels
         for decisions in (decided, (nominal.order - 1 - decided).astype(np.uint8)):
             sequence = solve_register(name, decisions)
-            if sequence and (lock := acquire(blind.resampler, sequence, nominal.levels)):
+            if sequence and (lock := acquire(blind.resampler, sequence, levels, solved=True)):
                 return lock
         raise LockError(
             f"no pattern lock: the symbol clock locked, but the symbols are not {name} in either "
