@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from dsp.errors import InputError
+from dsp.scalars import make_fields_plain
 from dsp.theory.channel import Channel, Noise
 from dsp.theory.constellation import Constellation
 from dsp.theory.detection import Rule, decision_regions
@@ -38,6 +39,7 @@ class Target:
     rate: float
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         if self.metric not in ("ser", "ber"):
             raise InputError(f"a target is a 'ser' or a 'ber', not {self.metric!r}")
         if not 1e-300 <= self.rate < 1:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats
 from dsp.errors import InputError
+from dsp.scalars import make_fields_plain
 from dsp.theory.constellation import MAX_MAGNITUDE, RESOLUTION, Constellation, frozen_vector
 
 
@@ -98,6 +99,7 @@ class Noise:
     sigma_shot: float = 0.0
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         for name, value in vars(self).items():
             if not abs(value) <= MAX_MAGNITUDE:
                 raise InputError(f"{name} is {value:g}; it must be finite, below {MAX_MAGNITUDE:g}")

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from dsp.errors import InputError
+from dsp.scalars import make_fields_plain
 from dsp.theory.channel import Noise, beta_from_er
 from dsp.theory.constellation import Constellation
 
@@ -77,6 +78,7 @@ class Link:
     shot_noise: bool = False
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         for name, (low, high) in _RANGES.items():
             value = getattr(self, name)
             if value is not None and not low <= value <= high:

@@ -1,5 +1,7 @@
 import math
 import runpy
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -95,3 +97,19 @@ def test_arrays_of_any_layout_reach_a_kernel(part):
         weighted(values, np.float32(-1), out)
     with pytest.raises(TypeError, match="arrays and real numbers"):
         weighted(values.tolist(), 1.0, out)
+
+
+def test_a_second_analysis_imports_nothing_that_is_slow(cli, tmp_path):
+    random = np.random.default_rng(0)
+    np.save(tmp_path / "sent.npy", sent := random.integers(4, size=20_000))
+    np.save(tmp_path / "capture.npy", np.float32(random.normal(np.repeat(sent, 2), 0.2)))
+    files = [str(tmp_path / "capture.npy"), "--reference", str(tmp_path / "sent.npy")]
+    line = ["analyze", *files, "--sample-rate", "2G", "--baud", "1G", "--detector", "mlse"]
+    cli(*line)
+    again = [sys.executable, "-X", "importtime", "-m", "hil", *line]
+    said = subprocess.run(again, capture_output=True, text=True, check=True).stderr
+    imported = {".".join(name.split(".")[:n]) for name in said.split() for n in (1, 2)}
+    assert {"llvmlite", "scipy.special"} <= imported
+    slow = {"numba", "pydantic", "zarr", "h5py", "rich", "matplotlib", "numpy.f2py"}
+    slow |= {f"scipy.{part}" for part in ("linalg", "ndimage", "optimize", "signal", "stats")}
+    assert not slow & imported

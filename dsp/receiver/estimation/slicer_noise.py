@@ -10,6 +10,7 @@ from dsp.errors import InputError
 from dsp.receiver.estimation.moments import Moments, gain_and_offset
 from dsp.receiver.estimation.slicer_model import SlicerModel, check_slicer
 from dsp.receiver.estimation.variance_law import Interval
+from dsp.scalars import plain
 from dsp.theory.channel import beta_from_er
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import Rule
@@ -132,6 +133,7 @@ def fit_slicer_noise(
     >>> round(fit.sigma_ele, 2), round(fit.sigma_rin, 3)
     (0.2, 0.04)
     """
+    er_db = plain(er_db)
     check_slicer(rule, er_db)
     values, indices = np.asarray(soft), np.asarray(sent)
     if values.ndim != 1 or values.shape != indices.shape or len(values) < _LEAST_SYMBOLS:

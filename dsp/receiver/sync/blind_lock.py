@@ -81,6 +81,8 @@ def find_eye(resampler: Resampler, shape: Floats | None) -> Eye | None:
         sent = np.zeros(rows.shape[1], np.uint8)
         sent[INNER] = _decide(soft, mixture)
         lock = train_loop(Lock(resampler, None, train_ted(rows, sent, levels), clock), levels)
+        # The cursor may be further off than the half symbol that one round can move it.
+        lock = lock and train_loop(lock, levels)
         if lock is not None and (eye := _tracked_eye(choose_bandwidth(lock))):
             return eye
     return None

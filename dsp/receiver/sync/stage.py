@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from dsp.arrays import Floats, Samples, Signal
 from dsp.errors import InputError, LockError
 from dsp.receiver.blocks import Block
-from dsp.receiver.sync.acquisition import train_loop
 from dsp.receiver.sync.ledger import Coverage
 from dsp.receiver.sync.precoded import relate_precoded
 from dsp.receiver.sync.readings import ReferenceReading
@@ -75,11 +74,7 @@ class Timing:
 
 
 class SyncStage:
-    """Locks as it is made. Take its `blocks` once, and then its `timing`.
-
-    A blind lock can leave phase 0 a quarter of a symbol off the centre, which an FFE takes up.
-    `centred` moves it there.
-    """
+    """Locks as it is made. Take its `blocks` once, and then its `timing`."""
 
     def __init__(
         self,
@@ -104,8 +99,6 @@ class SyncStage:
         if reference is None:
             nominal, relation = nominal and nominal.normalized(), None
             lock = search.lock_blind(nominal, dark_level)
-            if centred:
-                lock = train_loop(lock, lock.ted.levels.astype(np.float64)) or lock
         else:
             if precoding:
                 inverted = None if dark_level is None else self._source.raw(0) < dark_level

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from dsp.errors import InputError
+from dsp.notebook import interactive
 from dsp.theory.channel import Noise
 from dsp.theory.constellation import Constellation
 from dsp.theory.link import Link, noise_of
@@ -26,6 +27,7 @@ _ENTROPY_SLACK = 1e-11
 """Left out of the search and made up after it, so that log2(k) bits need no more than k levels."""
 
 
+@interactive("Shaping")
 def shape(
     method: Method,
     constellation: Constellation,

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from dsp.receiver.sync import acquisition
+from dsp.transmitter.prbs import PRBS
+from tests.receiver.waveforms import Link
+
+
+@pytest.mark.parametrize(("sps", "delay"), [(2.56, 1234.125), (2, 1234.25)])
+def test_a_blind_lock_samples_the_centre_of_the_eye(sps, delay):
+    """A tenth of a symbol off, the correlation falls below 0.98."""
+    link = Link(symbols=20_000, ele=0.06, rin=0.01, sps=sps, delay=delay)
+    snapshot = link.receive(reference=None).snapshot
+    assert np.corrcoef(snapshot.aligned[0], snapshot.sent)[0, 1] > 0.98
+
+
+def test_a_slip_does_not_start_a_search_of_all_prbs31(mocker):
+    link = Link(symbols=50_000, pattern=PRBS["PRBS31Q"][10**9 : 10**9 + 60_000])
+    searches = mocker.spy(acquisition, "find_matches")
+    reception = link.receive(np.delete(link.capture(), np.s_[70_000:70_050]), reference="PRBS31Q")
+    assert len(reception.gaps) == 1
+    assert reception.ser_measured < 2 * link.ser
+    assert max(call.args[4] for call in searches.call_args_list) < 2**20
