@@ -1,4 +1,9 @@
-"""ID Photonics CoBrite tunable lasers."""
+"""ID Photonics CoBrite tunable lasers.
+
+They cover the C or L band. Channels 1 to 4 are the ports of a DX, and 23 is the third port of slot
+2 in the first chassis. Tuning gets 30 s more than usual, and is skipped if the wavelength is
+already right. The monitor must agree to 0.5 dB.
+"""
 
 import math
 

@@ -1,4 +1,11 @@
-"""Rohde & Schwarz RTO and RTP real-time scopes."""
+"""Rohde & Schwarz RTO and RTP real-time scopes.
+
+They interpolate at most rates, so they are given only the ADC's rate over a whole number, and every
+record is checked for that. They send volts, which are stored as their own 16-bit codes of 1/64768
+of the screen. No query gives the bandwidth. It is taken as the least of the figure in the order
+number (on an RTO6, in its options), 0.4 times the ADC's rate, and the channel's filters, so a
+bandwidth upgrade that came later is missed.
+"""
 
 import math
 import re

@@ -1,4 +1,10 @@
-"""Santec TSL-550 and TSL-570 tunable lasers."""
+"""Santec TSL-550 and TSL-570 tunable lasers.
+
+They are put in the Legacy command set and automatic power control. They accept -15 to 13 dBm, but
+reach less at some wavelengths, so the monitor must agree to 0.5 dB. A TSL-550's cold diode gets 3
+minutes to start behind the shutter, and the result then notes that Santec asks for 30 minutes of
+warm-up.
+"""
 
 from contextlib import suppress
 

@@ -1,4 +1,11 @@
-"""Keysight lasers, attenuators and power meters: the N77xx series and 816x mainframes."""
+"""Keysight lasers, attenuators and power meters: the N77xx series and 816x mainframes.
+
+In a mainframe, the channel defaults to the only module that fits. A tunable module reports what it
+emits, which must agree to 0.1 dB at each step; its lowest power cannot be read back until it is
+lit. A Fabry-Perot or DFB module (8165x, 8166x) is only switched, so the attenuator sets the power,
+and `laser.wavelength_nm` must be within 20 nm of its own. If it does not tell its power while off,
+switch it on by hand and give `laser.fixed_dbm` in place of `laser.resource`.
+"""
 
 import math
 import re

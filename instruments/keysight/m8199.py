@@ -1,4 +1,11 @@
-"""The Keysight M8199A and M8199B AWGs, through the M8070B software."""
+"""The Keysight M8199A and M8199B AWGs, through the M8070B software.
+
+An M8199B with option S01 or S02 but not 256 is held to 224 GSa/s, and one without an option 02 to
+its first output. An M8199A runs at 100 to 128 GSa/s, or at 200 to 256 if M8070B has it interleaved.
+Without option 004 it has outputs 1 and 3, or interleaved only 1. Interleaving, coupling and skew
+calibration are left to M8070B. A start that fails is tried 4 times in all, but not after an `MCLK
+PLL` error, which means that there is no sample clock.
+"""
 
 import json
 import re

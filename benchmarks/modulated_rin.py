@@ -1,6 +1,6 @@
-"""RIN from modulated traffic, through the whole receiver: its error, and its intervals' coverage.
+"""RIN from a modulated capture, through the whole receiver: its error, and intervals' coverage.
 
-    python benchmarks/traffic_rin.py [bench] [peer] [coverage] [--runs 200]
+    python benchmarks/modulated_rin.py [bench] [peer] [coverage] [--runs 200]
 
 `bench` is `hil run` on the simulated bench, and `peer` is links built from OptiCommPy's laser,
 modulator, photodiode and ADC (the `benchmark` extra). `coverage` repeats `hil run` over seeds.

@@ -1,0 +1,70 @@
+"""Redraw the manual's pictures, and refresh the notebook's outputs.
+
+    python -m docs.tools.pictures [NAME...]
+
+A tutorial's picture is the one that its own steps save. What they print is shown, to compare with
+what the page quotes.
+"""
+
+import contextlib
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from PIL import Image
+
+from docs.tools.steps import arguments, steps
+from hil.cli.main import main
+
+DOCS = Path(__file__).resolve().parents[1]
+
+
+def follow(page: Path) -> None:
+    """Take a page's steps in the working folder."""
+    names = {}
+    for language, step in steps(page):
+        if language == "python":
+            exec(step, names)
+        elif language == "sh":
+            print(f"$ {step}")
+            main(arguments(step), standalone_mode=False)
+
+
+def refresh(path: Path) -> None:
+    """Run a notebook, and keep its results without what changes from run to run."""
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, record_timing=False, store_widget_state=False).execute()
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if not _is_progress(output)]
+    del notebook.metadata["language_info"]
+    nbformat.write(notebook, path)
+
+
+def _is_progress(output: dict) -> bool:
+    return output.get("name") == "stderr" or any("widget" in k for k in output.get("data", ()))
+
+
+def draw(name: str) -> None:
+    """Make one picture in an empty folder, and keep it with few colours, which keeps it small."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        if name.endswith("notebook"):
+            return refresh(DOCS / "tutorials" / f"{name}.ipynb")
+        if name == "viewer":
+            os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+            view = "view --pam 6 --oma-dbm -2 --set sim.profile=realistic --seed 1"
+            main([*view.split(), "--picture", "viewer.png"], standalone_mode=False)
+        else:
+            follow(DOCS / "tutorials" / f"{name}.md")
+        with Image.open(f"{name}.png") as picture:
+            picture.thumbnail((1600, 1000) if name == "viewer" else (900, 520))
+            few = picture.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+        return few.save(DOCS / "pictures" / f"{name}.png", optimize=True)
+
+
+if __name__ == "__main__":
+    for each in sys.argv[1:] or [*(p.stem for p in sorted(DOCS.glob("tutorials/*.*"))), "viewer"]:
+        draw(each)
