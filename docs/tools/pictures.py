@@ -36,7 +36,7 @@ def follow(page: Path) -> None:
 def refresh(path: Path) -> None:
     """Run a notebook, and keep its results without what changes from run to run."""
     notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, record_timing=False, store_widget_state=False).execute()
+    NotebookClient(notebook, record_timing=False).execute()
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if not _is_progress(output)]
@@ -45,7 +45,8 @@ def refresh(path: Path) -> None:
 
 
 def _is_progress(output: dict) -> bool:
-    return output.get("name") == "stderr" or any("widget" in k for k in output.get("data", ()))
+    """A bar that has finished leaves an empty output behind."""
+    return output.get("name") == "stderr" or output.get("data", {}).get("text/html") == ""
 
 
 def draw(name: str) -> None:
