@@ -180,6 +180,15 @@ def equalize(
 
 
 @kernel
+def _count_at_home(soft: Signal, sent: Symbols, homes: Floats) -> int:
+    """How many values come before the first that is outside its level's home."""
+    for k in range(len(soft)):
+        if not homes[sent[k], 0] <= soft[k] < homes[sent[k], 1]:
+            return k
+    return len(soft)
+
+
+@kernel
 def feed_back_decisions(
     soft: Signal,
     sent: Symbols,
@@ -197,9 +206,11 @@ def feed_back_decisions(
     the taps reach, and are the same after it. A value in its level's home is decided rightly.
     """
     past = len(sent) - len(soft)
-    clean_from, now = past, sent[past:]
-    for k in range(len(soft)):
-        if k < clean_from:
+    k, clean_from, now = 0, past, sent[past:]
+    while k < len(soft):
+        if k >= clean_from:
+            k += _count_at_home(soft[k:-1], now[k:], homes)
+        else:
             taps = feedback_taps[min(k // UNIT, len(feedback_taps) - 1)]
             for t in range(len(taps)):
                 own = true = taps[t]
@@ -213,3 +224,4 @@ def feed_back_decisions(
             for edge in edges:
                 region += soft[k] >= edge
             decided[past + k], clean_from = labels[region], k + past + 1
+        k += 1

@@ -26,6 +26,7 @@ from dsp.theory.regions import Regions
 _BURST = 2.0
 _NEGLIGIBLE_ERROR = 1e-3
 _ALIGNMENT_SYMBOLS = 1 << 14
+_SERVICE_SYMBOLS = 1 << 16
 _FIXED_OPTIMISM = 2.0
 """The share of noise power that counted symbols have over training symbols, in taps per symbol.
 
@@ -137,13 +138,10 @@ class EqualizerStage:
         return replace(model, propagation=propagation)
 
     def in_service(self, trained: Trained, slicer: Regions) -> Signal:
-        """`trained.soft` as it is when a DFE with the final taps feeds back its own decisions."""
-        if trained.taps is None or not trained.has_feedback:
-            return trained.soft
-        soft, taps = trained.soft.copy(), trained.taps
-        Feedback(taps.all_delays, self._levels).apply(
-            soft, trained.sent, slicer, taps.feedback[None]
-        )
+        """The end of `trained.soft` as it is when a DFE with the final taps is fed decisions."""
+        soft, sent = trained.soft[-_SERVICE_SYMBOLS:].copy(), trained.sent[-_SERVICE_SYMBOLS:]
+        if (taps := trained.taps) and trained.has_feedback:
+            Feedback(taps.all_delays, self._levels).apply(soft, sent, slicer, taps.feedback[None])
         return soft
 
     def replay(self, blocks: Sequence[Block], trained: Trained) -> Iterator[Signal]:
