@@ -200,7 +200,7 @@ def _scatter(results: Sequence[Json], dispersion: float) -> tuple[float, float]:
 def _prediction(results: Sequence[Json], pooled: Json) -> Prediction:
     """Each capture has its own fit, and meets the noise's wander anew."""
     shares = np.array(_predicted_errors(results))
-    if not shares.any():
+    if not (shares.any() and pooled["ser_predicted"]):
         return Prediction(0.0, math.inf, 1.0, Misfit(), pooled["fit_symbols"])
     shares /= shares.sum()
     errors = np.array([result["ser_predicted_log_error"] or 0.0 for result in results])

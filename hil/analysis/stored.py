@@ -12,6 +12,8 @@ from hil.analysis.pooling import distinct, pool_results
 from hil.store import Store
 from hil.util.jsonable import Json
 
+_MEASURED_ONCE = ("tdecq", "tdecq_db")
+
 
 @dataclass(frozen=True)
 class StoredPoint:
@@ -72,11 +74,16 @@ def record_name(label: str, earlier: int) -> str:
 
 def pool_point(results: Sequence[Json]) -> Json:
     """`pool_results` for results that carry the conditions of their captures."""
-    return pool_results(results) | {
-        "captures": len(results),
-        "symbols_captured": sum(result["symbols_captured"] for result in results),
-        "notes": distinct([note for result in results for note in result["notes"]]),
-    }
+    once = {key: r[key] for r in reversed(results) for key in _MEASURED_ONCE if key in r}
+    return (
+        pool_results(results)
+        | once
+        | {
+            "captures": len(results),
+            "symbols_captured": sum(result["symbols_captured"] for result in results),
+            "notes": distinct([note for result in results for note in result["notes"]]),
+        }
+    )
 
 
 def _read(store: Store, label: str, names: Sequence[str]) -> StoredPoint:

@@ -39,6 +39,13 @@ def test_the_best_baseline_is_met(shared, cli_json, monkeypatch, name):
         assert (result["noise_model"], result["sigma_ele"]) == ("misfits", None)
 
 
+@pytest.mark.parametrize("name", LINKS)
+def test_mlse_is_no_worse_than_the_slicer(shared, cli_json, monkeypatch, name):
+    monkeypatch.chdir(shared / "captures")
+    result = cli_json("analyze", name, *LINKS[name][0].split(), "--detector", "mlse")
+    assert result["errors"] <= result["slicer"]["errors"]
+
+
 def test_ethernet_decoded_blind_has_valid_block_headers(shared, cli_json):
     options = ("--dtype", "float32", "--sample-rate", "40G", "--decisions", "bits.npy")
     result = cli_json("analyze", shared / "captures" / "10gbase_r.bin", *options)

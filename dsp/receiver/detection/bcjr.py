@@ -11,10 +11,11 @@ from dsp.receiver.detection.trellis import Trellis
 from dsp.theory.labelling import standard_labelling
 
 _LONGEST_STRETCH = 1100
-_SCALES = np.geomspace(1 / 8, 2, 49)
-_DOUBTFUL = 30.0
-_SCALE_PRIOR = 4.0
-"""In nats for each squared unit of ln(scale): few errors leave the scale at 1."""
+_SCALES = 2 ** (np.arange(-20, 8)[:, None, None] / 12)
+_CAPS = np.array([np.inf, *np.arange(12, 2, -0.5)])[:, None]
+_SURE = 48.0
+_EVIDENCE = 4.0
+"""Nats that a factor or a cap must gain, so that chance leaves right LLRs as they are."""
 
 
 class SoftOutput:
@@ -27,7 +28,7 @@ class SoftOutput:
         self.order, self.labelling = trellis.order, standard_labelling(trellis.order)
         self.step = self.labelling.symbols_per_word if self.labelling else 1
         self.trellis = trellis.with_memory(self.step - 1 + precoding)
-        self.scale, self._metric = 1.0, self.trellis.metric()
+        self._scale, self._cap, self._metric = 1.0, np.inf, self.trellis.metric()
         branches = np.arange(len(self.trellis.means)).reshape(-1, self.order)
         line = branches[..., None] // self.order ** np.arange(3) % self.order
         data = (line[..., :-1] + line[..., 1:]) % self.order if precoding else line
@@ -67,18 +68,23 @@ class SoftOutput:
         assert self.labelling
         ones, used = self.labelling.bits.T, self.labelling.used
         zero, one = ((used * bits).astype(np.float32) @ posteriors for bits in (1 - ones, ones))
-        return np.stack(list(np.float32(self.scale) * (np.log(zero) - np.log(one))), axis=1)
+        llrs = self._scale * (np.log(zero) - np.log(one))
+        return np.stack(list(llrs.clip(-self._cap, self._cap)), axis=1)
 
     def calibrate(self, posteriors: Signal, data: Symbols) -> None:
-        """Set the common factor on the LLRs that gives the most GMI for `data`.
+        """Once: set the common factor and the cap on the LLRs that give the most GMI for `data`.
 
-        It is under 1 where the noise is not Gaussian, or a wrong decision is fed back.
+        They matter where the noise is not Gaussian, or where a wrong decision is fed back.
         """
         if self.labelling is None:
             return
-        self.scale, words = 1.0, self.labelling.words(data)
-        signed = self.llrs(posteriors) * (1 - 2 * self.labelling.bits.astype(np.float32))[words]
-        signed = signed[self.labelling.used[words]]
-        values, counts = np.unique_counts(signed[signed < _DOUBTFUL].round(1))
-        losses = np.logaddexp(0, -np.outer(_SCALES, values)) @ counts
-        self.scale = float(_SCALES[np.argmin(losses + _SCALE_PRIOR * np.log(_SCALES) ** 2)])
+        words, signs = self.labelling.words(data), 1 - 2 * self.labelling.bits.astype(np.float32)
+        signed = self.llrs(posteriors) * signs.take(words, axis=0)
+        signed = signed.compress(self.labelling.used.take(words), axis=0).ravel()
+        counts = np.bincount((4 * (signed.clip(-_SURE, _SURE) + _SURE) + 0.5).astype(np.intp))
+        values = np.flatnonzero(counts) / 4 - _SURE
+        tried = (_SCALES * values).clip(-_CAPS, _CAPS).clip(-80, 80).astype(np.float32)
+        losses = np.log1p(np.exp(-tried)) @ counts[counts > 0]
+        losses += _EVIDENCE * (_SCALES[:, 0] != 1) + _EVIDENCE * np.isfinite(_CAPS.T)
+        scale, cap = np.unravel_index(losses.argmin(), losses.shape)
+        self._scale, self._cap = float(_SCALES.flat[scale]), float(_CAPS.flat[cap])

@@ -43,8 +43,9 @@ class Validation:
     precoded_order: int | None
 
     @classmethod
-    def of(cls, training: DetectorTraining, slicer: Slicer) -> "Validation":
-        span = slice(-min(len(training.soft) // 6 * 2, _MOST_VALIDATED), None)  # in whole pairs
+    def of(cls, training: DetectorTraining, slicer: Slicer, share: float = 1 / 3) -> "Validation":
+        """The last `share` of them, in whole pairs for PAM-6."""
+        span = slice(-min(int(share * len(training.soft)) // 2 * 2, _MOST_VALIDATED), None)
         soft = (training.soft if training.in_service is None else training.in_service)[span]
         order, sent = training.regions.order if training.precoding else None, training.sent[span]
         return cls(soft, slicer.detect(soft), decode(sent, order) if order else sent, order)

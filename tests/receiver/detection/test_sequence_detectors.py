@@ -1,0 +1,141 @@
+"""`mlse` and `bcjr` behind the whole receiver, and the LLRs of every detector."""
+
+import functools
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import dsp
+from dsp.receiver.detection.sequence import SequenceDetector
+from tests.receiver.detection.band_limited import LINKS, baseline_ser
+from tests.receiver.own import Keeper
+from tests.receiver.waveforms import Link
+
+ECHO = Link(symbols=100_000, echoes={1: 0.8}, ele=0.36, rin=0.02)
+FORMATS = {
+    "PAM-2": ECHO.but(order=2, ele=0.4, rin=0.05),
+    "PAM-4": ECHO,
+    "PAM-6": ECHO.but(order=6, rin=0.01),
+    "PAM-8": ECHO.but(order=8, rin=0.008),
+    "probabilistic": ECHO.but(probs=(0.45, 0.3, 0.2, 0.05)),
+    "geometric": ECHO.but(levels=(-3, -1.5, 0.4, 3), ele=0.25, rin=0.04),
+    "no ISI": Link(symbols=60_000, ele=0.25, rin=0.04),
+}
+
+
+@functools.cache
+def received(name, detector):
+    kept = Keeper()
+    reception = FORMATS[name].receive(detector=detector, llrs=True, sinks=[kept])
+    return reception, Keeper(block for block in kept if not block.training)
+
+
+def lost_bits(counted, order, factor=1.0):
+    """H less the GMI, for a word."""
+    labelling = dsp.standard_labelling(order)
+    words = labelling.words(counted.all("sent"))
+    signs = 1 - 2 * (labelling.labels[words, None] >> np.arange(labelling.bits_per_word)[::-1] & 1)
+    signed = (factor * counted.all("llrs") * signs)[labelling.used[words]]
+    return np.logaddexp(0, -signed).sum(axis=1).mean() / np.log(2)
+
+
+@pytest.mark.parametrize("name", list(FORMATS)[:-1])
+def test_a_sequence_detector_beats_the_dfe_and_predicts_its_errors(name):
+    mlse, bcjr = received(name, "mlse")[0], received(name, "bcjr")[0]
+    assert 150 < mlse.errors < 0.5 * mlse.slicer.errors
+    assert bcjr.errors == pytest.approx(mlse.errors, rel=0.12)
+    assert 1 / 1.5 < mlse.ser_predicted / mlse.ser_measured < 1.5
+    assert mlse.slicer.errors == received(name, "slicer")[0].errors
+    assert mlse.slicer.ser_predicted == received(name, "slicer")[0].ser_predicted
+
+
+@pytest.mark.parametrize("detector", ["mlse", "bcjr"])
+def test_with_no_interference_it_is_the_slicer(detector):
+    (own, decided), (sliced, by_slicer) = received("no ISI", detector), received("no ISI", "slicer")
+    assert np.array_equal(decided.all("decisions"), by_slicer.all("decisions"))
+    assert (own.detector, own.detector_states) == (detector, 1)
+    assert (own.ser_predicted, own.verdict) == (sliced.ser_predicted, sliced.verdict)
+
+
+@pytest.mark.parametrize("detector", ["slicer", "bcjr"])
+@pytest.mark.parametrize("name", FORMATS)
+def test_llrs_are_calibrated_and_give_the_ngmi(name, detector):
+    (reception, counted), order = received(name, detector), FORMATS[name].order
+    labelling, lost = dsp.standard_labelling(order), lost_bits(counted, order)
+    best = min(lost_bits(counted, order, factor) for factor in (0.6, 0.8, 0.9, 1.1, 1.25))
+    assert (lost - best) / labelling.symbols_per_word < 0.003
+    assert reception.counted.ngmi == pytest.approx(1 - lost / labelling.bits_per_word, abs=1e-6)
+    entropy = 5 if order == 6 else stats.entropy(FORMATS[name].p, base=2)
+    gmi = (entropy - lost) / labelling.symbols_per_word
+    assert reception.counted.net_bit_rate == pytest.approx(50e9 * gmi, rel=0.005)
+
+
+@pytest.mark.parametrize("name", ["PAM-4", "PAM-6", "probabilistic"])
+def test_the_slicers_ngmi_is_the_same_without_its_llrs(name):
+    expected = received(name, "slicer")[0].counted.ngmi
+    assert FORMATS[name].receive().counted.ngmi == pytest.approx(expected, abs=0.002)
+
+
+def test_the_slicers_llrs_come_from_each_levels_own_variance():
+    reception, counted = received("no ISI", "slicer")
+    logs = stats.norm.logpdf(counted.all("soft")[:, None], reception.levels, reception.sigmas)
+    logs += np.log(reception.probs)
+    sets = [([0, 1], [2, 3]), ([0, 3], [1, 2])]
+    odds = [special.logsumexp(logs[:, a], 1) - special.logsumexp(logs[:, b], 1) for a, b in sets]
+    assert np.abs(counted.all("llrs").clip(-45, 45) - np.clip(odds, -45, 45).T).max() < 0.01
+
+
+def test_the_chunk_size_changes_nothing():
+    link, runs = ECHO.but(symbols=160_000), []
+    for chunk_symbols in (1 << 14, 1 << 17):
+        kept = Keeper()
+        reception = link.receive(detector="bcjr", chunk_symbols=chunk_symbols, sinks=[kept])
+        runs.append((reception.ser_predicted, kept.all("decisions"), kept.all("llrs")))
+    assert all(np.array_equal(*pair) for pair in zip(*runs, strict=True))
+    assert len(runs[0][1]) == len(runs[0][2]) == reception.symbols + reception.fit_symbols
+
+
+def test_it_is_a_detector_like_any_users():
+    assert (
+        ECHO.receive(detector=SequenceDetector("mlse")).errors
+        == received("PAM-4", "mlse")[0].errors
+    )
+
+
+def test_behind_a_linear_equaliser_it_whitens_the_noise_itself():
+    linear, best = ECHO.receive(equalizer="ffe", detector="mlse"), received("PAM-4", "mlse")[0]
+    assert linear.errors < 1.15 * best.errors < 0.2 * linear.slicer.errors
+
+
+def test_blind_it_decides_better_than_the_slicer_and_claims_nothing():
+    link, wrong = ECHO.but(echoes={1: 0.55}, ele=0.25), {}
+    for detector in ("slicer", "mlse"):
+        kept = Keeper()
+        reception = link.receive(reference=None, detector=detector, sinks=[kept])
+        decided = kept.all("decisions")
+        at = link.reference.tobytes().find(decided[40:60].tobytes()) - 40
+        wrong[detector] = (decided != link.reference[at : at + len(decided)]).sum()
+    assert wrong["mlse"] < 0.5 * wrong["slicer"] < 1000
+    assert (reception.errors, reception.ser_predicted) == (None, None)
+
+
+def test_a_prediction_that_the_training_symbols_refute_is_withheld():
+    def with_spikes(amplitudes, rng):
+        return amplitudes + (rng.random(len(amplitudes)) < 0.004) * rng.normal(
+            0, 2, len(amplitudes)
+        )
+
+    link = ECHO.but(ele=0.24)
+    reception = link.receive(link.capture(with_spikes), detector="mlse")
+    assert reception.detector_states > 1
+    assert (reception.ser_predicted, reception.verdict) == (None, "inconclusive")
+
+
+def test_on_a_curved_modulator_with_dispersion_it_beats_a_plain_baseline():
+    capture, pattern, _ = LINKS["EML with dispersion"].traffic(70_000, seed=1, pattern=2**15)
+    reception = dsp.receive(capture.samples, 256e9, baud=100e9, reference=pattern, detector="mlse")
+    assert reception.equalizer.name == "volterra-dfe"
+    assert reception.ser_measured < min(
+        baseline_ser(capture, pattern), reception.slicer.ser_measured / 4
+    )
