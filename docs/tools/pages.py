@@ -16,7 +16,7 @@ def for_site(page: Path) -> str:
         return front_page()
     text = page.read_text("utf-8")
     if page.suffix == ".ipynb":
-        text = notebook(json.loads(text))
+        text = f"{notebook(json.loads(text))}\n\n{{download}}`Download the notebook <{page.name}>`"
     if page.parent == DOCS / "reference":
         text = reference.complete(page, text)
     return text.replace("../README.md", "index.md")

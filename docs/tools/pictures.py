@@ -2,12 +2,14 @@
 
     python -m docs.tools.pictures [NAME...]
 
-A tutorial's picture is the one that its own steps save. What they print is shown, to compare with
-what the page quotes.
+A tutorial's picture is the one that its own steps save. Where the page quotes output that those
+steps no longer print, that is said, beside what they do print.
 """
 
 import contextlib
+import io
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -16,21 +18,31 @@ import nbformat
 from nbclient import NotebookClient
 from PIL import Image
 
-from docs.tools.steps import arguments, steps
+from docs.tools.steps import BLOCK, arguments, steps
 from hil.cli.main import main
 
 DOCS = Path(__file__).resolve().parents[1]
 
 
 def follow(page: Path) -> None:
-    """Take a page's steps in the working folder."""
+    """Take a page's steps in the working folder, and check what it quotes of their output."""
     names = {}
-    for language, step in steps(page):
-        if language == "python":
-            exec(step, names)
-        elif language == "sh":
-            print(f"$ {step}")
-            main(arguments(step), standalone_mode=False)
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        for language, step in steps(page):
+            if language == "python":
+                exec(step, names)
+            elif language == "sh" and step.startswith("hil "):
+                main(arguments(step), standalone_mode=False)
+    printed = output.getvalue()
+    for kind, quoted in BLOCK.findall(page.read_text("utf-8")):
+        if kind == "text" and quoted.isascii() and not re.search(_pattern(quoted), printed):
+            print(f"{page.name} quotes:", quoted, "but its steps print:", printed, sep="\n")
+
+
+def _pattern(quoted: str) -> str:
+    """A page may leave out the end of a line, and whole lines where it has three dots."""
+    lines = quoted.splitlines()
+    return "".join(r"(?:.*\n)*?" if line == "..." else rf"{re.escape(line)}.*\n" for line in lines)
 
 
 def refresh(path: Path) -> None:
@@ -54,6 +66,8 @@ def draw(name: str) -> None:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         if name.endswith("notebook"):
             return refresh(DOCS / "tutorials" / f"{name}.ipynb")
+        if name == "README":
+            return follow(DOCS.parent / "README.md")
         if name == "viewer":
             os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
             view = "view --pam 6 --oma-dbm -2 --set sim.profile=realistic --seed 1"
@@ -67,5 +81,6 @@ def draw(name: str) -> None:
 
 
 if __name__ == "__main__":
-    for each in sys.argv[1:] or [*(p.stem for p in sorted(DOCS.glob("tutorials/*.*"))), "viewer"]:
+    tutorials = [page.stem for page in sorted(DOCS.glob("tutorials/*.*"))]
+    for each in sys.argv[1:] or ["README", *tutorials, "viewer"]:
         draw(each)
