@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dsp.errors import InputError, MeasurementError
+from dsp.receiver.metrics.tdecq.settings import TdecqSettings
 from dsp.receiver.names import OWN, name_of
 from hil.analysis.capture import AnalysisSettings, analyze_capture
 from hil.analysis.inputs import Input, read_inputs
@@ -21,8 +22,17 @@ from hil.capture import Capture
 from hil.files.calibration import Calibration
 from hil.present.plot import Plot, floats
 from hil.present.plots.error_rates import ser_plot
+from hil.present.plots.tdecq_sweep import tdecq_sweep_plots
+from hil.present.plots.transmitter import TDECQ_OPTIONS, Transmitter
 from hil.present.series import Measurement, measured_curves
-from hil.present.sheet import Sheet, capture_plots, point_sheet, point_title, with_curves
+from hil.present.sheet import (
+    Sheet,
+    capture_plots,
+    point_sheet,
+    point_title,
+    with_curves,
+    with_parts,
+)
 from hil.readers.detect import store_at
 from hil.util.jsonable import Json
 
@@ -67,7 +77,8 @@ class Analysed:
 class Archive:
     """`options` are those of `hil.analyze`. With none, a store's recorded results are shown.
 
-    With `afresh` they never are. Use it from one thread at a time.
+    With `afresh` they never are. There may also be `TDECQ_OPTIONS`, which imply `tdecq`. Use it
+    from one thread at a time.
     """
 
     def __init__(
@@ -76,10 +87,16 @@ class Archive:
         calibration: Calibration | None = None,
         target_ber: Targets = None,
         afresh: bool = False,
+        tdecq: bool | None = None,
         **options: Any,
     ) -> None:
         self.targets = checked_targets(target_ber)
+        of_tdecq = {name: options.pop(name, None) for name in TDECQ_OPTIONS}
+        of_tdecq = {name: value for name, value in of_tdecq.items() if value is not None}
+        TdecqSettings(**of_tdecq)
         self.points = read_inputs(path, **options).points
+        self.transmitters = [Transmitter(one, of_tdecq, calibration) for one, *_ in self.points]
+        self.tdecq = bool(tdecq or of_tdecq) or any(each.has_tdecq for each in self.transmitters)
         self.store = store_at(path)
         self._asked = calibration
         self._known: dict[tuple[int, AnalysisSettings], Measurement] = {}
@@ -102,10 +119,29 @@ class Archive:
         """The point's numbers, if they take no analysis."""
         return self._known.get(_key(index, self.settings(index)))
 
-    def sheets(self, index: int, chosen: Json, progress: Progress) -> Iterator[Sheet]:
-        """The point with the `chosen` settings, and again as each other one joins its curve."""
+    def with_tdecq(self, index: int, measurement: Measurement) -> Measurement:
+        figures = self.transmitters[index].tdecq_figures
+        return replace(measurement, result=measurement.result | {"tdecq": figures})
+
+    def sheets(
+        self, index: int, chosen: Json, progress: Progress, transmitter: bool = False
+    ) -> Iterator[Sheet]:
+        """The point with the `chosen` settings, and again as more becomes known.
+
+        That is the other points of its curve and, with `transmitter`, TDECQ and the response.
+        """
         analysed = self.analyze(index, replace(self.settings(index), **chosen), progress)
-        yield self._among_known(analysed)
+        own = self.transmitters[index]
+        parts = [own.tdecq, own.response] if transmitter else []
+
+        def sheet(*more: Plot) -> Sheet:
+            in_order = sorted(self._known.items(), key=lambda item: item[0][0])
+            known, shown = [each for _, each in in_order], analysed.measurement
+            alone = with_parts(analysed.sheet(ser_plot(known, shown), *more), *parts)
+            return with_curves(alone, measured_curves(known), self.targets, rop_dbm(shown.result))
+
+        yield sheet()
+        judged = []
         for other in range(len(self.points)):
 
             def advance(done: float, whole: float, other: int = other) -> None:
@@ -115,13 +151,12 @@ class Archive:
                 settings = replace(self.settings(other), **chosen)
                 if _key(other, settings) not in self._known:
                     self.analyze(other, settings, advance)
-                    yield self._among_known(analysed)
-
-    def _among_known(self, analysed: Analysed) -> Sheet:
-        in_order = sorted(self._known.items(), key=lambda item: item[0][0])
-        known, shown = [each for _, each in in_order], analysed.measurement
-        sheet = analysed.sheet(ser_plot(known, shown))
-        return with_curves(sheet, measured_curves(known), self.targets, rop_dbm(shown.result))
+                    yield sheet()
+                if transmitter:
+                    advance(1, 1)
+                    judged.append(self.with_tdecq(other, self._known[_key(other, settings)]))
+        if over_the_sweep := tdecq_sweep_plots(judged, analysed.measurement):
+            yield sheet(*over_the_sweep)
 
     def analyze(self, index: int, settings: AnalysisSettings, progress: Progress) -> Analysed:
         """The plots are of the first capture that locks or, if the point failed, of the last."""

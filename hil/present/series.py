@@ -78,7 +78,7 @@ def named_series(
     """Those that differ only in power and in the bench key `along`, named by what parts them."""
     groups: dict[tuple[str, Constellation | str, tuple[str, ...]], list[Measurement]] = {}
     for each in measurements:
-        plain = Constellation.pam(len(each.result["levels"]))
+        plain = Constellation.pam(len(each.result.get("levels", ())) or each.result.get("pam") or 4)
         sent = each.settings.constellation or each.result.get("format") or plain
         varied = [f"{key} = {show_value(v)}" for key, v in each.varied.items() if key != along]
         traits = (

@@ -17,6 +17,7 @@ from hil.present.plots.error_rates import batch_plot
 from hil.present.plots.eye import eye_plots
 from hil.present.plots.levels import histogram_plot, variance_plot
 from hil.present.plots.spectra import locked_spectrum_plot, rin_plot, spectrum_plot, trace_plot
+from hil.present.plots.transmitter import Part
 from hil.present.series import Measurement
 from hil.present.tables.calibration import calibration_rows
 from hil.present.tables.result import reasons, result_rows
@@ -38,6 +39,8 @@ class Sheet:
     rows: Sequence[Sequence[str]] = ()
     remarks: list[str] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
+    transmitter: Sequence[Sequence[str]] = ()
+    """More rows, most of them with a definition as a third cell."""
 
     @property
     def verdict_meaning(self) -> str:
@@ -89,6 +92,15 @@ def point_sheet(measurement: Measurement, plots: list[Plot], remarks: Sequence[s
         return Sheet(title, FAILED, [result["error"]], remarks=remarks, plots=plots)
     plots = [*plots, *result_plots(result)]
     return Sheet(title, result["verdict"], reasons(result), result_rows(result), remarks, plots)
+
+
+def with_parts(sheet: Sheet, *parts: Part) -> Sheet:
+    return replace(
+        sheet,
+        remarks=[*sheet.remarks, *(remark for part in parts for remark in part.remarks)],
+        plots=[*sheet.plots, *(plot for part in parts for plot in part.plots)],
+        transmitter=[*sheet.transmitter, *(row for part in parts for row in part.rows)],
+    )
 
 
 def calibration_sheet(calibration: Calibration) -> Sheet:

@@ -37,7 +37,7 @@ def open_source(path: Path, target_ber: Targets = None, **options: Any) -> Sourc
     """
     if not (_is_calibration(path) or _is_batch(path)):
         return Archive(path, target_ber=target_ber, **options)
-    if any(value is not None for value in options.values()):
+    if any(value is not None and value is not False for value in options.values()):
         raise InputError(f"{path} holds finished results, so options for an analysis do not apply")
     if not _is_batch(path):
         return load_calibration(path)

@@ -14,7 +14,7 @@ from hil.present.sheet import Sheet
 from hil.report.contents import Contents, Section
 from hil.report.tables import Table, results_tables
 
-_OF_CAPTURES = ("variance", "spectrum")
+_OF_CAPTURES = ("variance", "spectrum", "kp4", "response")
 
 
 def comparison_contents(sources: Mapping[str, Contents], targets: Sequence[float]) -> Contents:

@@ -15,8 +15,9 @@ from hil.present.archive import Archive, Progress
 from hil.present.plot import Plot
 from hil.present.plots.ber_curves import ber_plot
 from hil.present.plots.error_rates import ser_plot
+from hil.present.plots.tdecq_sweep import tdecq_sweep_plots
 from hil.present.series import Measurement, measured_curves
-from hil.present.sheet import Sheet, batch_sheet, calibration_sheet
+from hil.present.sheet import FAILED, Sheet, batch_sheet, calibration_sheet, with_parts
 from hil.present.sources import Batch
 from hil.present.tables.result import level_table
 from hil.readers.detect import store_at
@@ -72,18 +73,20 @@ def archive_contents(
         analysed = archive.analyze(index, archive.settings(index), advance)
         levels = _levels(analysed.measurement.result)
         if count == 1:
-            sections.append(Section(analysed.sheet(ser_plot([analysed.measurement])), levels))
+            sheet = analysed.sheet(ser_plot([analysed.measurement]))
+            sections.append(Section(_with_transmitter(sheet, archive, index, True), levels))
         elif index in detailed:
-            sheet = analysed.sheet()
+            sheet = _with_transmitter(analysed.sheet(), archive, index, index == max(detailed))
             numbered = replace(sheet, title=f"Point {index + 1}: {sheet.title}")
             sections.append(Section(numbered, levels, f"point-{index + 1}-"))
     measured = [each for index in range(count) if (each := archive.known(index))]
+    if archive.tdecq:
+        measured = [archive.with_tdecq(index, each) for index, each in enumerate(measured)]
     curves = measured_curves(measured)
     if count > 1:
         named = [(archive.title(index), each.result) for index, each in enumerate(measured)]
-        overview = Sheet(
-            "Overview", plots=[*_ber_plots(curves, archive.targets), ser_plot(measured)]
-        )
+        rates = [*_ber_plots(curves, archive.targets), ser_plot(measured)]
+        overview = Sheet("Overview", plots=[*rates, *tdecq_sweep_plots(measured)])
         sections.insert(0, Section(overview, results_tables("point", named)))
 
     analysis = "Analysis of the first point" if count > 1 else "Analysis"
@@ -129,6 +132,14 @@ def batch_contents(batch: Batch) -> Contents:
     settings = AnalysisSettings.from_json(batch.options)
     measured = [Measurement(settings, result) for curve in batch.curves for result in curve.results]
     return Contents("batch", [section], appendix, simulated, [], measured, batch.curves)
+
+
+def _with_transmitter(sheet: Sheet, archive: Archive, index: int, is_last: bool) -> Sheet:
+    """The link's response is drawn once, where a pattern was found."""
+    own = archive.transmitters[index]
+    has_pattern = own.one.reference is not None and sheet.verdict != FAILED
+    parts = [own.tdecq] if archive.tdecq else []
+    return with_parts(sheet, *parts, *([own.response] if is_last and has_pattern else []))
 
 
 def _ber_plots(curves: Sequence[Curve], targets: Sequence[float]) -> list[Plot]:

@@ -12,6 +12,8 @@ from hil.present.plot import Plot
 from hil.present.plots.ber_curves import ber_plot
 from hil.present.plots.error_rates import batch_plot, ser_plot
 from hil.present.plots.overlay import overlaid
+from hil.present.plots.tdecq_sweep import tdecq_sweep_plots
+from hil.present.plots.transmitter import Part
 from hil.present.series import measured_curves
 from hil.present.sheet import point_title, result_plots
 from hil.report.comparison import named_curves, shared_ser_plots
@@ -23,7 +25,8 @@ if TYPE_CHECKING:
 
 KINDS = (
     *("eye", "eye-before", "histogram", "variance", "spectrum", "rin", "trace"),
-    *("ber", "ser", "kp4", "noise", "modulator"),
+    *("ber", "ser", "kp4", "tdecq", "tdecq-sweep", "response", "phase", "preemphasis"),
+    *("noise", "modulator"),
 )
 _NAMES = {"eye": "eye-after", "histogram": "histograms"}
 """In the report, which are taken too."""
@@ -47,12 +50,15 @@ def plot(
     Parameters
     ----------
     source : dict, Result, Calibration, Store, Record, Capture or path-like, or a list of them
-        What `hil.run`, `hil.analyze`, `hil.sweep` or `hil.analyze_batch` returned, or whatever
-        `hil report` takes. Several share the axes, but for eyes, which stand side by side.
+        What `hil.run`, `hil.analyze`, `hil.sweep`, `hil.analyze_batch`, `hil.tdecq` or
+        `hil.measure_response` returned, or whatever `hil report` takes. Several share the axes,
+        but for eyes, which stand side by side.
     kind : str or sequence of str
         Of a capture: "eye" (after the equaliser), "eye-before", "histogram", "variance",
         "spectrum", "rin" or "trace". Of the counts: "ber" (against received power), "ser" or
-        "kp4". Of a calibration: "rin", "noise" or "modulator". Several stand side by side.
+        "kp4". Of the transmitter: "tdecq" (its eye), "tdecq-sweep", "response", "phase" or
+        "preemphasis". Of a calibration: "rin", "noise", "modulator", "response" or "phase".
+        Several stand side by side.
     ax : matplotlib.axes.Axes, or one for each plot, optional
         Where to draw; what is there stays. By default a new pyplot figure, in your own style.
     labels : str or sequence of str, optional
@@ -64,7 +70,8 @@ def plot(
     target_ber : float or sequence of float, optional
         Where "ber" marks the sensitivity. By default the source's own targets, or else 2.4e-4.
     **options
-        Those of `hil.analyze`, such as `reference` or `detector`, to analyse the captures with.
+        Those of `hil.analyze`, such as `reference` or `detector`, to analyse the captures with,
+        and the reference receiver's from `hil.tdecq`, such as `prefiltered`.
 
     Returns
     -------
@@ -112,11 +119,14 @@ class _Drawer:
                 if not _has_rates(subject, name):
                     raise self._refusal(subject, subject.count - 1, kind)
             return self._rates(name)
+        if name == "tdecq-sweep":
+            return self._tdecq_sweep()
         found = {}
         for subject, at in self._points:
-            one = next((each for each in self._of_point(subject, at) if each.name == name), None)
-            if one is None:
-                raise self._refusal(subject, at, kind)
+            part = _transmitters_part(subject, at, name)
+            among = part.plots if part else self._of_point(subject, at)
+            if (one := next((each for each in among if each.name == name), None)) is None:
+                raise self._refusal(subject, at, kind, part.remarks[0] if part else "")
             found[self._title(subject, at)] = one
         if (len(found) > 1 or self._labelled) and (together := overlaid(found)):
             return [together]
@@ -157,6 +167,16 @@ class _Drawer:
             ber_plot(measured_curves(every), self._targets) if name == "ber" else ser_plot(every)
         ]
 
+    def _tdecq_sweep(self) -> list[Plot]:
+        every = [
+            replace(each, source=subject.name * self._by_name)
+            for subject in self._subjects
+            for each in subject.with_tdecq()
+        ]
+        if plots := tdecq_sweep_plots(every):
+            return plots
+        raise self._refusal(self._subjects[0], 0, "tdecq-sweep", "it takes two points with TDECQ")
+
     def _is_one_curve(self) -> bool:
         """Whether the sources are unlabelled single points, each at a power of its own."""
         if self._labelled or any(subject.count > 1 for subject in self._subjects):
@@ -164,15 +184,32 @@ class _Drawer:
         powers = {round(dbm, 1) for s in self._subjects for c in s.curves() for dbm, _ in c.placed}
         return len(powers) == len(self._subjects)
 
-    def _refusal(self, subject: Subject, at: int, kind: str) -> InputError:
+    def _refusal(self, subject: Subject, at: int, kind: str, why: str = "") -> InputError:
         names = {name for name in ("ber", "ser") if _has_rates(subject, name)}
         try:
             names.update(each.name for each in self._of_point(subject, at))
         except InputError:
             names.update(each.name for each in result_plots(_result(subject, at)))
+        names |= _on_request(subject, at) - {kind}
         can = ", ".join(each for each in KINDS if _NAMES.get(each, each) in names) or "none"
-        why = _why_not(subject, at, kind)
+        why = f", since {why}" if why else _why_not(subject, at, kind)
         return InputError(f"{subject.name} gives no {kind!r} plot{why}; it gives: {can}")
+
+
+def _transmitters_part(subject: Subject, at: int, name: str) -> Part | None:
+    """The one that has the plot of this name, if that is measured on request."""
+    if subject.transmitter is None or name not in ("tdecq", "response", "phase"):
+        return None
+    own = subject.transmitter(at)
+    return own.tdecq if name == "tdecq" else own.response
+
+
+def _on_request(subject: Subject, at: int) -> set[str]:
+    """The kinds that the point should give, as far as its numbers tell."""
+    result = _result(subject, at) if subject.transmitter else {}
+    names = {"response", "phase"} if result.get("errors") is not None else set()
+    has_tdecq = len(result.get("levels", ())) == 4 or bool(subject.tdecq_only)
+    return names | set(["tdecq", "tdecq-sweep"][: has_tdecq * subject.count])
 
 
 def _result(subject: Subject, at: int) -> dict[str, Any]:

@@ -4,19 +4,21 @@ import inspect
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from calibration.results import LinkResponse
 from dsp.errors import InputError
 from hil.analysis.batch import read_batch
 from hil.analysis.batch.curves import batch_curves
 from hil.analysis.batch.table import points
 from hil.analysis.capture import AnalysisSettings
 from hil.analysis.file import analyze
+from hil.analysis.inputs import Input
 from hil.analysis.origin import Origin
-from hil.analysis.record import analyze_record
+from hil.analysis.record import analyze_record, reference_of, settings_of
 from hil.analysis.result import Result
 from hil.analysis.sensitivity import Curve
 from hil.capture import Capture
@@ -24,7 +26,10 @@ from hil.files.calibration import Calibration
 from hil.present.archive import Analysed, Archive, differ
 from hil.present.plot import Plot
 from hil.present.plots.calibration import calibration_plots
+from hil.present.plots.response import phase_plot, response_plot
 from hil.present.plots.spectra import trace_plot
+from hil.present.plots.tdecq import tdecq_plot
+from hil.present.plots.transmitter import TDECQ_OPTIONS, Transmitter
 from hil.present.series import Measurement, measured_curves
 from hil.present.sheet import capture_plots, received_plots
 from hil.present.sources import Batch, open_source
@@ -32,10 +37,10 @@ from hil.store import Record, Store
 from hil.util.jsonable import Json
 
 _OPTIONS = set(inspect.signature(analyze).parameters) - {"path", "target_ber", "progress"}
-_OPTIONS -= {"decisions", "llr"}
+_OPTIONS = _OPTIONS - {"decisions", "llr"} | set(TDECQ_OPTIONS)
 _SOURCES = (
-    "what hil.run, hil.analyze, hil.sweep or hil.analyze_batch returned, a Result, a calibration, "
-    "a store, the path of a store or a file, or a list of them"
+    "what hil.run, hil.analyze, hil.sweep, hil.analyze_batch or hil.tdecq returned, a Result, a "
+    "calibration, a store, the path of a store or a file, or a list of them"
 )
 
 
@@ -51,9 +56,25 @@ class Subject:
     """Those of a point that take more than its numbers."""
     batch_curves: Sequence[Curve] | None = None
     targets: Sequence[float] = field(default_factory=list)
+    transmitter: Callable[[int], Transmitter] | None = None
+    is_path: bool = False
+    """Then options may have replaced what was recorded."""
+    tdecq_only: Sequence[Measurement] = ()
+    """The points of `hil.tdecq`, in which nothing was counted."""
 
     def measurements(self) -> list[Measurement]:
         return [self.measurement(at) for at in range(self.count)] if self.measurement else []
+
+    def with_tdecq(self) -> Sequence[Measurement]:
+        """Its points, each with a `tdecq` if it has one or that can be measured."""
+
+        def judged(at: int, each: Measurement) -> Measurement:
+            if self.transmitter is None or ("tdecq" in each.result and not self.is_path):
+                return each
+            figures = self.transmitter(at).tdecq_figures
+            return replace(each, result=each.result | {"tdecq": figures})
+
+        return self.tdecq_only or [judged(*each) for each in enumerate(self.measurements())]
 
     def curves(self) -> Sequence[Curve]:
         if self.batch_curves is None:
@@ -66,26 +87,32 @@ def subject_of(source: object, options: Json) -> Subject:
     if unknown := options.keys() - _OPTIONS:
         raise InputError(
             f"hil.plot has no option {min(unknown)!r}; it takes ax, labels, point, target_ber and "
-            f"those of hil.analyze: {', '.join(sorted(_OPTIONS))}"
+            f"those of hil.analyze and of TDECQ: {', '.join(sorted(_OPTIONS))}"
         )
     if isinstance(source, Store):
         source = source.path
     if isinstance(source, str | os.PathLike):
         return _of_path(Path(source), options)
-    if isinstance(source, Mapping):
+    if isinstance(source, Mapping) and not hasattr(source, "measured"):
         return _of_results(source, options)
-    if options and isinstance(source, Calibration | Result | Record | Capture):
+    if options:
         raise InputError(f"{min(options)} is for a store or a file, not a {type(source).__name__}")
     match source:
         case Calibration():
             return Subject("calibration", plots=lambda _: calibration_plots(source))
+        case LinkResponse():
+            return Subject("response", plots=lambda _: [response_plot(source), phase_plot(source)])
+        case Mapping():
+            return _of_tdecq(source)
         case Result():
             numbers = Measurement(AnalysisSettings(), source.to_json())
             return Subject("result", 1, lambda _: numbers, lambda _: received_plots(source))
         case Record():
             return _of_record(source)
         case Capture():
-            return Subject("capture", plots=lambda _: capture_plots(source, None, None))
+            own = Transmitter(Input(source, None, AnalysisSettings()))
+            plots = capture_plots(source, None, None)
+            return Subject("capture", plots=lambda _: plots, transmitter=lambda _: own)
     raise InputError(f"{type(source).__name__} is no source for a plot; give {_SOURCES}")
 
 
@@ -94,7 +121,26 @@ def _of_record(record: Record) -> Subject:
     conditions = record.settings.get("conditions", {})
     numbers = Measurement(AnalysisSettings(), result.to_json() | conditions)
     plots = [*received_plots(result, record.capture), trace_plot(record.capture)]
-    return Subject("record", 1, lambda _: numbers, lambda _: plots)
+    one = Input(
+        record.capture, reference_of(record), settings_of(record), conditions, False, record
+    )
+    own = Transmitter(one)
+    return Subject("record", 1, lambda _: numbers, lambda _: plots, transmitter=lambda _: own)
+
+
+def _of_tdecq(held: Mapping[str, Any]) -> Subject:
+    """What `hil.tdecq` returned, which has its eyes with it."""
+    results = held.get("points", [held["before"], held] if "before" in held else [held])
+    numbers = [Measurement(AnalysisSettings(), {**one, "tdecq": one}) for one in results]
+
+    def plots(at: int) -> list[Plot]:
+        if (measured := results[at].measured) is None:
+            raise InputError(f"point {at + 1} has no TDECQ: {results[at].get('error')}")
+        return [tdecq_plot(measured)]
+
+    return Subject(
+        Path(held.get("store", "TDECQ")).name, len(results), None, plots, tdecq_only=numbers
+    )
 
 
 def _of_path(path: Path, options: Json) -> Subject:
@@ -110,7 +156,15 @@ def _of_path(path: Path, options: Json) -> Subject:
     def measurement(at: int) -> Measurement:
         return opened.known(at) or analysed(at).measurement
 
-    return Subject(name, len(opened.points), measurement, lambda at: _plots(analysed(at)))
+    count, transmitter = len(opened.points), opened.transmitters.__getitem__
+    return Subject(
+        name,
+        count,
+        measurement,
+        lambda at: _plots(analysed(at)),
+        transmitter=transmitter,
+        is_path=True,
+    )
 
 
 def _analysed(archive: Archive, at: int) -> Analysed:
@@ -143,11 +197,10 @@ def _of_results(held: Mapping[str, Any], options: Json) -> Subject:
         raise InputError(f"this result names no store or file to analyse with {min(options)}")
     name = origin.path.name if origin else "result"
 
-    def plots(at: int) -> list[Plot]:
-        assert origin is not None
-        return _again(origin, results[at], at, "store" not in held)
-
-    return Subject(name, len(results), _numbers(results), plots if origin else None, None, targets)
+    subject = Subject(name, len(results), _numbers(results), targets=targets)
+    if origin is None:
+        return subject
+    return _with_captures(subject, lambda at: _again(origin, results[at], at, "store" not in held))
 
 
 def _of_batch(
@@ -155,7 +208,7 @@ def _of_batch(
 ) -> Subject:
     """`origin` may be the table, whose journal has the options."""
 
-    def plots(at: int) -> list[Plot]:
+    def again(at: int) -> tuple[Analysed, Transmitter]:
         whole = origin
         if isinstance(whole, Path):
             whole = Origin(Path.cwd(), _batch_options(read_batch(whole)["options"]))
@@ -164,7 +217,16 @@ def _of_batch(
         place += "before" in rows[at]
         return _again(Origin(whole.path / file, whole.options), rows[at], place, afresh=True)
 
-    return Subject(name, len(rows), _numbers(rows), plots, curves, targets)
+    return _with_captures(Subject(name, len(rows), _numbers(rows), None, curves, targets), again)
+
+
+def _with_captures(
+    subject: Subject, again: Callable[[int], tuple[Analysed, Transmitter]]
+) -> Subject:
+    found = lru_cache(maxsize=1)(again)
+    return replace(
+        subject, plots=lambda at: _plots(found(at)[0]), transmitter=lambda at: found(at)[1]
+    )
 
 
 def _batch_options(recorded: Json) -> Json:
@@ -182,8 +244,8 @@ def _numbers(results: Sequence[Json]) -> Callable[[int], Measurement]:
     return lambda at: Measurement(AnalysisSettings(), dict(results[at]))
 
 
-def _again(origin: Origin, result: Json, at: int, afresh: bool) -> list[Plot]:
-    """The plots of the capture behind `result`, which must still be that capture."""
+def _again(origin: Origin, result: Json, at: int, afresh: bool) -> tuple[Analysed, Transmitter]:
+    """The capture behind `result`, which must still be that capture."""
     remedy = "so only the plots of its numbers can be drawn, such as 'ser' and 'kp4'"
     if not origin.path.exists():
         raise InputError(f"{origin.path}, which this result came from, is not there, {remedy}")
@@ -191,5 +253,5 @@ def _again(origin: Origin, result: Json, at: int, afresh: bool) -> list[Plot]:
     if at < len(archive.points):
         point = _analysed(archive, at)
         if not differ(result, point.measurement.result):
-            return _plots(point)
+            return point, archive.transmitters[at]
     raise InputError(f"{origin.path} no longer gives this result, {remedy}")

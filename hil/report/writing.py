@@ -58,7 +58,9 @@ def write_report(
     progress : callable, optional
         Called as `progress(done, total)` while the work goes on.
     **options
-        Those of `hil.analyze`, such as `reference` and `baud`.
+        Those of `hil.analyze`, such as `reference`, `baud` and `detector`. `tdecq=True` adds
+        TDECQ where it was not recorded; so do `prefiltered`, `scope_noise`, `taps` and the other
+        settings of the reference receiver, which are as in `hil.tdecq`.
 
     Returns
     -------

@@ -22,7 +22,10 @@ _CAPTURE = {
 }
 _SWEEP = _CAPTURE | {"histograms": (1, 0, 1, 1), "ser": (1, 1, 1, 1), "ber": (0, 2, 2, 1)}
 _MOST_ACROSS = 3
-_PAGES = {"kp4": "FEC"}
+TRANSMITTER = "Transmitter"
+_PAGES = {"kp4": "FEC"} | dict.fromkeys(
+    ("tdecq", "tdecq-sweep", "response", "phase", "preemphasis"), TRANSMITTER
+)
 """Where a plot goes that is not on the first page."""
 _FIRST_PAGE = "Receiver"
 
@@ -68,6 +71,10 @@ class Board(QFrame):
         self._offered = self.plots = ()
         for panel in self.panels.values():
             panel.blank()
+
+    def prefer(self, page: str) -> None:
+        """Show that page whenever it has plots, until another is chosen."""
+        self._page = page
 
     def reset_zoom(self) -> None:
         for panel in self.panels.values():

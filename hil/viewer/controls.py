@@ -7,7 +7,15 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QWheelEvent
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QLabel, QPushButton, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QWidget,
+)
 
 from dsp.receiver.names import DETECTORS, EQUALIZERS, equalizer_label, name_of
 from dsp.theory.constellation import Constellation
@@ -86,7 +94,15 @@ class _ReceiverControls(Controls):
         self._detectors = {name_of(each): each for each in (*DETECTORS, how.detector)}
         self.detector = self._add_choice("Detector", list(self._detectors), name_of(how.detector))
 
+    def _add_transmitter(self, is_on: bool) -> None:
+        self.transmitter = QCheckBox("Transmitter")
+        self.transmitter.setChecked(is_on)
+        self.transmitter.setToolTip("Also measure TDECQ and the link's response")
+        self._row.addSpacing(10)
+        self._row.addWidget(self.transmitter)
+
     def _on_change(self, action: Callable[[], None]) -> None:
+        self.transmitter.toggled.connect(lambda: action())
         for box in (self.format, self.rule, self.equalizer, self.detector):
             box.currentIndexChanged.connect(lambda: action())
 
@@ -132,6 +148,7 @@ class LiveControls(_ReceiverControls):
         self.oma.setEnabled(self._by_rop or takes_an_oma(live.bench, live.point))
         self._add("ROP" if self._by_rop else "OMA", self.oma)
         self._add_receiver(live.point.sent, live.point)
+        self._add_transmitter(live.transmitter)
         self.format.setEnabled(live.point.pattern is None)
         self.clear = button("Clear SER", live.forget, tip="Begin the SER plot again")
         self._row.addSpacing(10)
@@ -156,7 +173,7 @@ class LiveControls(_ReceiverControls):
         chosen = self._chosen()
         if self.oma.isEnabled():
             chosen["rop_dbm" if self._by_rop else "oma_dbm"] = self.oma.value()
-        self.live.choose(replace(self.live.point, **chosen))
+        self.live.choose(replace(self.live.point, **chosen), self.transmitter.isChecked())
         self.changed.emit()
 
 
@@ -174,6 +191,7 @@ class StoredControls(_ReceiverControls):
             self._row.addWidget(widget)
             widget.setVisible(count > 1)
         self._add_receiver(settings.constellation, settings)
+        self._add_transmitter(archive.tdecq)
         self.format.setEnabled(archive.points[0][0].reference is None)  # else the reference sets it
         self._on_change(self._choose)
         self.point.currentIndexChanged.connect(self._choose)
@@ -189,5 +207,6 @@ class StoredControls(_ReceiverControls):
         if not self.format.isEnabled() and (sent := self._archive.settings(index).constellation):
             self.format.setItemText(self.format.currentIndex(), format_name(sent))
         self.analyst.withdraw()
-        self.analyst.submit(partial(self._archive.sheets, index, self._chosen()))
+        sheets = partial(self._archive.sheets, transmitter=self.transmitter.isChecked())
+        self.analyst.submit(partial(sheets, index, self._chosen()))
         self.changed.emit()

@@ -7,13 +7,15 @@ from functools import partial
 
 from dsp.errors import InputError, MeasurementError
 from hil.analysis.capture import AnalysisSettings, analyze_capture
+from hil.analysis.inputs import Input
 from hil.analysis.record import reference_of
 from hil.analysis.stored import pool_point
 from hil.bench.config import Bench, chosen_seed
 from hil.present.archive import Progress
 from hil.present.plots.error_rates import ser_plot
+from hil.present.plots.transmitter import Transmitter
 from hil.present.series import Measurement
-from hil.present.sheet import Sheet, capture_plots, point_sheet
+from hil.present.sheet import Sheet, capture_plots, point_sheet, with_parts
 from hil.procedures.point import Point
 from hil.procedures.station import Station, open_station
 from hil.store import Record
@@ -41,8 +43,10 @@ class Live:
     `failure` is what ended the last run, if anything did.
     """
 
-    def __init__(self, bench: Bench, point: Point, seed: int | None) -> None:
-        self.bench, self.point = bench, point
+    def __init__(
+        self, bench: Bench, point: Point, seed: int | None, transmitter: bool = False
+    ) -> None:
+        self.bench, self.point, self.transmitter = bench, point, transmitter
         self.analyst = Analyst()
         self.failure: Exception | None = None
         self._seed, self._taken = chosen_seed(seed), 0
@@ -60,15 +64,16 @@ class Live:
     def stopping(self) -> bool:
         return self.running and self._stop.is_set()
 
-    def choose(self, point: Point) -> None:
+    def choose(self, point: Point, transmitter: bool = False) -> None:
         """While stopped, another rule, equaliser or detector is tried on the last capture."""
         with self._choosing:
-            self.point = point
+            is_other_sheet = transmitter != self.transmitter
+            self.point, self.transmitter = point, transmitter
             if self.running:
                 self.analyst.withdraw()
             elif self._last:
                 taken = replace(self._last.point, **_reception(point))
-                if taken != self._last.point:
+                if taken != self._last.point or is_other_sheet:
                     self.analyst.withdraw()
                     self._show(replace(self._last, point=taken))
 
@@ -130,7 +135,7 @@ class Live:
 
     def _show(self, taken: _Taken) -> None:
         self._last = taken
-        self.analyst.submit(partial(_sheet, taken, self._history))
+        self.analyst.submit(partial(_sheet, taken, self._history, self.transmitter))
 
 
 class _History:
@@ -165,7 +170,9 @@ def _reception(point: Point) -> Json:
     return {name: getattr(point, name) for name in names}
 
 
-def _sheet(taken: _Taken, history: _History, progress: Progress) -> Iterator[Sheet]:
+def _sheet(
+    taken: _Taken, history: _History, transmitter: bool, progress: Progress
+) -> Iterator[Sheet]:
     record, point = taken.record, taken.point
     recorded = AnalysisSettings.from_json(record.settings["analysis"])
     settings = replace(recorded, **_reception(point))
@@ -180,4 +187,9 @@ def _sheet(taken: _Taken, history: _History, progress: Progress) -> Iterator[She
         if pooled.result["captures"] > 1:
             remarks = [_POOLED.format_map(pooled.result)]
     plots = capture_plots(record.capture, result, point.calibration)
-    yield point_sheet(latest, [*plots, ser_plot(list(history.pooled.values()), pooled)], remarks)
+    sheet = point_sheet(latest, [*plots, ser_plot(list(history.pooled.values()), pooled)], remarks)
+    if transmitter:
+        one = Input(record.capture, reference_of(record), settings, conditions, record=record)
+        own = Transmitter(one)
+        sheet = with_parts(sheet, own.tdecq, own.response)
+    yield sheet

@@ -27,7 +27,8 @@ def view(source: StrPath, *, picture: StrPath | None = None, **options: Any) -> 
     picture : str or Path, optional
         A new PNG, PDF or SVG file. The first view is saved in it, and the window closes.
     **options
-        Those of `hil.analyze`, such as `reference`, `baud` and `target_ber`.
+        Those of `hil.analyze`, such as `reference`, `detector` and `target_ber`, and `tdecq` with
+        its settings, as in `hil.write_report`.
 
     Examples
     --------
@@ -57,6 +58,7 @@ def view_bench(
     *,
     seed: int | None = None,
     picture: StrPath | None = None,
+    tdecq: bool = False,
 ) -> None:
     """Show a bench live, one capture after another. Nothing is stored.
 
@@ -73,6 +75,8 @@ def view_bench(
         The seed of the pattern and the simulator; a new one by default.
     picture : str or Path, optional
         A new PNG, PDF or SVG file. The first view is saved in it, and the window closes.
+    tdecq : bool
+        Begin with the Transmitter box ticked, which adds TDECQ and the link's response.
 
     Examples
     --------
@@ -91,7 +95,7 @@ def view_bench(
 
     chosen, first = bench or load_bench(), point or Point(symbols=LIVE_SYMBOLS)
     title = "Simulated bench" if chosen.simulated else "Bench"
-    run_window(title, lambda: LiveControls(Live(chosen, first, seed)), _new_picture(picture))
+    run_window(title, lambda: LiveControls(Live(chosen, first, seed, tdecq)), _new_picture(picture))
 
 
 def _new_picture(picture: StrPath | None) -> Path | None:

@@ -1,5 +1,6 @@
 """The verdict, its reasons and the figures, beside the plots."""
 
+from collections.abc import Sequence
 from html import escape
 
 from PySide6.QtWidgets import QFrame, QTextBrowser
@@ -30,12 +31,9 @@ class Summary(QTextBrowser):
     def draw(self, sheet: Sheet) -> None:
         scrolled = self._scrolled if self._is_blank else self.verticalScrollBar().value()
         self._is_blank = False
-        rows = "".join(_row(*row) for row in sheet.rows)
+        tables = "".join(map(_table, filter(None, [sheet.transmitter, sheet.rows])))
         remarks = "".join(f"<p><i>Note:</i> {escape(remark)}</p>" for remark in sheet.remarks)
-        self.setHtml(
-            f"<h3>{escape(sheet.title)}</h3>{_verdict(sheet)}"
-            f'<table cellpadding="2" style="margin-top: 8px">{rows}</table>{remarks}'
-        )
+        self.setHtml(f"<h3>{escape(sheet.title)}</h3>{_verdict(sheet)}{tables}{remarks}")
         self.verticalScrollBar().setValue(scrolled)
 
 
@@ -50,9 +48,15 @@ def _verdict(sheet: Sheet) -> str:
     )
 
 
-def _row(name: str, text: str) -> str:
+def _table(rows: Sequence[Sequence[str]]) -> str:
+    cells = "".join(_row(*row) for row in rows)
+    return f'<table cellpadding="2" style="margin-top: 8px">{cells}</table>'
+
+
+def _row(name: str, text: str, definition: str = "") -> str:
     """Two spaces part a value from its interval."""
     value, _, interval = text.partition("  ")
+    interval = " ".join(filter(None, [interval, definition]))
     below = f'<br><small style="color: #555555">{escape(interval)}</small>' if interval else ""
     return (
         f'<tr><td style="color: #555555; white-space: nowrap; padding-right: 6px">{escape(name)}'

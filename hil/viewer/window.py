@@ -19,8 +19,8 @@ from PySide6.QtWidgets import (
 from dsp.errors import InputError
 from hil.present.sheet import FAILED, Sheet
 from hil.viewer.analyst import Outdated, Problem, Reach, Status, explain
-from hil.viewer.board import Board
-from hil.viewer.controls import Controls, LiveControls, button
+from hil.viewer.board import TRANSMITTER, Board
+from hil.viewer.controls import Controls, LiveControls, StoredControls, button
 from hil.viewer.pictures import FILTERS, save_picture
 from hil.viewer.summary import Summary
 
@@ -48,6 +48,10 @@ class Window(QMainWindow):
         if isinstance(controls, LiveControls):
             controls.start.clicked.connect(self.problem.hide)
             self.status.setText("Not connected; Start switches the outputs on")
+        if isinstance(controls, LiveControls | StoredControls):
+            controls.transmitter.toggled.connect(lambda: self.board.prefer(TRANSMITTER))
+            if controls.transmitter.isChecked():
+                self.board.prefer(TRANSMITTER)
         controls.changed.connect(self._take_news)
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._tick)

@@ -8,6 +8,7 @@ import click
 
 from hil.cli.options.analysis import analysis_options, target_option
 from hil.cli.options.params import NUMBERS, json_option
+from hil.cli.options.transmitter import tdecq_options
 from hil.cli.output import print_json, print_lines, progress
 from hil.present.tables.sensitivity import sensitivity_lines
 
@@ -36,6 +37,7 @@ from hil.present.tables.sensitivity import sensitivity_lines
 @click.option("--overwrite", is_flag=True, help="Replace an earlier report and its figures.")
 @target_option
 @analysis_options
+@tdecq_options
 @json_option
 def command(
     sources: Sequence[Path],

@@ -11,6 +11,7 @@ from hil.cli.options.analysis import analysis_options, target_option
 from hil.cli.options.bench import scpi_log_option, seed_option, set_option
 from hil.cli.options.params import COUNT
 from hil.cli.options.point import chosen_bench, given, pattern_option, power_options
+from hil.cli.options.transmitter import tdecq_options
 
 _OF_A_POINT = (
     "constellation",
@@ -19,6 +20,7 @@ _OF_A_POINT = (
     "ffe_taps",
     "dfe_taps",
     "detector",
+    "precoding",
     "calibration",
 )
 
@@ -38,6 +40,7 @@ _OF_A_POINT = (
 @seed_option
 @scpi_log_option
 @analysis_options
+@tdecq_options
 @target_option
 def command(
     source: Path | None,
@@ -59,7 +62,7 @@ def command(
     Examples:
       hil view --pam 6 --oma-dbm -2 --set sim.profile=realistic
       hil view bench.toml
-      hil view sweep.zarr
+      hil view sweep.zarr --detector mlse
       hil view capture.wfm --baud 53.125G --reference PRBS13Q --er-db 4.5
     """
     from hil.procedures.point import Point
@@ -74,9 +77,10 @@ def command(
         return
     bench = chosen_bench(source, overrides, arguments.pop("baud"), arguments.pop("er_db"))
     received = given(**{name: arguments.pop(name) for name in _OF_A_POINT})
+    tdecq = bool(arguments.pop("tdecq"))
     _refuse(given(**arguments), "a stored capture")
     point = Point(symbols=symbols or LIVE_SYMBOLS, **sent, **received)
-    view_bench(bench, point, seed=seed, picture=picture)
+    view_bench(bench, point, seed=seed, picture=picture, tdecq=tdecq)
 
 
 def _refuse(options: dict[str, Any], purpose: str) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from calibration.results import ModulatorFit, PowerSeries
 from hil.files.calibration import Calibration
 from hil.present.plot import Guides, Layer, Line, Plot, Points, floats, linear_axis, log_axis
+from hil.present.plots.response import phase_plot, response_plot
 from hil.present.plots.spectra import calibrated_rin_plot
 from hil.present.style import BLACK, BLUE, GREEN, GREY, PURPLE, VERMILION
 
@@ -17,6 +18,8 @@ def calibration_plots(calibration: Calibration) -> list[Plot]:
         plots.append(_power_plot(calibration.power_series))
     if calibration.modulator:
         plots.append(_modulator_plot(calibration.modulator))
+    if response := calibration.link_response:
+        plots += [response_plot(response), phase_plot(response)]
     return plots
 
 

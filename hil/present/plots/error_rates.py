@@ -38,18 +38,32 @@ _CURVE = (
 )
 
 
+class Placing:
+    """Where points go: at their OMA or ROP, unless only a numeric bench key varies."""
+
+    def __init__(self, measurements: Sequence[Measurement]) -> None:
+        self._measurements, results = measurements, [each.result for each in measurements]
+        by_rop = is_by_rop(results) and all(rop_dbm(result) is not None for result in results)
+        self._power = rop_dbm if by_rop else oma_dbm
+        self.key = _swept_key(measurements, [self._power(result) or 0.0 for result in results])
+        self.name = self.key or ("ROP" if by_rop else "OMA")
+        self._label = self.key or (
+            "Received optical power (dBm)" if by_rop else _oma_label(results)
+        )
+
+    def __call__(self, each: Measurement) -> float:
+        return float(each.varied[self.key]) if self.key else self._power(each.result) or 0.0
+
+    def axis(self, *more: Floats) -> Axis:
+        places = [self(each) for each in self._measurements]
+        return linear_axis(self._label, places, *more, least=0 if self.key else 6, margin=0.03)
+
+
 def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = None) -> Plot:
-    """Against OMA or ROP, unless only a numeric bench key varies. `shown` is marked."""
+    """`shown` is marked."""
     good = with_slicers([each for each in measurements if "error" not in each.result])
-    results = [each.result for each in good]
-    by_rop = is_by_rop(results) and all(rop_dbm(result) is not None for result in results)
-    power, power_name = (rop_dbm, "ROP") if by_rop else (oma_dbm, "OMA")
-    key = _swept_key(good, [power(result) or 0.0 for result in results])
-    series = named_series(good, key)
-
-    def place(each: Measurement) -> float:
-        return float(each.varied[key]) if key else power(each.result) or 0.0
-
+    results, place = [each.result for each in good], Placing(good)
+    key, series = place.key, named_series(good, place.key)
     curves: list[Line] = []
     marks: list[Layer] = []
     for index, (name, members) in enumerate(series.items()):
@@ -62,9 +76,6 @@ def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = No
         marks.append(Guides("x", floats([place(shown)]), GREY, "this point"))
     if curves:
         marks.append(Line(floats([]), floats([]), BLACK, "analytic"))
-    places = [place(each) for each in good]
-    reach = [curve.x for curve in curves]
-    label = "Received optical power (dBm)" if by_rop else _oma_label(results)
     limits = _limits(results)
     y = _ser_axis(results, limits, curves)
     lacks = ["The curve needs --er-db or --dark-level."] if good and not (curves or key) else []
@@ -72,8 +83,8 @@ def ser_plot(measurements: Sequence[Measurement], shown: Measurement | None = No
         lacks.append("The prediction is below the plot.")
     return Plot(
         "ser",
-        f"SER against {key or power_name}",
-        linear_axis(key or label, places, *reach, least=0 if key else 6, margin=0.03),
+        f"SER against {place.name}",
+        place.axis(*(curve.x for curve in curves)),
         y,
         [*curves, *marks, *_keys(marks), *limits],
         _MARKS + (_CURVE if curves else ""),
