@@ -22,6 +22,7 @@ from hil.capture import Capture
 from hil.files.calibration import Calibration
 from hil.present.plot import Plot, floats
 from hil.present.plots.error_rates import ser_plot
+from hil.present.plots.preemphasis import preemphasis_plots
 from hil.present.plots.tdecq_sweep import tdecq_sweep_plots
 from hil.present.plots.transmitter import TDECQ_OPTIONS, Transmitter
 from hil.present.series import Measurement, measured_curves
@@ -155,8 +156,12 @@ class Archive:
                 if transmitter:
                     advance(1, 1)
                     judged.append(self.with_tdecq(other, self._known[_key(other, settings)]))
-        if over_the_sweep := tdecq_sweep_plots(judged, analysed.measurement):
-            yield sheet(*over_the_sweep)
+        keys = [_key(at, replace(self.settings(at), **chosen)) for at in range(len(self.points))]
+        over_all = preemphasis_plots(
+            [self._known[key].result for key in keys if key in self._known]
+        )
+        if over_all := over_all + tdecq_sweep_plots(judged, analysed.measurement):
+            yield sheet(*over_all)
 
     def analyze(self, index: int, settings: AnalysisSettings, progress: Progress) -> Analysed:
         """The plots are of the first capture that locks or, if the point failed, of the last."""

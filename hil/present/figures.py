@@ -1,6 +1,8 @@
 """Drawing prepared plots with matplotlib."""
 
 import math
+import re
+import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -34,7 +36,7 @@ _HEIGHT_IN, _LEGEND_LINE_IN = 2.9, 0.14
 _COLUMNS = 3
 _SMALL_PT = 6.5
 _VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
-_LEGEND_CHARACTERS = 66
+_LEGEND_CHARACTERS, _NOTE_CHARACTERS = 66, 56
 _MARKERS: dict[str, dict[str, Any]] = {
     "dot": {"marker": "o", "markersize": 3},
     "diamond": {"marker": "D", "markerfacecolor": "none"},
@@ -98,9 +100,8 @@ def draw_axes(axes: Axes, plot: Plot, small: float | str = "x-small") -> None:
     if plot.lack:
         place: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "va": "top"}
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        axes.text(
-            0.5, 0.98, plot.lack.replace(". ", ".\n"), color=GREY, bbox=backing, **place, **note
-        )
+        lines = [textwrap.fill(line, _NOTE_CHARACTERS) for line in re.split(r"(?<=\.) ", plot.lack)]
+        axes.text(0.5, 0.98, "\n".join(lines), color=GREY, bbox=backing, **place, **note)
 
 
 def draw_legend(owner: Axes | SubFigure, keys: Sequence[tuple[Any, str]], **look: Any) -> None:

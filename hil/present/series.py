@@ -34,6 +34,13 @@ class Measurement:
         return str(self.result.get("detector") or name_of(self.settings.detector))
 
     @property
+    def waveform(self) -> str:
+        """After a search for pre-emphasis, what came of it."""
+        if not (found := self.result.get("preemphasis")):
+            return ""
+        return "pre-emphasised" if found["kept"] else "plain again"
+
+    @property
     def varied(self) -> Json:
         return dict(self.result.get("varied", {}))
 
@@ -43,7 +50,13 @@ def with_slicers(measurements: Sequence[Measurement]) -> list[Measurement]:
 
     def place(each: Measurement) -> tuple[object, ...]:
         result, settings = each.result, each.settings
-        receiver = settings.constellation, result.get("format"), settings.rule, each.equalizer
+        receiver = (
+            settings.constellation,
+            result.get("format"),
+            settings.rule,
+            each.equalizer,
+            each.waveform,
+        )
         return each.source, *receiver, each.varied, rop_dbm(result), oma_dbm(result)
 
     there = [place(each) for each in measurements if each.detector == "slicer"]
@@ -85,6 +98,7 @@ def named_series(
             f"{each.settings.rule} rule",
             f"{each.equalizer} equaliser",
             each.detector,
+            each.waveform,
             *varied,
         )
         groups.setdefault((each.source, sent, traits), []).append(each)
@@ -106,6 +120,7 @@ def measured_curves(measurements: Sequence[Measurement]) -> list[Curve]:
         "rule": [each.settings.rule for each in measurements],
         "equalizer": [each.equalizer for each in measurements],
         "detector": [each.detector for each in measurements],
+        "waveform": [each.waveform or "plain" for each in measurements],
     }
     for key, chosen in choices.items():
         if len(set(chosen)) > 1:

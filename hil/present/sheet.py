@@ -16,6 +16,7 @@ from hil.present.plots.densities import noise_spectrum
 from hil.present.plots.error_rates import batch_plot
 from hil.present.plots.eye import eye_plots
 from hil.present.plots.levels import histogram_plot, variance_plot
+from hil.present.plots.preemphasis import preemphasis_text
 from hil.present.plots.spectra import locked_spectrum_plot, rin_plot, spectrum_plot, trace_plot
 from hil.present.plots.transmitter import Part
 from hil.present.series import Measurement
@@ -82,12 +83,15 @@ def result_plots(result: Json) -> list[Plot]:
 
 def point_title(measurement: Measurement) -> str:
     sent = measurement.settings.constellation
-    return point_name(measurement.result | ({"format": format_name(sent)} if sent else {}))
+    name = point_name(measurement.result | ({"format": format_name(sent)} if sent else {}))
+    return ", ".join(filter(None, [name, measurement.waveform]))
 
 
 def point_sheet(measurement: Measurement, plots: list[Plot], remarks: Sequence[str] = ()) -> Sheet:
     result, title = measurement.result, point_title(measurement)
     remarks = [*result.get("warnings", []), *result.get("notes", []), *remarks]
+    if found := result.get("preemphasis"):
+        remarks.insert(0, f"Pre-emphasis: {preemphasis_text(found)}")
     if "error" in result:
         return Sheet(title, FAILED, [result["error"]], remarks=remarks, plots=plots)
     plots = [*plots, *result_plots(result)]

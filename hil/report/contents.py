@@ -15,6 +15,7 @@ from hil.present.archive import Archive, Progress
 from hil.present.plot import Plot
 from hil.present.plots.ber_curves import ber_plot
 from hil.present.plots.error_rates import ser_plot
+from hil.present.plots.preemphasis import preemphasis_plots
 from hil.present.plots.tdecq_sweep import tdecq_sweep_plots
 from hil.present.series import Measurement, measured_curves
 from hil.present.sheet import FAILED, Sheet, batch_sheet, calibration_sheet, with_parts
@@ -86,7 +87,8 @@ def archive_contents(
     if count > 1:
         named = [(archive.title(index), each.result) for index, each in enumerate(measured)]
         rates = [*_ber_plots(curves, archive.targets), ser_plot(measured)]
-        overview = Sheet("Overview", plots=[*rates, *tdecq_sweep_plots(measured)])
+        searched = preemphasis_plots([each.result for each in measured])
+        overview = Sheet("Overview", plots=[*rates, *searched, *tdecq_sweep_plots(measured)])
         sections.insert(0, Section(overview, results_tables("point", named)))
 
     analysis = "Analysis of the first point" if count > 1 else "Analysis"

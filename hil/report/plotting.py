@@ -1,5 +1,6 @@
 """Any plot of the report as a matplotlib figure."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence, ValuesView
 from dataclasses import replace
@@ -12,6 +13,7 @@ from hil.present.plot import Plot
 from hil.present.plots.ber_curves import ber_plot
 from hil.present.plots.error_rates import batch_plot, ser_plot
 from hil.present.plots.overlay import overlaid
+from hil.present.plots.preemphasis import preemphasis_plots
 from hil.present.plots.tdecq_sweep import tdecq_sweep_plots
 from hil.present.plots.transmitter import Part
 from hil.present.series import measured_curves
@@ -96,7 +98,10 @@ def plot(
     own = [target for subject in subjects for target in subject.targets]
     targets = checked_targets(list(dict.fromkeys(own)) if target_ber is None else target_ber)
     drawer = _Drawer(subjects, labels is not None, point, targets)
-    return draw_on(axes, [drawn for each in kinds for drawn in drawer.plots(each)])
+    figure = draw_on(axes, [drawn for each in kinds for drawn in drawer.plots(each)])
+    for doubt in dict.fromkeys(drawer.doubts):
+        warnings.warn(doubt, stacklevel=2)
+    return figure
 
 
 class _Drawer:
@@ -110,7 +115,8 @@ class _Drawer:
         self._subjects, self._targets = subjects, targets
         self._labelled, self._by_name = labelled, labelled or len(subjects) > 1
         self._points = [(s, at) for s in subjects for at in _places(s, point)]
-        self._made: dict[tuple[Subject, int], Sequence[Plot]] = {}
+        self._made: dict[tuple[Subject, int], Part] = {}
+        self.doubts: list[str] = []
 
     def plots(self, kind: str) -> list[Plot]:
         name = _NAMES.get(kind, kind)
@@ -121,12 +127,15 @@ class _Drawer:
             return self._rates(name)
         if name == "tdecq-sweep":
             return self._tdecq_sweep()
+        if name == "preemphasis":
+            return [self._preemphasis(subject) for subject in self._subjects]
         found = {}
         for subject, at in self._points:
             part = _transmitters_part(subject, at, name)
             among = part.plots if part else self._of_point(subject, at)
             if (one := next((each for each in among if each.name == name), None)) is None:
                 raise self._refusal(subject, at, kind, part.remarks[0] if part else "")
+            self.doubts += part.remarks if part else []
             found[self._title(subject, at)] = one
         if (len(found) > 1 or self._labelled) and (together := overlaid(found)):
             return [together]
@@ -142,7 +151,8 @@ class _Drawer:
         if subject.plots:
             if (subject, at) not in self._made:
                 self._made[subject, at] = subject.plots(at)
-            yield from self._made[subject, at]
+            self.doubts += self._made[subject, at].remarks
+            yield from self._made[subject, at].plots
 
     def _title(self, subject: Subject, at: int) -> str:
         parts = [subject.name] * self._by_name
@@ -167,6 +177,12 @@ class _Drawer:
             ber_plot(measured_curves(every), self._targets) if name == "ber" else ser_plot(every)
         ]
 
+    def _preemphasis(self, subject: Subject) -> Plot:
+        for one in _searches(subject):
+            return replace(one, title=f"{subject.name}\n" * self._by_name + one.title)
+        why = "it is not from a run with preemphasis=True"
+        raise self._refusal(subject, subject.count - 1, "preemphasis", why)
+
     def _tdecq_sweep(self) -> list[Plot]:
         every = [
             replace(each, source=subject.name * self._by_name)
@@ -190,10 +206,14 @@ class _Drawer:
             names.update(each.name for each in self._of_point(subject, at))
         except InputError:
             names.update(each.name for each in result_plots(_result(subject, at)))
-        names |= _on_request(subject, at) - {kind}
+        names |= _on_request(subject, at) - {kind} | {each.name for each in _searches(subject)}
         can = ", ".join(each for each in KINDS if _NAMES.get(each, each) in names) or "none"
-        why = f", since {why}" if why else _why_not(subject, at, kind)
+        why = f": {why}" if why else _why_not(subject, at, kind)
         return InputError(f"{subject.name} gives no {kind!r} plot{why}; it gives: {can}")
+
+
+def _searches(subject: Subject) -> list[Plot]:
+    return preemphasis_plots([each.result for each in subject.measurements()])
 
 
 def _transmitters_part(subject: Subject, at: int, name: str) -> Part | None:

@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
@@ -24,12 +23,15 @@ from hil.analysis.sensitivity import Curve
 from hil.capture import Capture
 from hil.files.calibration import Calibration
 from hil.present.archive import Analysed, Archive, differ
-from hil.present.plot import Plot
 from hil.present.plots.calibration import calibration_plots
-from hil.present.plots.response import phase_plot, response_plot
 from hil.present.plots.spectra import trace_plot
-from hil.present.plots.tdecq import tdecq_plot
-from hil.present.plots.transmitter import TDECQ_OPTIONS, Transmitter
+from hil.present.plots.transmitter import (
+    TDECQ_OPTIONS,
+    Part,
+    Transmitter,
+    response_part,
+    tdecq_part,
+)
 from hil.present.series import Measurement, measured_curves
 from hil.present.sheet import capture_plots, received_plots
 from hil.present.sources import Batch, open_source
@@ -52,7 +54,7 @@ class Subject:
     count: int = 1
     """Of its points or files."""
     measurement: Callable[[int], Measurement] | None = None
-    plots: Callable[[int], Sequence[Plot]] | None = None
+    plots: Callable[[int], Part] | None = None
     """Those of a point that take more than its numbers."""
     batch_curves: Sequence[Curve] | None = None
     targets: Sequence[float] = field(default_factory=list)
@@ -99,19 +101,19 @@ def subject_of(source: object, options: Json) -> Subject:
         raise InputError(f"{min(options)} is for a store or a file, not a {type(source).__name__}")
     match source:
         case Calibration():
-            return Subject("calibration", plots=lambda _: calibration_plots(source))
+            return Subject("calibration", plots=lambda _: Part(calibration_plots(source)))
         case LinkResponse():
-            return Subject("response", plots=lambda _: [response_plot(source), phase_plot(source)])
+            return Subject("response", plots=lambda _: response_part(source))
         case Mapping():
             return _of_tdecq(source)
         case Result():
             numbers = Measurement(AnalysisSettings(), source.to_json())
-            return Subject("result", 1, lambda _: numbers, lambda _: received_plots(source))
+            return Subject("result", 1, lambda _: numbers, lambda _: Part(received_plots(source)))
         case Record():
             return _of_record(source)
         case Capture():
             own = Transmitter(Input(source, None, AnalysisSettings()))
-            plots = capture_plots(source, None, None)
+            plots = Part(capture_plots(source, None, None))
             return Subject("capture", plots=lambda _: plots, transmitter=lambda _: own)
     raise InputError(f"{type(source).__name__} is no source for a plot; give {_SOURCES}")
 
@@ -120,7 +122,7 @@ def _of_record(record: Record) -> Subject:
     result = analyze_record(record)
     conditions = record.settings.get("conditions", {})
     numbers = Measurement(AnalysisSettings(), result.to_json() | conditions)
-    plots = [*received_plots(result, record.capture), trace_plot(record.capture)]
+    plots = Part([*received_plots(result, record.capture), trace_plot(record.capture)])
     one = Input(
         record.capture, reference_of(record), settings_of(record), conditions, False, record
     )
@@ -133,10 +135,11 @@ def _of_tdecq(held: Mapping[str, Any]) -> Subject:
     results = held.get("points", [held["before"], held] if "before" in held else [held])
     numbers = [Measurement(AnalysisSettings(), {**one, "tdecq": one}) for one in results]
 
-    def plots(at: int) -> list[Plot]:
+    def plots(at: int) -> Part:
         if (measured := results[at].measured) is None:
             raise InputError(f"point {at + 1} has no TDECQ: {results[at].get('error')}")
-        return [tdecq_plot(measured)]
+        part = tdecq_part(measured)
+        return replace(part, plots=[*part.plots, replace(part.plots[0], name="eye-after")])
 
     return Subject(
         Path(held.get("store", "TDECQ")).name, len(results), None, plots, tdecq_only=numbers
@@ -146,7 +149,7 @@ def _of_tdecq(held: Mapping[str, Any]) -> Subject:
 def _of_path(path: Path, options: Json) -> Subject:
     opened, name = open_source(path, **options), path.absolute().name
     if isinstance(opened, Calibration):
-        return Subject(name, plots=lambda _: calibration_plots(opened))
+        return Subject(name, plots=lambda _: Part(calibration_plots(opened)))
     if isinstance(opened, Batch):
         origin = Origin(Path.cwd(), _batch_options(opened.options))
         return _of_batch(name, opened.results, opened.curves, opened.targets, origin)
@@ -171,10 +174,10 @@ def _analysed(archive: Archive, at: int) -> Analysed:
     return archive.analyze(at, archive.settings(at), lambda done, total: None)
 
 
-def _plots(point: Analysed) -> list[Plot]:
-    if point.doubt:
-        warnings.warn(point.doubt, stacklevel=1)
-    return [*point.plots, trace_plot(point.capture)]
+def _plots(point: Analysed) -> Part:
+    return Part(
+        [*point.plots, trace_plot(point.capture)], remarks=[point.doubt] * bool(point.doubt)
+    )
 
 
 def _of_results(held: Mapping[str, Any], options: Json) -> Subject:

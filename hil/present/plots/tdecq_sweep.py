@@ -1,5 +1,6 @@
 """TDECQ at each point of a sweep."""
 
+import math
 from collections.abc import Sequence
 
 from hil.present.plot import Guides, Layer, Plot, Points, floats, linear_axis
@@ -21,7 +22,7 @@ def tdecq_sweep_plots(
         x, colour = floats([placing(each) for each in members]), curve_colour(index)
         figures = [each.result["tdecq"] for each in members]
         y = floats([each["tdecq_db"] for each in figures])
-        ends = floats([each.get("tdecq_db_interval") or (None, None) for each in figures])
+        ends = floats([each.get("tdecq_db_interval") or (math.nan,) * 2 for each in figures])
         estimates = floats([each.get("tdecq_estimate_db") for each in figures])
         layers += [
             Points(x, y, colour, name, intervals=ends),
@@ -37,6 +38,8 @@ def tdecq_sweep_plots(
     failed = sum("error" in each for each in figures)
     lacks = [f"The eye is closed at {closed} of {len(having)} points."] * bool(closed)
     lacks += [f"It failed at {failed} of {len(having)} points."] * bool(failed)
+    if any(each.get("tdecq_db") and not each["scope_noise_source"] for each in figures):
+        lacks.append("The scope's noise is not taken out.")
     return [
         Plot(
             "tdecq-sweep",

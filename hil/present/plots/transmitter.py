@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
+from calibration.results import LinkResponse
 from dsp.errors import InputError, MeasurementError
 from dsp.receiver.metrics.tdecq.settings import TdecqSettings
 from hil.analysis.inputs import Input
@@ -14,6 +16,9 @@ from hil.present.plots.tdecq import tdecq_plot
 from hil.present.tables.tdecq import tdecq_rows
 from hil.store import Record
 from hil.util.jsonable import Json
+
+if TYPE_CHECKING:
+    from hil.analysis.tdecq.capture import Tdecq
 
 TDECQ_OPTIONS = tuple(each.name for each in fields(TdecqSettings))
 
@@ -53,13 +58,11 @@ class Transmitter:
 
         one = self.one
         try:
-            measured = tdecq_input(one, one.record, self.options, calibration=self.calibration)
+            measured = tdecq_input(one, self.options, calibration=self.calibration)
         except (InputError, MeasurementError) as error:
-            figures = {"tdecq_db": None, "error": str(error)}
-            return Part(remarks=[f"there is no TDECQ: {error}"], figures=figures)
-        figures = measured.to_json()
-        remarks = [f"TDECQ: {text}" for text in (*figures["warnings"], figures["unconfirmed"])]
-        return Part([tdecq_plot(measured)], tdecq_rows(figures), remarks, figures)
+            failed = {"tdecq_db": None, "error": str(error)}
+            return Part(remarks=[f"there is no TDECQ: {error}"], figures=failed)
+        return tdecq_part(measured)
 
     @cached_property
     def response(self) -> Part:
@@ -76,5 +79,16 @@ class Transmitter:
             )
         except (InputError, MeasurementError) as error:
             return Part(remarks=[f"the link's response is not known: {error}"])
-        remarks = [f"the link's response: {text}" for text in response.warnings]
-        return Part([response_plot(response), phase_plot(response)], remarks=remarks)
+        return response_part(response)
+
+
+def tdecq_part(measured: "Tdecq") -> Part:
+    figures = measured.to_json()
+    rows = [*tdecq_rows(figures), ["", "", figures["unconfirmed"]]]
+    remarks = [f"TDECQ: {text}" for text in figures["warnings"]]
+    return Part([tdecq_plot(measured)], rows, remarks, figures)
+
+
+def response_part(response: LinkResponse) -> Part:
+    remarks = [f"the link's response: {text}" for text in response.warnings]
+    return Part([response_plot(response), phase_plot(response)], remarks=remarks)
