@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 from dsp.receiver.names import equalizer_label, name_of
 from dsp.theory.constellation import Constellation
@@ -70,17 +71,13 @@ def with_slicers(measurements: Sequence[Measurement]) -> list[Measurement]:
 
 def by_detector(curves: Sequence[Curve]) -> list[Curve]:
     """Before a curve of another detector, the slicer's on the same symbols, unless it is there."""
-
-    def named(curve: Curve, detector: str) -> Json:
-        return curve.traits | {"varied": curve.traits["varied"] | {"detector": detector}}
-
     found, there = [], [curve.traits for curve in curves]
     for curve in curves:
         if detectors := [result["detector"] for result in curve.results if "slicer" in result]:
-            if (traits := named(curve, "slicer")) not in there:
+            if (traits := curve.traits | {"detector": "slicer"}) not in there:
                 there.append(traits)
                 found.append(Curve(traits, list(map(as_sliced, curve.results))))
-            curve = Curve(named(curve, detectors[0]), curve.results)
+            curve = Curve(curve.traits | {"detector": detectors[0]}, curve.results)
         found.append(curve)
     return found
 
@@ -119,11 +116,17 @@ def measured_curves(measurements: Sequence[Measurement]) -> list[Curve]:
     choices: dict[str, list[str]] = {
         "rule": [each.settings.rule for each in measurements],
         "equalizer": [each.equalizer for each in measurements],
-        "detector": [each.detector for each in measurements],
         "waveform": [each.waveform or "plain" for each in measurements],
     }
     for key, chosen in choices.items():
         if len(set(chosen)) > 1:
             for result, value in zip(results, chosen, strict=True):
                 result["varied"] = result.get("varied", {}) | {key: value}
-    return curves_of(results)
+    detectors = [each.detector for each in measurements]
+    if len(set(detectors)) < 2:
+        return curves_of(results)
+    return [
+        Curve(curve.traits | {"detector": name}, curve.results)
+        for name in dict.fromkeys(detectors)
+        for curve in curves_of(compress(results, (each == name for each in detectors)))
+    ]

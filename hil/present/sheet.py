@@ -19,7 +19,7 @@ from hil.present.plots.levels import histogram_plot, variance_plot
 from hil.present.plots.preemphasis import preemphasis_text
 from hil.present.plots.spectra import locked_spectrum_plot, rin_plot, spectrum_plot, trace_plot
 from hil.present.plots.transmitter import Part
-from hil.present.series import Measurement
+from hil.present.series import Measurement, by_detector
 from hil.present.tables.calibration import calibration_rows
 from hil.present.tables.result import reasons, result_rows
 from hil.present.tables.sensitivity import sensitivity_notes, sensitivity_rows
@@ -134,7 +134,8 @@ def with_curves(
     """`sheet` with the BER plot and, as its first rows, the sensitivities; if there is a curve."""
     if all(curve.powers < 2 for curve in curves):
         return sheet
-    entries = [entry for curve in curves for entry in sensitivity(curve, targets)]
+    each = [entry for curve in by_detector(curves) for entry in sensitivity(curve, targets)]
+    entries = [entry | {"slicer": None} for entry in each]  # which has its own
     return replace(
         sheet,
         rows=[*sensitivity_rows(entries), *sheet.rows],

@@ -31,19 +31,17 @@ class Table:
 
 
 def results_tables(what: str, named: Sequence[tuple[str, Json]]) -> list[Table]:
-    """A numbered row for each point or file, and then each remark with the numbers it is about."""
-    rows, about = [], defaultdict[str, list[str]](list)
-    columns = _columns([result for _, result in named])
-    for number, (name, result) in enumerate(named, 1):
-        cells = [cell(result) for _, cell in columns]
-        if "error" in result:
-            cells = [cell if cell != "-" else "" for cell in cells]
-        rows.append([str(number), name, *cells])
+    """Numbered rows for each point or file, and then each remark with the numbers it is about."""
+    about = defaultdict[str, list[str]](list)
+    for number, (_, result) in enumerate(named, 1):
         for remark in _remarks(result):
             about[remark].append(str(number))
     remarks = [(f"{what} {', '.join(numbers)}", remark) for remark, numbers in about.items()]
-    header = ("", what, *(heading for heading, _ in columns))
-    return [Table(f"{what.capitalize()}s", rows, header), Table("Remarks", remarks)]
+    return [
+        _table(f"{what.capitalize()}s", what, named, _link_columns()),
+        _table("Count against theory", what, named, _theory_columns()),
+        Table("Remarks", remarks),
+    ]
 
 
 def sensitivity_tables(entries: Sequence[Json], penalties: Sequence[Json]) -> list[Table]:
@@ -56,29 +54,43 @@ def sensitivity_tables(entries: Sequence[Json], penalties: Sequence[Json]) -> li
     ]
 
 
-def _columns(results: Sequence[Json]) -> list[Column]:
-    """Less those in which no result has anything."""
-    columns: list[Column] = [
-        ("symbols", _figure(",", "symbols")),
-        ("errors", _figure(",", "errors")),
+def _table(title: str, what: str, named: Sequence[tuple[str, Json]], every: list[Column]) -> Table:
+    """Without the columns in which no result has anything."""
+    columns = [(heading, cell) for heading, cell in every if {cell(r) for _, r in named} - {"-"}]
+    rows = []
+    for number, (name, result) in enumerate(named if columns else (), 1):
+        cells = [cell(result) for _, cell in columns]
+        blank = "-" if "error" in result else None
+        rows.append([str(number), name, *("" if cell == blank else cell for cell in cells)])
+    return Table(title, rows, ("", what, *(heading for heading, _ in columns)))
+
+
+def _link_columns() -> list[Column]:
+    return [
         ("ROP (dBm)", lambda result: show(rop_dbm(result), ".2f")),
         ("detector", lambda result: result.get("detector") or "-"),
         ("BER", _figure(".2e", "ber")),
         ("interval", _interval(".2e", "ber_interval")),
         ("slicer's BER", _figure(".2e", "slicer", "ber")),
         ("KP4 margin (dB)", _figure("+.2f", "fec", "kp4", "margin_db")),
-        ("SER", _figure(".2e", "ser_measured")),
-        ("interval", _interval(".2e", "ser_interval")),
-        ("predicted", _figure(".2e", "ser_predicted")),
         ("NGMI", _figure(".4f", "ngmi")),
         ("net rate (Gb/s)", _net_rate),
         ("TDECQ (dB)", lambda result: tdecq_cell(result["tdecq"]) if "tdecq" in result else "-"),
+    ]
+
+
+def _theory_columns() -> list[Column]:
+    return [
+        ("symbols", _figure(",", "symbols")),
+        ("errors", _figure(",", "errors")),
+        ("SER", _figure(".2e", "ser_measured")),
+        ("interval", _interval(".2e", "ser_interval")),
+        ("predicted", _figure(".2e", "ser_predicted")),
         ("RIN (dB/Hz)", _figure(".2f", "rin_db_hz")),
         ("interval", _interval(".2f", "rin_db_hz_interval")),
         ("noise model", lambda result: result.get("noise_model") or "-"),
-        ("count vs theory", lambda result: FAILED if "error" in result else result["verdict"]),
+        ("verdict", lambda result: FAILED if "error" in result else result["verdict"]),
     ]
-    return [column for column in columns if any(column[1](result) != "-" for result in results)]
 
 
 def _figure(spec: str, *keys: str) -> Callable[[Json], str]:

@@ -76,7 +76,7 @@ def items(layer: Layer, plot: Plot) -> list[QGraphicsItem]:
             places = position(layer.values[np.isfinite(layer.values)], axis)
             return [_guide(layer, place, angle) for place in places.tolist()]
         case Points():
-            return _points(layer, plot) if len(layer.x) else []
+            return _points(layer, plot) if np.isfinite(layer.y).any() else []
 
 
 def legend_html(plot: Plot) -> str:

@@ -17,7 +17,7 @@ def again(tmp_path_factory):
 
 def check_curves(plot, slicer, mlse):
     for name, points in (("slicer", slicer), ("mlse", mlse)):
-        counted = labelled(plot, f"PAM-4, detector = {name}")
+        counted = labelled(plot, f"PAM-4, {name}")
         assert counted.y.tolist() == [point["ber"] for point in points if point["ber"]]
         own = [layer for layer in plot.layers if layer.colour == counted.colour]
         assert any(isinstance(layer, Line) and len(layer.x) > 2 for layer in own)
@@ -55,6 +55,10 @@ def test_each_detectors_own_count_prediction_and_sensitivity_are_drawn(again, mo
 def test_the_viewer_completes_the_new_curve_and_has_the_slicers_once(again):
     path, recorded, analysed = again
     *_, last = Archive(path).sheets(0, {"detector": "mlse"}, lambda done, total: None)
+    assert [text.rpartition("; ")[2] for name, text in last.rows if name.startswith("ROP for")] == [
+        "PAM-4, slicer)",
+        "PAM-4, mlse)",
+    ]
     plots = {plot.name: plot for plot in last.plots}
     check_curves(plots["ber"], recorded, analysed["points"])
     assert labelled(plots["ser"], "PAM-4, slicer").y.tolist() == [
@@ -65,7 +69,7 @@ def test_the_viewer_completes_the_new_curve_and_has_the_slicers_once(again):
 def test_the_table_of_points_has_only_the_columns_that_hold_something(again):
     _, recorded, analysed = again
     for point, absent in ((recorded[1], "slicer's BER"), (analysed["points"][1], "TDECQ (dB)")):
-        table, _ = results_tables("point", [("one", point)])
+        table, *_ = results_tables("point", [("one", point)])
         cells = dict(zip(table.header, table.rows[0], strict=True))
         assert absent not in cells
         assert cells["KP4 margin (dB)"] == f"{point['fec']['kp4']['margin_db']:+.2f}"

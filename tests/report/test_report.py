@@ -108,6 +108,7 @@ def test_a_sweeps_report_has_its_numbers_figures_settings_and_instruments(
     assert ["signal.pattern_symbols", "8192"] in page.rows
 
     own = ["eye-before", "eye-after", "histograms", "variance", "spectrum", "rin", "kp4"]
+    own += ["response", "phase"]
     stems = ["ber", "ser", *(f"point-2-{name}" for name in own)]
     assert written["figures"] == [
         str(Path("print", f"{s}.{x}")) for s in stems for x in ("svg", "pdf", "png")

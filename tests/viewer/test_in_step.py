@@ -151,3 +151,18 @@ def test_the_kp4_histogram_is_on_a_page_of_its_own(user, tmp_path):
     assert labelled(window.board.plots[0], "measured").x.max() == result["kp4"]["worst"]
     user.choose(window.controls.rule, "midpoint")
     user.wait(lambda: drawn(window) == {"kp4"})
+
+
+def test_the_transmitter_box_adds_a_page_also_for_the_last_live_capture(user):
+    with served() as simulated:
+        window = user.open_bench(bench_for(simulated), oma_dbm=0)
+        user.click("Start")
+        user.see("PAM-4 at 0.00 dBm")
+        user.click("Stop")
+        user.wait(lambda: not window.controls.live.running)
+        window.controls.transmitter.click()
+        user.see("No compliance is claimed")
+        assert drawn(window) == {"tdecq", "response", "phase"}
+        window.controls.transmitter.click()
+        user.wait(lambda: "eye-after" in drawn(window))
+        assert "TDECQ" not in user.read()
