@@ -1,4 +1,4 @@
-"""How a kernel's arguments cross into C: a number as itself, an array as its address and shape."""
+"""How a kernel's arguments cross into machine code: an array goes as the fields of numba's own."""
 
 import ctypes
 from collections.abc import Iterable
@@ -20,17 +20,19 @@ class Form(NamedTuple):
     def c_types(self) -> list[Any]:
         if not self.ndim:
             return [np.ctypeslib.as_ctypes_type(self.dtype)]
-        return [ctypes.c_void_p, *[ctypes.c_ssize_t] * (self.ndim * (1 + self.strided))]
+        address, size = ctypes.c_void_p, ctypes.c_ssize_t
+        return [address, address, size, size, address, *[size] * (2 * self.ndim)]
 
 
 def flattened(arguments: Iterable[Any]) -> tuple[tuple[Form, ...], list[Any]]:
     """The form of each argument, and the values for all their `c_types`."""
-    forms, values = [], []
+    forms: list[Form] = []
+    values: list[Any] = []
     for argument in arguments:
         if isinstance(argument, np.ndarray) and argument.ndim:
-            strided = not argument.flags.c_contiguous
-            forms.append(Form(argument.dtype, argument.ndim, strided))
-            values += [argument.ctypes.data, *argument.shape, *argument.strides * strided]
+            forms.append(Form(argument.dtype, argument.ndim, not argument.flags.c_contiguous))
+            values += [None, None, argument.size, argument.itemsize]  # no owner of the memory
+            values += [argument.ctypes.data, *argument.shape, *argument.strides]
         elif isinstance(argument, np.integer | np.floating | np.bool_):
             forms.append(Form(argument.dtype))
             values.append(argument.item())

@@ -3,15 +3,12 @@
 # mypy: allow-untyped-calls
 
 import functools
-import itertools
 from collections.abc import Sequence
 from types import FunctionType
 from typing import Any
 
 import numba
 from numba import extending, types
-from numba.core import cgutils
-from numba.np.arrayobj import populate_array
 
 from dsp.jit.arguments import Form
 from dsp.jit.machine import Code, assemble
@@ -29,23 +26,12 @@ _OPTIONS: dict[str, Any] = {
 
 def compiled(source: Source, forms: Sequence[Form], result: type | None) -> Code:
     """In numba's own convention: `int status = entry(result *, exception **, arguments...)`."""
-    parameters, arguments = {}, []
-    for at, form in enumerate(forms):
-        name, kind = f"a{at}", numba.from_dtype(form.dtype)
-        shape = [f"{name}_n{axis}" for axis in range(form.ndim)]
-        strides = [f"{name}_s{axis}" for axis in range(form.ndim) if form.strided]
-        parameters[name] = types.CPointer(kind) if shape else kind
-        parameters |= dict.fromkeys(shape + strides, types.intp)
-        view = f"view({name}, {_tuple(shape)}, {_tuple(strides)})"
-        arguments.append(view if shape else name)
-    call = f"kernel({', '.join(arguments)})"
-    body = f"return {call}" if result else f"{call}; return 0"
-    scope = {"kernel": _callable(source, "always"), "view": _view}
-    exec(f"def entry({', '.join(parameters)}): {body}", scope)
-    signature = (types.float64 if result is float else types.int64)(*parameters.values())
-    entry: Any
-    (entry,) = numba.njit(signature, **_OPTIONS)(scope["entry"]).overloads.values()
-    return assemble(entry.library.get_llvm_str(), entry.fndesc.mangled_name, 2 + len(parameters))
+    returned = {None: types.none, int: types.int64, float: types.float64}[result]
+    signature = returned(*map(_numba_type, forms))
+    overload: Any
+    (overload,) = numba.njit(signature, **_OPTIONS)(_linked(source)).overloads.values()
+    parameters = 2 + sum(len(form.c_types) for form in forms)
+    return assemble(overload.library.get_llvm_str(), overload.fndesc.mangled_name, parameters)
 
 
 def start_runtime() -> None:
@@ -53,36 +39,22 @@ def start_runtime() -> None:
     numba.njit("void()")(lambda: None)
 
 
-def _tuple(names: Sequence[str]) -> str:
-    return f"({''.join(f'{name}, ' for name in names)})"
+def _numba_type(form: Form) -> Any:
+    kind = numba.from_dtype(form.dtype)
+    return types.Array(kind, form.ndim, "A" if form.strided else "C") if form.ndim else kind
 
 
-def _view_of(typing: Any, pointer: Any, shape: Any, strides: Any) -> Any:
-    """`numba.carray`, which is not to be had without allocation. No `strides` means C order."""
-    kind = types.Array(pointer.dtype, len(shape), "A" if len(strides) else "C")
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lengths, steps = (cgutils.unpack_tuple(builder, each) for each in values[1:])
-        size = context.get_constant(
-            types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype))
-        )
-        steps = steps or list(itertools.accumulate(lengths[:0:-1], builder.mul, initial=size))[::-1]
-        array = context.make_array(kind)(context, builder)
-        return populate_array(array, values[0], lengths, steps, size, meminfo=None)._getvalue()
-
-    return kind(pointer, shape, strides), generate
-
-
-_view: Any = extending.intrinsic(_view_of)
+def _linked(source: Source) -> Any:
+    """The function, with the kernels that it calls as numba must see them."""
+    function = source.function
+    called = {k: _callee(v) for k, v in source.globals().items() if isinstance(v, Source)}
+    return FunctionType(
+        function.__code__, function.__globals__ | called, argdefs=function.__defaults__
+    )
 
 
 @functools.cache
-def _callable(source: Source, inline: str = "never") -> Any:
-    """As numba must see it, and with it all the kernels that it calls."""
-    function = source.function
+def _callee(source: Source) -> Any:
     if source.is_intrinsic:
-        return extending.intrinsic(function)
-    called = {k: _callable(v) for k, v in source.globals().items() if isinstance(v, Source)}
-    scope = function.__globals__ | called
-    linked = FunctionType(function.__code__, scope, argdefs=function.__defaults__)
-    return numba.njit(inline=inline, forceinline=True, **_OPTIONS)(linked)
+        return extending.intrinsic(source.function)
+    return numba.njit(forceinline=True, **_OPTIONS)(_linked(source))
