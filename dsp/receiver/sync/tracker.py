@@ -22,6 +22,8 @@ _STRAY = 1e-4
 """How far the loop's rate may be from the clock's."""
 _SHORT_CAPTURE = 1 << 14
 _RELOCK_SLOTS = 32
+_RATE_WORTH = 1 << 14
+"""As how many symbols the rate that was fitted on locking counts in the mean rate."""
 
 
 class Tracker:
@@ -44,6 +46,7 @@ class Tracker:
         self._repeats = False
         self._brief_breaks = 0
         self._died_at_frame_end = False
+        self._locked_symbols, self._locked_samples = _RATE_WORTH, _RATE_WORTH * lock.start.step
         self._start = self._earliest()
 
     @property
@@ -87,24 +90,25 @@ class Tracker:
         if self._period and start is self._start and len(held):
             self._look_at_start(held.clock(0))
         first = trusted = held.index
+        since = held.clock(0) if len(held) else start
         held = self._padded(held, before=1)
         while True:
             skip = max((trusted - held.index) // SLOT, 0)
             loss = monitor.first_loss(held[skip:]) if self._period else None
             if loss is not None:
-                lost, held = self._steadied(held.clock(skip + loss)), held[: skip + loss]
+                lost, held = self._steadied(since, held.clock(skip + loss)), held[: skip + loss]
                 found = self._relock(lost)
                 if found is None or self._jumped(lost, found):
                     break
                 held, resumed = yield from self._coast(held, lost, found)
-                loop, trusted = lock.loop(resumed), resumed.index
+                loop, since, trusted = lock.loop(resumed), resumed, resumed.index
             elif ended:
                 if not self._period or not len(held):
                     yield from self._emit(held, len(held))
                     return None
                 tail = min(monitor.lead_out(held), len(held) - 1)
                 held, found = held[: len(held) - tail], None
-                lost = self._steadied(held.clock(len(held) - 1)).after(SLOT)
+                lost = self._steadied(since, held.clock(len(held) - 1)).after(SLOT)
                 break
             held = yield from self._emit_settled(held)
             more = loop.advance(self._chunk)
@@ -119,10 +123,14 @@ class Tracker:
         self._count_break(lost, found)
         return rewound(lock, found, lost.position)
 
-    def _steadied(self, clock: Clock) -> Clock:
-        """At the mean rate so far, which is far less noisy than the loop's latest."""
-        steady = self.ledger.samples_per_symbol if self.ledger.symbols else self._lock.start.step
-        return replace(clock, step=steady)
+    def _steadied(self, since: Clock, clock: Clock) -> Clock:
+        """At the mean rate so far, which is far less noisy than the loop's latest.
+
+        Call it once for each stretch in lock, which goes from `since` to `clock`.
+        """
+        self._locked_symbols += clock.index - since.index
+        self._locked_samples += clock.position - since.position
+        return replace(clock, step=self._locked_samples / self._locked_symbols)
 
     def _padded(self, held: Tracked, before: int = 0, after: int = 0) -> Tracked:
         """With slots of silence as part of the margin, where symbols are too few to spare.

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from dsp.receiver.blocks import joined
 from dsp.receiver.sync import acquisition
+from dsp.receiver.sync.stage import SyncStage
 from dsp.transmitter.prbs import PRBS
-from tests.receiver.waveforms import Link
+from tests.receiver.waveforms import BAUD, Link
 
 
 @pytest.mark.parametrize(("sps", "delay"), [(2.56, 1234.125), (2, 1234.25)])
@@ -21,3 +23,18 @@ def test_a_slip_does_not_start_a_search_of_all_prbs31(mocker):
     assert len(reception.gaps) == 1
     assert reception.ser_measured < 2 * link.ser
     assert max(call.args[4] for call in searches.call_args_list) < 2**20
+
+
+def test_the_chunk_size_changes_nothing_after_a_slip():
+    link = Link(symbols=120_000, echoes={1: 0.8}, ele=0.36, rin=0.02)
+    samples = np.delete(link.capture(), np.s_[200_000:201_000])
+
+    def rows(chunk):
+        sync = SyncStage(samples, link.rate, BAUD, None, link.reference, chunk_symbols=chunk)
+        with sync.blocks() as blocks:
+            return [run.rows for run in joined(blocks)]
+
+    small, large = rows(1 << 14), rows(1 << 17)
+    assert len(small) == 2
+    for ours, theirs in zip(small, large, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
