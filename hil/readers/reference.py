@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrays import Counts, Floats, Samples, Symbols
 from dsp.errors import InputError
-from hil.readers.common.contents import naming
+from hil.readers.common.contents import EXPORT, naming
 from hil.readers.common.samples import blocks
 from hil.readers.detect import read_contents, store_at
 
@@ -70,6 +70,8 @@ def read_reference(
     (4, [0, 2, 3, 1])
     """
     contents = read_contents(path)
+    if contents.format == EXPORT and channel and channel.endswith("symbols"):
+        channel = channel.removesuffix("symbols") + "samples"  # whose record has the pattern
     with naming(path):
         chosen = contents.choose(channel, "--reference-channel")
         pattern = _stored_pattern(Path(path), chosen.name)

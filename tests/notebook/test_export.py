@@ -95,6 +95,13 @@ def test_analyze_takes_an_exported_sweep_and_one_point_of_it(swept, tmp_path):
     assert "samples" in loadmat(tmp_path / "one.mat")
 
 
+def test_the_variables_may_be_named_as_matlab_shows_them(ran, swept, tmp_path):
+    for result, store, prefix in [(ran, ran, ""), (swept["points"][5], swept, "point_0006.")]:
+        (path,) = hil.export(store["store"], tmp_path / f"out{len(prefix)}.mat")["files"]
+        again = hil.analyze(path, channel=f"{prefix}samples", reference_channel=f"{prefix}symbols")
+        assert again["errors"] == result["errors"]
+
+
 @pytest.mark.parametrize("name", ["out.mat", "out.h5"])
 def test_every_type_of_sample_comes_back_as_it_was(name, tmp_path):
     kinds = ["i1", "u1", "i2", "u2", "i4", "i8", "f2", "f4", "f8"]

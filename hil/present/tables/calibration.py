@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from calibration.results import Interval, ModulatorFit, Spur
+    from calibration.results import Interval, LinkResponse, ModulatorFit, Spur
     from hil.files.calibration import Calibration
 
 Row = tuple[str, str, str, str]
@@ -43,8 +43,18 @@ def calibration_rows(c: "Calibration") -> list[Row]:
         _row("noise bandwidth", *bandwidth, "GHz", by=1e-9, remark=_RESPONSES[c.response_source]),
         *_compression_rows(c),
         *(_modulator_rows(c.modulator) if c.modulator else []),
+        *([_response_row(c.link_response)] if c.link_response else []),
         *_spur_rows(c.rin_spectrum.spurs if c.rin_spectrum else ()),
     ]
+
+
+def _response_row(response: "LinkResponse") -> Row:
+    remark = "-3 dB, from the drive to the samples"
+    if response.bandwidth_hz is not None:
+        return "link bandwidth", f"{response.bandwidth_hz / 1e9:.3g} GHz", "", remark
+    pairs = zip(response.frequency_hz, response.magnitude_db, strict=True)
+    seen_hz = max((hz for hz, gain_db in pairs if gain_db is not None), default=0)
+    return "link bandwidth", f"> {seen_hz / 1e9:.3g} GHz", "a bound", remark
 
 
 def _compression_rows(c: "Calibration") -> list[Row]:

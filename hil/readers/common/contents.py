@@ -3,15 +3,16 @@
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dsp.errors import InputError
 from hil.capture import Capture
 
 MAX_SEGMENTS = 2**22
+EXPORT = "imdd-hil export"
 LOGIC = "logic"
 ENVELOPE = "holds a min/max envelope (peak detect), not samples; capture again in sample mode"
 COMPLEX = "holds complex (IQ) data, and an IM-DD capture is real; save the real waveform"
@@ -69,6 +70,8 @@ class Contents:
     are_variables: bool = False
     warnings: tuple[str, ...] = ()
     """Doubts about how the file was read."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Other names for its channels."""
 
     def __post_init__(self) -> None:
         if not self.channels:
@@ -89,7 +92,7 @@ class Contents:
     def choose(self, name: str | None, option: str = "--channel") -> Channel:
         """The channel called `name`, or else the only one that could be meant."""
         if name is not None:
-            return self._named(name, option)
+            return self._named(self.aliases.get(name, name), option)
         candidates = [channel for channel in self.channels if not channel.is_logic] or self.channels
         # Beside a complex variable, a real one is as likely to be the symbols as the capture.
         rivals: list[Channel | Unusable] = [*candidates]

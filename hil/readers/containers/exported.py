@@ -31,6 +31,15 @@ class ExportedStore(Store):
     def names(self) -> list[str]:
         return list(self._places)
 
+    @property
+    def aliases(self) -> dict[str, str]:
+        """Each record's name, by what MATLAB calls it or its samples."""
+        return {
+            alias: name
+            for name, place in self._places.items()
+            for alias in ((place, f"{place}.samples") if place else ("samples",))
+        }
+
     def read(self, name: str) -> Record:
         fields, about = self._fields(name), self._metadata(name)
         scale, offset = self._number(fields, "scale"), self._number(fields, "offset")
@@ -56,6 +65,7 @@ class ExportedStore(Store):
         return self._metadata(name).get("result")
 
     def _fields(self, name: str) -> Tree:
+        name = name if name in self._places else self.aliases.get(name, name)
         if name not in self._places:
             raise InputError(f"{self.path} has no record {name!r}; `hil info` lists its records")
         fields = self._tree.get(place) if (place := self._places[name]) else self._tree

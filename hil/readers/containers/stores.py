@@ -5,14 +5,17 @@ from dataclasses import replace
 from functools import partial
 
 from hil.capture import Capture
-from hil.readers.common.contents import LOGIC, Channel, Contents
+from hil.readers.common.contents import EXPORT, LOGIC, Channel, Contents
+from hil.readers.containers.exported import ExportedStore
 from hil.store import Store
 
 
 def read_store(store: Store) -> Contents:
-    kind = "store" if store.path.is_dir() else "hil-export"
+    kind = EXPORT if isinstance(store, ExportedStore) else "store"
     if store.kind != "import":
-        return Contents(kind, [Channel(n, partial(_load, store, n, [n])) for n in store.names])
+        records = [Channel(name, partial(_load, store, name, [name])) for name in store.names]
+        aliases = store.aliases if isinstance(store, ExportedStore) else {}
+        return Contents(kind, records, aliases=aliases)
     channels: dict[str, list[str]] = {}
     for name in store.names:
         channels.setdefault(name.partition("-")[0], []).append(name)
