@@ -32,6 +32,11 @@ class Shown:
 
     __slots__ = ()
 
+    def __init_subclass__(cls) -> None:
+        """IPython prefers a class's own `__repr__`, as a dataclass has, to an inherited method."""
+        super().__init_subclass__()
+        cls._repr_pretty_ = cls._repr_pretty_  # type: ignore[method-assign]
+
     def _repr_html_(self) -> str:
         return str(import_module(_TABLES).as_html(self))
 

@@ -11,7 +11,6 @@ import pytest
 import dsp
 import hil
 from dsp.notebook import ResultDict, shown
-from hil.present.tables.notebook import as_text
 from hil.present.tables.result import result_lines
 
 MARKUP = "<img src=x onerror=alert(1)> & $5"
@@ -61,6 +60,7 @@ def test_a_sweep_shows_a_row_for_each_point_and_each_point_shows_itself(swept):
 
 
 def test_everything_else_shows_its_own_figures(ran):
+    pretty = pytest.importorskip("IPython.lib.pretty").pretty
     pam4, store = dsp.Constellation.pam(4, [0.4, 0.3, 0.2, 0.1]), hil.Store.open(ran["store"])
     model, record = dsp.predict(pam4), store.read("capture")
     calibration = hil.Calibration(
@@ -77,7 +77,7 @@ def test_everything_else_shows_its_own_figures(ran):
         (hil.doctor(), "SIMULATED"),
     ]:
         assert expected in Page(thing).text and "table" in Page(thing).tags
-        assert expected in as_text(thing)
+        assert expected in pretty(thing) and type(thing).__name__ not in pretty(thing)
 
 
 def test_users_text_stays_text(ran, swept):

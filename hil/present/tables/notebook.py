@@ -145,6 +145,8 @@ def _curves(
     entries = whole.get("sensitivity", [])
     header, rows = sensitivity_table(entries)
     remarks = [*sensitivity_notes(entries), *_remarks(whole)]
+    notes = dict.fromkeys(note for point in points for note in point.get("notes", ()))
+    remarks += _marked("note", [*notes])
     if len(points) < whole.get("planned", 0):
         remarks.append(f"{len(points)} of {whole['planned']} points are finished")
     failures = dict.fromkeys(point["error"] for point in points if "error" in point)

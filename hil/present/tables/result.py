@@ -38,6 +38,9 @@ def summary_rows(result: Json) -> list[list[str]]:
     rows += [[_VERDICT, f"{result['verdict']} ({reason})"], *(["", each] for each in findings)]
     if before := result.get("before"):
         rows += [[f"{name}, before", text] for name, text in islice(headline(before), 1)]
+    if found := result.get("preemphasis"):
+        kept = f"up to {found['boost_db']:.1f} dB" if found["kept"] else "none did better"
+        rows += [["pre-emphasis", kept]]
     return rows
 
 
