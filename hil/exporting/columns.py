@@ -19,13 +19,22 @@ _FIRST = (
 )
 _BY_LEVEL = {"levels": "level", "probs": "prob", "sigmas": "sigma", "thresholds": "threshold"}
 _REMARKS = ("warnings", "notes")
-_LEFT_OUT = ("rin_spectrum", "before", "store", "exit_code", "definitions", "settings")
+_LEFT_OUT = (
+    "rin_spectrum",
+    "power_series",
+    "before",
+    "store",
+    "exit_code",
+    "definitions",
+    "settings",
+)
 _OF_TDECQ = ("tdecq_db", "tdecq_db_interval", "ceq_db", "rin_oma_db_hz", "rin_oma_db_hz_interval")
 _OF_TDECQ_PREFIXED = ("rlm", "er_db", "outer_oma_dbm", "eye_closed", "warnings", "error")
 _UNITS = {
     r"(.*_)?dbm(_measured|_predicted)?": "dBm",
     r"(.*[_.])?rin_db|.*_db_hz": "dB/Hz",
     r".*_a_rthz": "A/sqrt(Hz)",
+    r".*_w_rthz": "W/sqrt(Hz)",
     r".*_db(_measured)?|penalties_db_.*": "dB",
     r".*_hz": "Hz",
     r"(.*[_.])?baud": "Bd",
@@ -33,6 +42,7 @@ _UNITS = {
     r".*(mi|entropy)_bits": "bit/symbol",
     r".*_v_w": "V/W",
     r".*_a_w": "A/W",
+    r".*_w": "W",
     r".*_(v|vpp)": "V",
     r".*_ps_nm": "ps/nm",
     r".*_ohm": "ohm",

@@ -124,6 +124,8 @@ def _chosen(store: Store, channel: str | None) -> list[str]:
 
 
 def _tables(store: Store, names: list[str]) -> dict[str, Columns]:
+    if store.kind == "calibration" and (fitted := store.result(store.names[-1])):
+        return {"results": columns_of([fitted])}
     points = store_points(store, names)
     ended = [point for point in points if point.get("status") in ("done", "failed")]
     found = sensitivities(ended, None) if store.kind == "sweep" else []

@@ -194,3 +194,14 @@ def test_an_export_that_has_lost_a_variable_says_which(ran, tmp_path):
     savemat(tmp_path / "cut.mat", {name: kept[name] for name in kept if name[0] != "_"})
     with pytest.raises(dsp.InputError, match="'scale' is missing"):
         hil.analyze(tmp_path / "cut.mat")
+
+
+def test_the_results_of_a_calibration_are_its_figures(tmp_path):
+    fitted = hil.Calibration(
+        rin_db_hz=-143.0, rin_db_hz_interval=(-143.1, -142.9), thermal_a_rthz=2e-11
+    )
+    with hil.Store.create(tmp_path / "s.zarr", "calibration", {}) as store:
+        store.add("dark-0", hil.Record(hil.Capture(np.zeros(10)), result=fitted.to_json()))
+    hil.export(store, tmp_path / "s.mat")
+    found = loadmat(tmp_path / "s.mat", simplify_cells=True)
+    assert (found["results"]["rin_db_hz_low"], found["units"]["rin_db_hz"]) == (-143.1, "dB/Hz")

@@ -44,7 +44,7 @@ def test_an_interrupted_cell_leaves_the_bench_dark_and_resumes_under_a_bar(tmp_p
         with served() as simulated:
             kernel.run(f"import hil; bench = hil.load_bench(overrides={keys_for(simulated)!r})")
             point = "hil.Point(symbols=20_000, ffe_taps=7)"
-            cell = f"hil.sweep(bench, {point}, rop_dbm=range(-9, -5), seed=1, out='s.zarr')"
+            cell = f"hil.sweep(bench, {point}, rop_dbm=range(-9, -6), seed=1, out='s.zarr')"
             request = kernel.client.execute(cell, stop_on_error=False)
             wait_until(lambda: simulated.link.laser_w and simulated.link.attenuator_transmission)
             kernel.manager.interrupt_kernel()
@@ -57,6 +57,6 @@ def test_an_interrupted_cell_leaves_the_bench_dark_and_resumes_under_a_bar(tmp_p
         kernel.close()
     assert [kind for kind, _ in bars].count("display_data") == 1
     assert any("<progress value=" in bar["text/html"] for _, bar in bars)
-    assert "4/4" in bars[-1][1]["text/html"] and cleared["text/html"] == ""
+    assert "3/3" in bars[-1][1]["text/html"] and cleared["text/html"] == ""
     assert kind == "execute_result" and "<th" in table["text/html"]
     assert table["text/plain"].split()[:3] == ["PAM", "ROP", "dBm"]

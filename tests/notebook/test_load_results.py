@@ -106,3 +106,10 @@ def test_without_xarray_the_message_names_the_extra(ran, monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(dsp.InputError, match=r"imdd-hil\[xarray\]"):
         hil.load_results(ran["store"])
+
+
+def test_tdecq_beside_a_count_has_columns_of_its_own(ran):
+    eye = {"tdecq_db": 2.5, "tdecq_db_interval": [2.4, 2.6], "rlm": 0.5, "definitions": {"a": "b"}}
+    results = hil.load_results(ran | {"tdecq": eye, "tdecq_db": 2.5}).squeeze()
+    assert (results.tdecq_db_high, results.tdecq_db_high.units) == (2.6, "dB")
+    assert (results.tdecq_rlm, results.rlm) == (0.5, ran["rlm"])
