@@ -1,7 +1,7 @@
 """Which channel a sequence detector works on, by its decisions on validation symbols."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from dsp.receiver.detection.residual import Residual
 from dsp.receiver.detection.restorer import Restorer
 from dsp.receiver.detection.sequence_channel import EDGE, SequenceChannel
 from dsp.receiver.detection.slicer import Slicer
-from dsp.receiver.detection.trellis import survivor_length
 from dsp.receiver.detection.whitening import fit_whitening
 from dsp.receiver.stages import DetectorTraining, Forecast
 from dsp.theory.error_rates import symbol_error_rate
@@ -25,8 +24,11 @@ _SYMBOLS_A_BRANCH = 8
 _CELL = 64
 """Errors this close are taken to come together."""
 _CLEAR_LEAD, _SOME_DOUBT = 2.0, -1.0
-_WORTH_MORE_STATES = 0.08
-_LOWER_SER = 0.7
+_NOTABLE_TAIL = 0.15
+_LOWER_SER = 0.8
+_FED_BACK_FLOOR = 0.05
+"""What is left of a DFE's feedback shows in a band that the link does not pass. In training that is
+the truth, and in service the slicer's errors. A floor of this share of the noise hides it."""
 _NO_ERRORS = 1e-9
 _WIDEST_LOG_ERROR = 0.25
 _TRUSTED_FACTOR = 1.5
@@ -75,38 +77,39 @@ def choose(training: DetectorTraining, validation: Validation) -> Choice:
     count = min(len(training.soft) - len(validation.soft), _MOST_FITTED)
     if count < _LEAST_SYMBOLS:
         return Choice()
-    soft, sent, sent_as = (
-        training.soft[:count],
-        training.sent[:count],
-        training.channel.constellation,
+    soft, sent = training.soft[:count], training.sent[:count]
+    restorer, levels = Restorer.of(training), training.channel.constellation
+    restored, x = restorer.restored(soft, sent), levels.levels.astype(np.float32).take(sent)
+    floor = (
+        _FED_BACK_FLOOR
+        * float(levels.probs @ training.channel.sigmas**2)
+        * bool(len(restorer.linear))
     )
-    restorer = Restorer.of(training)
-    restored, x = restorer.restored(soft, sent), sent_as.levels.astype(np.float32).take(sent)
-    whitening = fit_whitening(restored, x, survivor_length(sent_as.order), training.period)
+    whitening = fit_whitening(restored, x, restorer.reach, training.period, floor)
     whitened = whitening(restored)
-    channel, *larger = (
-        SequenceChannel.fit(restorer, whitening, whitened, sent, sent_as, memory)
-        for memory in _memories(sent_as.order, min(count, training.period))
-    )
-    errors = validation.errors(channel)
-    if restorer.leaves_some:
-        fewer = validation.errors(twice := replace(channel, passes=2))
-        if _lead(fewer, errors) > 0:
-            channel, errors = twice, fewer
-    if larger and errors.sum() > 1 / _WORTH_MORE_STATES and not training.blind:
-        fewer = validation.errors(rival := replace(larger[0], passes=channel.passes))
-        if _lead(fewer, (1 - _WORTH_MORE_STATES) * errors) > _CLEAR_LEAD:
-            channel, errors = rival, fewer
 
-    residual = Residual.fit(channel.trellis, channel.observe(soft, sent), sent)
-    predicted = forecast(residual, whitening.response * channel.step, training.precoding)
+    def tried(memory: int) -> tuple[SequenceChannel, Counts, Forecast]:
+        channel = SequenceChannel.fit(restorer, whitening, whitened, sent, levels, memory)
+        residual = Residual.fit(channel.trellis, channel.observe(soft, sent), sent)
+        predicted = forecast(residual, whitening.response * channel.step, training.precoding)
+        return channel, validation.errors(channel), predicted
+
+    def beats(errors: Counts, ser: float, other_errors: Counts, other_ser: float) -> bool:
+        promising = other_ser > _NO_ERRORS and ser < _LOWER_SER * other_ser
+        if training.blind:  # there are only decisions to count against
+            return promising
+        return _lead(errors, other_errors) > (_SOME_DOUBT if promising else _CLEAR_LEAD)
+
+    usual, *larger = _memories(levels.order, min(count, training.period))
+    channel, errors, predicted = tried(usual)
+    if larger and np.linalg.norm(whitening.response[usual + 1 :]) > _NOTABLE_TAIL:
+        rival = tried(larger[0])
+        if beats(rival[1], rival[2].ser, errors, predicted.ser):
+            channel, errors, predicted = rival
     by_slicer = symbol_error_rate(training.channel, training.regions) * (1 + training.precoding)
-    promising = by_slicer > _NO_ERRORS and predicted.ser < _LOWER_SER * by_slicer
-    if training.blind:  # there are only decisions to count against
-        return Choice(channel if promising else None)
-    if _lead(errors, validation.errors(None)) < (_SOME_DOUBT if promising else _CLEAR_LEAD):
+    if not beats(errors, predicted.ser, validation.errors(None), by_slicer):
         return Choice()
-    return Choice(channel, predicted if _holds(predicted, errors) else None)
+    return Choice(channel, predicted if not training.blind and _holds(predicted, errors) else None)
 
 
 def _memories(order: int, symbols: float) -> list[int]:

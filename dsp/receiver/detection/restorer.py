@@ -1,6 +1,5 @@
 """A DFE's feedback, which a detector can work out from the slicer's decisions and so undo."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +18,8 @@ class Restorer:
     linear: Floats
     products: Floats
     product_delays: Counts
+    reach: int
+    """How many of the linear taps are undone: as many as a survivor can cancel instead."""
 
     @classmethod
     def of(cls, training: DetectorTraining) -> "Restorer":
@@ -30,22 +31,21 @@ class Restorer:
         delays = taps.all_delays if taps else np.zeros((0, 3), np.int64)
         single = np.count_nonzero(delays, axis=1) == 1
         linear = np.bincount(delays[single].max(axis=1), weights[single])[1:].astype(np.float64)
-        return cls(fed_back, linear, weights[~single], delays[~single])
-
-    @property
-    def near(self) -> Floats:
-        """The taps that a survivor reaches."""
-        return self.linear[: survivor_length(len(self.fed_back))]
+        return cls(
+            fed_back, linear, weights[~single], delays[~single], survivor_length(len(levels))
+        )
 
     @property
     def leaves_some(self) -> bool:
-        return len(self.linear) > len(self.near) or len(self.products) > 0
+        return self.reach < len(self.linear)
 
     def restored(self, soft: Signal, decisions: Symbols) -> Signal:
-        """Without the `near` feedback of `decisions`."""
+        """Without the linear feedback of `decisions`."""
         if not len(self.linear):
             return soft
-        return soft - filtered(self.fed_back.take(decisions), self.near, first_lag=1)
+        return soft - filtered(
+            self.fed_back.take(decisions), self.linear[: self.reach], first_lag=1
+        )
 
     def by_branch(self, digits: Counts) -> Floats:
         """The feedback of those products that lie within a branch, given as a row of symbols."""
@@ -55,12 +55,6 @@ class Restorer:
         return np.asarray(x[:, self.product_delays[within]].prod(axis=2) @ self.products[within])
 
     def refed(self, soft: Signal, decisions: Symbols, better: Symbols) -> Signal:
-        """As it would be with `better` fed back in place of `decisions`."""
-        old, new = self.fed_back.take(decisions), self.fed_back.take(better)
-        soft = soft + filtered(new - old, self.linear, first_lag=1)
-        first = int(self.product_delays.max(initial=0))
-        for tap, delays in zip(self.products.tolist(), self.product_delays.tolist(), strict=True):
-            for weight, x in ((tap, new), (-tap, old)):
-                factors = (x[first - delay : len(x) - delay] for delay in delays if delay)
-                soft[first:] += math.prod(factors, start=np.float32(weight))
-        return soft
+        """As it would be with `better` fed to the linear taps in place of `decisions`."""
+        change = self.fed_back.take(better) - self.fed_back.take(decisions)
+        return soft + filtered(change, self.linear, first_lag=1)

@@ -33,8 +33,6 @@ class SequenceChannel:
     """How far each level is from that."""
     distortion: Signal
     """What a DFE's products took from z for each branch. The branch's mean has it instead."""
-    passes: int = 1
-    """A second one starts from the first one's path, in place of the slicer's decisions."""
 
     @classmethod
     def fit(
@@ -82,13 +80,13 @@ class SequenceChannel:
         """z and the path, given the slicer's decisions."""
         z = self.observe(soft, sliced)
         path = self.viterbi.path(z, sliced)
-        for _ in range(1, self.passes):
+        if self.restorer.leaves_some:  # the path cancels far echoes better than the slicer did
             z = self.observe(self.restorer.refed(soft, sliced, path), path)
             path = self.viterbi.path(z, path)
         return z, path
 
     def observe(self, soft: Signal, decisions: Symbols) -> Signal:
-        """What survivors cannot cancel is left to `decisions`: far feedback, and uneven levels."""
+        """What survivors cannot cancel is left to `decisions`: far echoes, and uneven levels."""
         trellis, z = self.trellis, self.whitening(self.restorer.restored(soft, decisions))
         if len(trellis.tail):
             z -= filtered(self.uneven.take(decisions), trellis.tail / self.step, trellis.memory + 1)

@@ -34,10 +34,13 @@ class Whitening:
         return filtered(restored, self.taps, first_lag=-self.ahead)
 
 
-def fit_whitening(restored: Signal, x: Signal, longest: int, period: float) -> Whitening:
+def fit_whitening(
+    restored: Signal, x: Signal, longest: int, period: float, floor: float
+) -> Whitening:
     """The shortest filter and response that do as well on symbols that they were not fitted to.
 
-    `x` has the sent levels, and the response has at most `longest` taps after the first.
+    `x` has the sent levels, and the response has at most `longest` taps after the first. The
+    filter is fitted as if `restored` had white noise of the variance `floor` too.
     """
     first = max(REACH, longest)
     rows = min(len(x) - first - REACH, _MOST_ROWS)
@@ -45,8 +48,10 @@ def fit_whitening(restored: Signal, x: Signal, longest: int, period: float) -> W
     symbols = sliding_window_view(x[first - longest :], rows)[longest::-1]
     columns = np.concatenate([samples, symbols], dtype=np.float64)
     columns -= columns.mean(axis=1, keepdims=True)
-    fitted, held_out = (part @ part.T for part in np.split(columns, [2 * rows // 3], axis=1))
     now, most = 2 * REACH + 1, min(rows / _SYMBOLS_A_TAP, period / _PERIOD_A_TAP)
+    noise = floor * np.diag(np.arange(len(columns)) < now)
+    parts = np.split(columns, [2 * rows // 3], axis=1)
+    fitted, held_out = (part @ part.T + part.shape[1] * noise for part in parts)
 
     def solve(products: Floats, ahead: int, behind: int, past: int) -> Floats:
         """Weights on all the columns, whose sum is the error."""
