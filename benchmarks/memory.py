@@ -1,9 +1,10 @@
 """Peak resident memory and time of `hil analyze` on a long capture, and on a tenth of it.
 
-    python benchmarks/memory.py [--samples 2e9] [--store] [--folder DIR]
+    python benchmarks/memory.py [--samples 2e9] [--store] [--mlse] [--folder DIR]
 
 The capture is 8-bit PAM-4 at 2.5 samples a symbol, so it needs a byte of disk for each sample, and
-two with `--store`, which imports it first and analyses the store.
+two with `--store`, which imports it first and analyses the store. `--mlse` adds an echo, and
+analyses with `--detector mlse --llr`, whose file takes 3.2 more bytes for each sample.
 """
 
 import argparse
@@ -21,7 +22,7 @@ import psutil
 
 PERIOD_SYMBOLS, PERIOD_SAMPLES = 2**17, 5 * 2**16
 BAUD = 50e9
-MOST_BYTES, MOST_RATIO = 1e9, 11
+MOST_BYTES, MOST_RATIO = 5e8, 11
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,14 @@ class Usage:
     peak_bytes: int
 
 
-def write_capture(folder: Path, samples: int) -> Path:
+def write_capture(folder: Path, samples: int, echo: float) -> Path:
     """A repeating raised-cosine pattern, under another stretch of noise in every period."""
     random = np.random.default_rng(0)
     symbols = random.integers(0, 4, PERIOD_SYMBOLS)
     np.save(folder / "sent.npy", symbols.astype(np.uint8))
     bins = np.arange(PERIOD_SAMPLES // 2 + 1)
     response = np.cos(np.pi / 2 * np.clip(2 * bins / PERIOD_SYMBOLS - 0.5, 0, 1)) ** 2
+    response = response * (1 + echo * np.exp(-2j * np.pi * bins / PERIOD_SYMBOLS)) / (1 + echo / 4)
     spectrum = np.fft.fft(2.0 * symbols - 3)[bins % PERIOD_SYMBOLS] * response
     clean = 18 * np.fft.irfft(spectrum) * PERIOD_SAMPLES / PERIOD_SYMBOLS
     noise = random.normal(0, 7, 16 * PERIOD_SAMPLES)
@@ -65,15 +67,22 @@ def hil(*arguments: object) -> Usage:
         return Usage(output.read(), time.perf_counter() - began, cpu_s, peak)
 
 
-def measure(folder: Path, samples: int, as_store: bool) -> Usage:
-    path = write_capture(folder, samples)
+def measure(folder: Path, samples: int, as_store: bool, mlse: bool) -> Usage:
+    path = write_capture(folder, samples, echo=0.6 * mlse)
     source = [path, "--dtype", "int8", "--sample-rate", BAUD * PERIOD_SAMPLES / PERIOD_SYMBOLS]
     if as_store:
         show("import", samples, hil("import", *source, "--out", path.with_suffix(".zarr")))
         source = [path.with_suffix(".zarr")]
+    source += ["--detector", "mlse", "--llr", path.with_suffix(".llr.npy")] * mlse
     usage = hil("analyze", *source, "--baud", BAUD, "--reference", folder / "sent.npy", "--json")
     result = json.loads(usage.output)
-    show("analyze", samples, usage, f"{result['errors']:,} errors in {result['symbols']:,} symbols")
+    remark = f"{result['errors']:,} errors in {result['symbols']:,} symbols"
+    show(
+        "analyze",
+        samples,
+        usage,
+        remark + (f", {result['detector_states']} states" if mlse else ""),
+    )
     return usage
 
 
@@ -89,12 +98,15 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=lambda text: int(float(text)), default=2 * 10**9)
     parser.add_argument("--store", action="store_true")
+    parser.add_argument("--mlse", action="store_true")
     parser.add_argument("--folder", type=Path, help="where the temporary files go")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=options.folder) as name:
-        measure(Path(name), options.samples // 1000, options.store)  # compiles the kernels
-        short = measure(Path(name), options.samples // 10, options.store)
-        long = measure(Path(name), options.samples, options.store)
+        measure(
+            Path(name), options.samples // 1000, options.store, options.mlse
+        )  # compiles the kernels
+        short = measure(Path(name), options.samples // 10, options.store, options.mlse)
+        long = measure(Path(name), options.samples, options.store, options.mlse)
     ratio = long.wall_s / short.wall_s
     print(
         f"Ten times the length takes {ratio:.1f} times as long ({long.cpu_s / short.cpu_s:.1f} "

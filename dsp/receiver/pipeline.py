@@ -278,7 +278,6 @@ def synchronize(
             baud,
             constellation,
             reference,
-            centred=True,
             strict=strict_reference,
             precoding=precoding,
         )

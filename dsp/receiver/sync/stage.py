@@ -85,7 +85,6 @@ class SyncStage:
         reference: ArrayLike | str | None,
         dark_level: float | None = None,
         chunk_symbols: int = CHUNK_SYMBOLS,
-        centred: bool = False,
         strict: bool = False,
         precoding: bool = False,
     ) -> None:
