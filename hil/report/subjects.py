@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 from calibration.results import LinkResponse
 from dsp.errors import InputError
+from dsp.receiver.reception import Reception
 from hil.analysis.batch import read_batch
 from hil.analysis.batch.curves import batch_curves
 from hil.analysis.batch.table import points
@@ -24,6 +26,8 @@ from hil.capture import Capture
 from hil.files.calibration import Calibration
 from hil.present.archive import Analysed, Archive, differ
 from hil.present.plots.calibration import calibration_plots
+from hil.present.plots.eye import eye_plots
+from hil.present.plots.levels import histogram_plot, variance_plot
 from hil.present.plots.spectra import trace_plot
 from hil.present.plots.transmitter import (
     TDECQ_OPTIONS,
@@ -64,6 +68,9 @@ class Subject:
     tdecq_only: Sequence[Measurement] = ()
     """The points of `hil.tdecq`, in which nothing was counted."""
 
+    def result(self, at: int) -> Json:
+        return self.measurement(at).result if self.measurement else {}
+
     def measurements(self) -> list[Measurement]:
         return [self.measurement(at) for at in range(self.count)] if self.measurement else []
 
@@ -73,7 +80,12 @@ class Subject:
         def judged(at: int, each: Measurement) -> Measurement:
             if self.transmitter is None or ("tdecq" in each.result and not self.is_path):
                 return each
-            figures = self.transmitter(at).tdecq_figures
+            try:
+                figures = self.transmitter(at).tdecq_figures
+            except InputError:
+                if "error" not in each.result:
+                    raise
+                return each  # a batch's file that cannot be read
             return replace(each, result=each.result | {"tdecq": figures})
 
         return self.tdecq_only or [judged(*each) for each in enumerate(self.measurements())]
@@ -109,6 +121,9 @@ def subject_of(source: object, options: Json) -> Subject:
         case Result():
             numbers = Measurement(AnalysisSettings(), source.to_json())
             return Subject("result", 1, lambda _: numbers, lambda _: Part(received_plots(source)))
+        case Reception():
+            plots = Part([*eye_plots(source), histogram_plot(source), variance_plot(source)])
+            return Subject("reception", plots=lambda _: plots)
         case Record():
             return _of_record(source)
         case Capture():
@@ -200,7 +215,10 @@ def _of_results(held: Mapping[str, Any], options: Json) -> Subject:
         raise InputError(f"this result names no store or file to analyse with {min(options)}")
     name = origin.path.name if origin else "result"
 
-    subject = Subject(name, len(results), _numbers(results), targets=targets)
+    settings = _stored_settings(origin, len(results))
+    if not settings and "before" in held and "preemphasis" not in held:
+        results = [held["before"], {"format": f"shaped PAM-{len(held['levels'])}", **held}]
+    subject = Subject(name, len(results), _numbers(results, settings), targets=targets)
     if origin is None:
         return subject
     return _with_captures(subject, lambda at: _again(origin, results[at], at, "store" not in held))
@@ -243,8 +261,20 @@ def _batch_options(recorded: Json) -> Json:
     return options
 
 
-def _numbers(results: Sequence[Json]) -> Callable[[int], Measurement]:
-    return lambda at: Measurement(AnalysisSettings(), dict(results[at]))
+def _stored_settings(origin: Origin | None, count: int) -> list[AnalysisSettings]:
+    """Of each point, to tell formats and receivers apart; none, unless its store is there."""
+    if origin and origin.path.is_dir():
+        with suppress(InputError):
+            archive = Archive(origin.path, afresh=True, **origin.options)
+            if len(archive.points) == count:
+                return [archive.settings(at) for at in range(count)]
+    return []
+
+
+def _numbers(
+    results: Sequence[Json], settings: Sequence[AnalysisSettings] = ()
+) -> Callable[[int], Measurement]:
+    return lambda at: Measurement(settings[at] if settings else AnalysisSettings(), results[at])
 
 
 def _again(origin: Origin, result: Json, at: int, afresh: bool) -> tuple[Analysed, Transmitter]:

@@ -11,9 +11,9 @@ from hil.analysis.power import rop_dbm
 from hil.bench.keys import flatten
 from hil.present.sheet import FAILED
 from hil.present.tables.cells import show, show_value
+from hil.present.tables.optional import tdecq_cell
 from hil.present.tables.result import reasons
 from hil.present.tables.sensitivity import penalty_table, sensitivity_notes, sensitivity_table
-from hil.present.tables.tdecq import tdecq_cell
 from hil.util.jsonable import Json
 
 _PACKAGES = ("imdd-hil", "numpy", "scipy", "numba", "matplotlib")
@@ -75,7 +75,7 @@ def _link_columns() -> list[Column]:
         ("KP4 margin (dB)", _figure("+.2f", "fec", "kp4", "margin_db")),
         ("NGMI", _figure(".4f", "ngmi")),
         ("net rate (Gb/s)", _net_rate),
-        ("TDECQ (dB)", lambda result: tdecq_cell(result["tdecq"]) if "tdecq" in result else "-"),
+        ("TDECQ (dB)", lambda result: tdecq_cell(result["tdecq"]) if result.get("tdecq") else "-"),
     ]
 
 

@@ -13,6 +13,7 @@ from scipy import stats
 
 import hil
 from dsp.errors import InputError
+from tests.bench.served import QUICK
 from tests.present.links import BAUD, received, save_capture, swept
 from tests.report.test_report import CALIBRATION
 
@@ -51,6 +52,19 @@ def test_a_sweep_gives_one_curve_as_a_dict_a_store_a_path_or_its_points(sweep):
         assert axes.get_yscale() == "log"
 
 
+def test_two_points_are_compared_and_a_shaped_one_is_no_part_of_the_plain_curve(sweep):
+    first, second, _ = sweep["points"]
+    assert {"result, PAM-4", "result (2), PAM-4"} <= set(
+        keys(hil.plot([first, second], "ber").axes[0])
+    )
+    bench, point = hil.load_bench(overrides=QUICK), hil.Point(symbols=30_000)
+    run = hil.run(bench, point, seed=1, reshape="gs")
+    for source in (run, {key: value for key, value in run.items() if key != "store"}):
+        for axes in hil.plot(source, ["ber", "ser"]).axes:
+            assert {"PAM-4", "shaped PAM-4"} <= set(keys(axes))
+    assert hil.plot(run, "eye").axes[0].get_title().startswith("2: shaped PAM-4")
+
+
 def test_a_chosen_point_has_its_own_thresholds_and_eyes_stand_side_by_side(sweep):
     figure = hil.plot(sweep, "eye", point=[1, 3])
     store = hil.Store.open(sweep["store"])
@@ -85,11 +99,12 @@ def test_an_analysed_file_is_found_from_any_folder_and_a_changed_one_is_refused(
 def test_a_batch_gives_its_curve_and_each_files_plots():
     path, options = save_capture(Path(), "rx_-9dBm.npy")
     shutil.copy(path, "rx_-8dBm.npy")
-    batch = hil.analyze_batch(["rx_-9dBm.npy", "rx_-8dBm.npy"], jobs=1, **options)
+    Path("rx_-7dBm.npy").write_text("no capture")
+    batch = hil.analyze_batch([path, "rx_-8dBm.npy", "rx_-7dBm.npy"], jobs=1, **options)
     for source in (batch, batch["table"]):
-        curve, eye = hil.plot(source, ["ber", "eye"], point=1).axes
+        curve, eye = hil.plot(source, ["ber", "eye"]).axes
         assert sorted(line(curve, "PAM-4").get_xdata()) == [-9, -8]
-        assert batch["results"][0]["file"] in eye.get_title()
+        assert "2: rx_-8dBm.npy" in eye.get_title()
 
 
 def test_a_result_alone_has_the_spectrum_of_its_capture():

@@ -55,6 +55,7 @@ def test_the_tdecq_plots_have_the_figures_of_hil_tdecq(judged, plots):
         assert f"{figures(result)[0]:.2f} dB" in eye.title
         assert labelled(curve, "PAM-4").y.tolist() == figures(result)
         assert labelled(curve, "PAM-4").x.tolist() == [-3, 0]
+    assert len(plots(result, "eye", point=[1, 2])) == 2
 
 
 def test_a_report_has_tdecq_only_when_asked(judged, report):
