@@ -110,7 +110,7 @@ def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> list[str
     >>> differences({"symbols": 10, "seed": 1}, {"symbols": 20})
     ['symbols was 10 and is now 20']
     """
-    defaults = _by_name(Point().to_json() | {"bench": Bench().to_json()})
+    defaults = _by_name(Point().to_json() | {"tdecq": False, "bench": Bench().to_json()})
     old, new = defaults | _by_name(stored), _by_name(given)
     changed = [key for key in new if key in old and _differ(old[key], new[key]) and _matters(key)]
     lines = [f"{key} was {_short(old[key])} and is now {_short(new[key])}" for key in changed]

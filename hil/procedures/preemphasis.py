@@ -122,7 +122,10 @@ class _Search:
         if "error" in outcome:
             self._say(f"Trial of {name}: {outcome['error']}")
             return math.inf
-        self._say(f"Trial of {name}: {outcome['errors']} errors in {outcome['symbols']} symbols")
+        self._say(
+            f"Trial of {name}: {outcome['errors']} errors in {outcome['symbols']} symbols, "
+            f"SER about {outcome['ser']:.1e}"
+        )
         return float(outcome["ser"])
 
     def _outcome(self, share: float) -> Json:

@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dsp.errors import InputError, MeasurementError
 from hil.analysis.record import analyze_record
 from hil.analysis.stored import record_name, stored_point
+from hil.procedures import recorded_tdecq
 from hil.procedures.point import Point
 from hil.procedures.station import Station
 from hil.store import Record, Store
@@ -26,13 +27,14 @@ def record_point(
     label: str,
     *,
     conditions: Json | None = None,
+    tdecq: bool = False,
     is_last: bool = False,
     progress: Progress = lambda done, total: None,
 ) -> None:
     """Add captures to those that `store` has under `label`, until they are enough for `point`.
 
     Each is stored before it is analysed. With `is_last`, the light goes off as soon as it can.
-    `conditions` are further keys for their results.
+    `conditions` are further keys for their results. With `tdecq`, the first gives that too.
     """
     earlier = stored_point(store, label)
     taken, results = (len(earlier.names), earlier.counted) if earlier else (0, [])
@@ -45,6 +47,8 @@ def record_point(
             captured = sum(result["symbols_captured"] for result in results)
             captured += (2 if pending else 1) * station.plan(point).symbols
             try:
+                if tdecq and not (results or pending):
+                    record = recorded_tdecq.with_dark(station, record)
                 if is_last and captured >= point.symbols:
                     station.off()
             finally:
@@ -93,6 +97,8 @@ def _outcome(record: Record, point: Point) -> Json:
         ).to_json()
     except (InputError, MeasurementError) as error:
         result = {"error": str(error)}
+    if "tdecq" in record.settings:
+        result |= recorded_tdecq.figures(record)
     return {**result, **record.settings["conditions"]}
 
 

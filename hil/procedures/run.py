@@ -28,6 +28,7 @@ from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import Setup, check_measurement
 from hil.procedures.point import Point, with_given
 from hil.procedures.preemphasis import check_searchable, choose, with_doubt
+from hil.procedures.recorded_tdecq import for_tdecq
 from hil.procedures.recorder import Progress, record_point
 from hil.procedures.station import Station, open_station
 from hil.store import Store
@@ -56,6 +57,7 @@ def run(
     precoding: bool | None = None,
     preemphasis: bool | Preemphasis | str | os.PathLike[str] = False,
     save_preemphasis: str | os.PathLike[str] | None = None,
+    tdecq: bool = False,
     say: Callable[[str], None] = lambda message: None,
     progress: Progress = lambda done, total: None,
 ) -> Json:
@@ -87,6 +89,9 @@ def run(
         its file is used as it is, in place of the point's.
     save_preemphasis : path, optional
         A new file for the filter that is found. If the plain waveform is kept, it has one tap.
+    tdecq : bool
+        Also give `tdecq_db`, and under `tdecq` all that `hil.tdecq` finds. The format is PAM-4,
+        the pattern is SSPRQ unless the point has one, and a dark capture is taken too.
     say : callable, optional
         Is given a line of text before each measurement.
     progress : callable, optional
@@ -120,6 +125,7 @@ def run(
             precoding=precoding,
             preemphasis=None if is_switch else preemphasis,
         )
+        point = for_tdecq(bench, point) if tdecq else point
         if path is not None:
             refuse_existing(path)
         check_measurement(bench, point)
@@ -137,7 +143,14 @@ def run(
             say(f"The calibration predicts an SER of {expected:.3e}")
         is_last = label != "before"
         record_point(
-            station, point, store, label, conditions=conditions, is_last=is_last, progress=progress
+            station,
+            point,
+            store,
+            label,
+            conditions=conditions,
+            tdecq=tdecq,
+            is_last=is_last,
+            progress=progress,
         )
 
     with kept_if_used(store):

@@ -21,6 +21,7 @@ from hil.procedures.grid import Grid, Leg, differences, shown
 from hil.procedures.keeping import kept_if_used
 from hil.procedures.plan import check_measurement
 from hil.procedures.point import Point, with_given
+from hil.procedures.recorded_tdecq import for_tdecq
 from hil.procedures.recorder import AnalysisError, Progress, analyze_leftovers, record_point
 from hil.procedures.station import Station, open_station
 from hil.store import Store
@@ -42,6 +43,7 @@ def sweep(
     target_ber: Targets = None,
     detector: DetectorName | Detector | None = None,
     precoding: bool | None = None,
+    tdecq: bool = False,
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
     say: Callable[[str], None] = lambda message: None,
@@ -74,6 +76,9 @@ def sweep(
         "slicer", "mlse", "bcjr" or an object of your own, in place of the point's.
     precoding : bool, optional
         Whether to precode by 1/(1 + D) mod M, in place of the point's setting.
+    tdecq : bool
+        Also give each point's `tdecq_db`, and under `tdecq` all that `hil.tdecq` finds. The format
+        is PAM-4, the pattern is SSPRQ unless the point has one, and a dark capture is taken too.
     seed : int, optional
         Of the pattern and the simulator's noise; by default a new one, or the store's.
     out : path, optional
@@ -99,9 +104,13 @@ def sweep(
         point = with_given(point, detector=detector, precoding=precoding)
         grid = Grid(bench, point, oma_dbm, constellations, {} if vary is None else vary, rop_dbm)
         for leg in grid.legs:
+            if tdecq:
+                leg.points.update(
+                    {label: for_tdecq(leg.bench, todo) for label, todo in leg.points.items()}
+                )
             for todo in leg.points.values():
                 check_measurement(leg.bench, todo)
-        store = _open_store(grid, seed, out)
+        store = _open_store(grid, bool(tdecq), seed, out)
     with kept_if_used(store):
         with dark_on_refusal(bench):
             analyze_leftovers(store, grid.point)
@@ -123,7 +132,13 @@ def sweep(
                     with suppress(AnalysisError):
                         varied = {"varied": leg.varied}
                         record_point(
-                            station, todo, store, label, conditions=varied, progress=advance
+                            station,
+                            todo,
+                            store,
+                            label,
+                            conditions=varied,
+                            tdecq=tdecq,
+                            progress=advance,
                         )
                     done.add(label)
                     summary = _summary(station, leg, todo, stored_point(store, label))
@@ -158,8 +173,10 @@ def _finished(grid: Grid, store: Store) -> set[str]:
     return {point.label for point in stored_points(store) if grid.point.is_met_by(point.counted)}
 
 
-def _open_store(grid: Grid, seed: int | None, out: str | os.PathLike[str] | None) -> Store:
-    settings = grid.to_json() | ({} if seed is None else {"seed": seed})
+def _open_store(
+    grid: Grid, tdecq: bool, seed: int | None, out: str | os.PathLike[str] | None
+) -> Store:
+    settings = grid.to_json() | {"tdecq": tdecq} | ({} if seed is None else {"seed": seed})
     path = _find_unfinished(grid, settings) if out is None else Path(out)
     if path is None or not os.path.lexists(path):
         begun = {"seed": chosen_seed(seed), "heeds_bandwidth": True}
@@ -227,4 +244,6 @@ def _summary(station: Station, leg: Leg, point: Point, stored: StoredPoint | Non
     result = (stored and stored.result) or {}
     where = [station.plan(point).description, *(f"{k}={shown(v)}" for k, v in leg.varied.items())]
     outcome = result.get("error") or f"{result['errors']} errors in {result['symbols']} symbols"
+    if result.get("tdecq_db") is not None:
+        outcome += f", TDECQ {result['tdecq_db']:.2f} dB"
     return f"{', '.join(where)}: {outcome}"

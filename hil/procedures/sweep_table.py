@@ -14,8 +14,12 @@ _REST = (
     *("verdict", "ber", "sigma_ele", "sigma_rin", "beta", "rin_db_hz", "rin_db_hz_interval"),
     *("baud", "captures", "levels", "probs", "sigmas", "thresholds", "warnings", "notes", "error"),
     *("rop_dbm", "laser_dbm", "bits", "bit_errors", "ber_interval", "format", "equalizer"),
-    "noise_model",
+    *("noise_model", "detector", "ngmi"),
 )
+_TDECQ = {
+    **{key: key for key in ("tdecq_db", "ceq_db", "oma_minus_tdecq_dbm", "rin_oma_db_hz")},
+    **{f"tdecq_{key}": key for key in ("outer_oma_dbm", "er_db", "rlm")},
+}
 _BY_LEVEL = ("levels", "probs", "sigmas", "thresholds")
 _TAPS = ("ffe_taps", "feedback_taps", "volterra_taps")
 
@@ -34,7 +38,13 @@ def write_sweep_csv(path: str | Path, points: Sequence[dict[str, Any]]) -> None:
     """One row for each of `points`, as `sweep` returns them."""
     check_csv_target(Path(path))
     order = max((point["pam"] for point in points), default=0)
-    rows = [dict(_cells(point | {"rop_dbm": rop_dbm(point)}, order)) for point in points]
+    rows = [
+        dict(_cells({"detector": "slicer"} | point | {"rop_dbm": rop_dbm(point)}, order))
+        for point in points
+    ]
+    if any("tdecq" in point for point in points):
+        for row, point in zip(rows, points, strict=True):
+            row |= {name: (point.get("tdecq") or {}).get(key) for name, key in _TDECQ.items()}
     write_csv(path, list(rows[0] if rows else _FIRST), (list(row.values()) for row in rows))
 
 

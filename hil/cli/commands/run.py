@@ -15,8 +15,9 @@ from hil.cli.options.point import (
     point_options,
     power_options,
     signal_options,
+    tdecq_option,
 )
-from hil.cli.output import note, print_json, print_result, print_table, progress, warn
+from hil.cli.output import note, print_json, print_lines, print_result, print_table, progress, warn
 from hil.present.tables.cells import show
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ _COUNTS = ("errors", "measured SER", "predicted SER")
     type=click.Path(dir_okay=False, path_type=Path),
     help="Keep that filter in a new file, for --preemphasis-file.",
 )
+@tdecq_option
 @json_option
 def command(
     bench_file: Path | None,
@@ -69,6 +71,7 @@ def command(
     entropy: float | None,
     searches: bool,
     save_preemphasis: Path | None,
+    tdecq: bool | None,
     as_json: bool,
     **fields: Any,
 ) -> None:
@@ -97,6 +100,7 @@ def command(
             entropy_bits=entropy,
             preemphasis=searches,
             save_preemphasis=save_preemphasis,
+            tdecq=bool(tdecq),
             say=note,
             progress=advance,
         )
@@ -106,6 +110,11 @@ def command(
         print_json(result)
     else:
         print_result(result)
+        if tdecq:
+            from hil.present.tables.tdecq import tdecq_lines
+
+            print_lines(["", *tdecq_lines(result["tdecq"])])
+            warn(result["tdecq"].get("warnings", ()))
         if reshape:
             _print_gain(result["before"], result)
         elif searches:
@@ -136,9 +145,10 @@ def _print_preemphasis(before: dict[str, Any], after: dict[str, Any]) -> None:
 
     def column(result: dict[str, Any], drive_vpp: float) -> list[str]:
         powers = [show(result[key], ".2f") for key in ("oma_dbm", "rop_dbm")]
-        return [*powers, f"{drive_vpp:.3f}", *_counts(result)]
+        tdecq = [show(result["tdecq_db"], ".2f")] if "tdecq" in after else []
+        return [*powers, f"{drive_vpp:.3f}", *_counts(result), *tdecq]
 
-    names = ["OMA, dBm", "ROP, dBm", "drive, Vpp", *_COUNTS]
+    names = ["OMA, dBm", "ROP, dBm", "drive, Vpp", *_COUNTS, *["TDECQ, dB"] * ("tdecq" in after)]
     columns = column(before, found["drive_vpp_before"]), column(after, found["drive_vpp"])
     click.echo()
     print_table(zip(names, *columns, strict=True), ["", "before", "after"])

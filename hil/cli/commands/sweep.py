@@ -13,8 +13,14 @@ from hil.cli.options.analysis import target_option
 from hil.cli.options.bench import bench_options, out_option
 from hil.cli.options.format import chosen_constellation
 from hil.cli.options.params import COUNT, NUMBERS, json_option
-from hil.cli.options.point import chosen_bench, chosen_point, point_options, signal_options
-from hil.cli.output import note, print_json, print_lines, progress
+from hil.cli.options.point import (
+    chosen_bench,
+    chosen_point,
+    point_options,
+    signal_options,
+    tdecq_option,
+)
+from hil.cli.output import note, print_json, print_lines, progress, warn
 from hil.present.tables.sweep import sweep_lines
 from hil.util.numbers import parse_numbers
 
@@ -46,6 +52,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--errors", type=COUNT, help="Errors at which a point stops; 100 if not given.")
 @signal_options
 @point_options
+@tdecq_option
 @target_option
 @click.option("--csv", "csv_file", type=_FILE, help="Also write the results as a table.")
 @json_option
@@ -64,6 +71,7 @@ def command(
     baud: float | None,
     er_db: float | None,
     target_ber: Sequence[float] | None,
+    tdecq: bool | None,
     csv_file: Path | None,
     as_json: bool,
     **fields: Any,
@@ -99,6 +107,7 @@ def command(
                 constellations=_formats(pam or (), levels, probs, shape_file),
                 vary=_varied(vary),
                 target_ber=target_ber,
+                tdecq=bool(tdecq),
                 seed=seed,
                 out=out,
                 say=note,
@@ -114,6 +123,7 @@ def command(
         print_json(results)
     else:
         print_lines(sweep_lines(results))
+        _print_tdecq(points)
     if csv_file:
         write_sweep_csv(csv_file, points)
     failed = [point["error"] for point in points if "error" in point]
@@ -123,6 +133,22 @@ def command(
             f"{len(failed)} of the points failed, the first with: {failed[0]}\n"
             "Their captures are kept, and the sweep's command tries them again"
         )
+
+
+def _print_tdecq(points: Sequence[dict[str, Any]]) -> None:
+    from hil.analysis.pooling import distinct
+    from hil.present.tables.tdecq import tdecq_lines
+
+    places = ("pam", "format", "oma_dbm", "rop_dbm", "set_by", "varied")
+    measured = [
+        point["tdecq"] | {key: point.get(key) for key in places}
+        for point in points
+        if point.get("tdecq")
+    ]
+    if measured:
+        print_lines(["", *tdecq_lines({"points": measured})])
+        warn(distinct([text for each in measured for text in each.get("warnings", ())]))
+        warn(distinct([each["error"] for each in measured if "error" in each]))
 
 
 def _refuse_measuring_options(store: Path) -> None:

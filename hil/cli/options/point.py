@@ -44,6 +44,13 @@ preemphasis_file_option = click.option(
     help="Put the drive through this filter, saved by `hil run --save-preemphasis`.",
 )
 
+tdecq_option = click.option(
+    "--tdecq",
+    is_flag=True,
+    default=None,
+    help="Also measure TDECQ, with a dark capture. The pattern is SSPRQ if none is given.",
+)
+
 point_options = option_group(
     pattern_option,
     click.option(
