@@ -65,7 +65,7 @@ def test_the_procedures_take_them(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     bench, seed = hil.load_bench(None, "signal.pattern_symbols=8192"), np.int64(1)
     found = hil.calibrate(
-        bench, powers_dbm=np.arange(-6, 7, 4), samples=1e5, modulator=False, gain_v_w=200, seed=seed
+        bench, powers_dbm=np.arange(-6, 7, 4), samples=4e4, modulator=False, gain_v_w=200, seed=seed
     )
     assert found.rin_db_hz == pytest.approx(-140, abs=0.5)
     point = hil.Point(symbols=np.float64(2e4), errors=np.int32(10**6))

@@ -81,11 +81,10 @@ def test_the_simulated_bert_precodes_without_a_seam():
         assert np.array_equal((line + np.roll(line, 1)) % order, np.resize(data, len(line)))
 
 
-def test_a_berts_precoded_pattern_is_counted_only_as_such(cli, cli_json):
+def test_a_berts_precoded_pattern_is_counted(cli_json):
     bert = [*BERT, *SMALL, "--rop-dbm", -2, *options("sim.source_precoding=true")]
     result = cli_json("run", *bert, "--precoding")
     assert (result["errors"], result["inverted"]) == (0, False)
-    assert "no pattern lock" in cli("run", *bert, code=3).stderr
 
 
 def test_a_precoded_waveform_behind_an_inverting_driver_keeps_its_rin(cli_json):

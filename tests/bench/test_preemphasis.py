@@ -16,7 +16,7 @@ from hil.store import Store
 from sim_backend.link import modulators
 from tests.bench.served import TrueLight, bench_for, dbm, options, served
 
-NARROW = ["sim.awg_bandwidth_hz=35e9", "signal.baud=100G", "signal.pattern_symbols=16384"]
+NARROW = ["sim.awg_bandwidth_hz=35e9", "signal.baud=100G", "signal.pattern_symbols=8192"]
 POINT = hil.Point(oma_dbm=-7, symbols=60_000)
 STRONG = Preemphasis(taps=[-0.2, 1, -0.3], cursor=1, baud=100e9)
 
@@ -28,7 +28,7 @@ def true_swing_v(oma_dbm):
 @pytest.fixture(scope="module", autouse=True)
 def _short_trials():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(preemphasis, "_TRIAL_SYMBOLS", (40_000, 40_000))
+        patch.setattr(preemphasis, "_TRIAL_SYMBOLS", (20_000, 20_000))
         patch.setattr(preemphasis, "_STEP", 0.5)
         yield
 

@@ -16,7 +16,7 @@ def test_a_sweep_records_it_and_the_light_comes_back_after_the_dark_capture(cli)
     first, second = map(store.result, store.names)
     assert "tdecq" not in second
     assert second["rop_dbm"] == pytest.approx(first["rop_dbm"], abs=0.02)
-    assert first["tdecq"]["er_db"] == pytest.approx(5, abs=0.2)
+    assert first["tdecq"]["outer_oma_dbm"] == pytest.approx(-0.7, abs=0.15)
     assert (first["tdecq"]["pattern"], first["tdecq"]["scope_noise_source"]) == (
         "SSPRQ",
         "dark capture",

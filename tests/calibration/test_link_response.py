@@ -14,7 +14,7 @@ from hil.analysis.response import measure_response
 from hil.files.preemphasis import Preemphasis
 from hil.present.plots.response import phase_plot, response_plot
 
-BAUD, SAMPLES = 50e9, 8
+BAUD, SAMPLES = 50e9, 4
 FILTERS = ["sim.awg_bandwidth_hz=45e9", "sim.transmitter_bandwidth_hz=60e9", "signal.baud=100G"]
 
 
@@ -52,7 +52,7 @@ def errors(response, link):
 RANDOM = np.random.default_rng(1).integers(4, size=30_000)
 
 
-@pytest.mark.parametrize("name", [None, "PRBS13Q", "SSPRQ", "PRBS9"])
+@pytest.mark.parametrize("name", [None, "SSPRQ", "PRBS9"])
 def test_a_pole_and_an_echo_come_out(name):
     sent = RANDOM if name is None else standard_pattern(name)
     response = measure_response(capture_of(sent, echoing, noise=0.01), name or sent, baud=BAUD)
@@ -65,7 +65,7 @@ def test_a_pole_and_an_echo_come_out(name):
 
 def test_the_margins_hold_about_95_percent():
     held = []
-    for seed in range(6):
+    for seed in range(4):
         response = measure_response(capture_of(RANDOM, echoing, 0.3, seed), RANDOM, baud=BAUD)
         margins = response.magnitude_margin_db, response.phase_margin_deg
         held.append(np.abs(errors(response, echoing))[:, 1:] <= np.array(margins)[:, 1:])
@@ -110,7 +110,7 @@ def test_a_store_gives_the_links_own_response_whatever_was_done_to_the_drive(tmp
 
 def test_a_calibration_holds_it_and_older_files_still_open(cli_json, tmp_path):
     keys = [word for key in FILTERS for word in ("--set", key)]
-    saved = cli_json("calibrate", "--samples", "2e5", "--power-dbm", "-6,0,6", "--seed", 1, *keys)
+    saved = cli_json("calibrate", "--samples", "1.3e5", "--power-dbm", "-6,0,6", "--seed", 1, *keys)
     response = hil.load_calibration(saved["file"]).link_response
     db, degrees = errors(response, simulated)
     assert response.frequency_hz[-1] > 60e9

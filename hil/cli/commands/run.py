@@ -146,9 +146,16 @@ def _print_preemphasis(before: dict[str, Any], after: dict[str, Any]) -> None:
     def column(result: dict[str, Any], drive_vpp: float) -> list[str]:
         powers = [show(result[key], ".2f") for key in ("oma_dbm", "rop_dbm")]
         tdecq = [show(result["tdecq_db"], ".2f")] if "tdecq" in after else []
-        return [*powers, f"{drive_vpp:.3f}", *_counts(result), *tdecq]
+        return [*powers, f"{drive_vpp:.3f}", f"{result['swing']:.4g}", *_counts(result), *tdecq]
 
-    names = ["OMA, dBm", "ROP, dBm", "drive, Vpp", *_COUNTS, *["TDECQ, dB"] * ("tdecq" in after)]
+    names = [
+        "OMA, dBm",
+        "ROP, dBm",
+        "drive, Vpp",
+        "outer amplitude, V",
+        *_COUNTS,
+        *["TDECQ, dB"] * ("tdecq" in after),
+    ]
     columns = column(before, found["drive_vpp_before"]), column(after, found["drive_vpp"])
     click.echo()
     print_table(zip(names, *columns, strict=True), ["", "before", "after"])
