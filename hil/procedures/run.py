@@ -24,7 +24,7 @@ from hil.bench.rig import dark_on_refusal
 from hil.files import preemphasis as filters
 from hil.files.preemphasis import Preemphasis
 from hil.procedures.conditions import calibrated_ser
-from hil.procedures.keeping import kept_if_used
+from hil.procedures.keeping import kept_if_used, with_origin
 from hil.procedures.plan import Setup, check_measurement
 from hil.procedures.point import Point, with_given
 from hil.procedures.preemphasis import check_searchable, choose, with_doubt
@@ -167,7 +167,7 @@ def run(
             filters.save_preemphasis(point.emphasis, save_preemphasis)
         *before, result = (stored.result or {} for stored in stored_points(store))
     result = result | ({"before": before[0]} if before else {}) | {"store": str(store.path)}
-    return with_doubt(result) if searches else result
+    return with_origin(with_doubt(result) if searches else result, store, point)
 
 
 def _check_preemphasis(

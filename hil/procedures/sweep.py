@@ -18,7 +18,7 @@ from hil.analysis.stored import StoredPoint, stored_point, stored_points, stored
 from hil.bench.config import Bench, chosen_seed, load_bench
 from hil.bench.rig import dark_on_refusal, darken_unless_in_use
 from hil.procedures.grid import Grid, Leg, differences, shown
-from hil.procedures.keeping import kept_if_used
+from hil.procedures.keeping import kept_if_used, with_origin
 from hil.procedures.plan import check_measurement
 from hil.procedures.point import Point, with_given
 from hil.procedures.recorded_tdecq import for_tdecq
@@ -146,7 +146,7 @@ def sweep(
 
         _visit(remaining[1:], store, lambda station, leg: _check(station, leg, store))
         _visit(remaining, store, measure)
-        return sweep_results(store, targets)
+        return with_origin(sweep_results(store, targets), store, point)
 
 
 def sweep_results(store: Store, target_ber: Targets = None) -> Json:
