@@ -132,14 +132,15 @@ def test_a_users_own_stages_are_choices_like_the_others(user, tmp_path, is_live)
         assert controls.equalizer.currentText() == "own:Ffe"
         assert controls.detector.currentText() == "own:Unhashable"
         user.see("own:Ffe")
+        if is_live:  # or it would go on capturing
+            user.click("Stop")
+            user.wait(lambda: not controls.live.running)
         user.choose(controls.equalizer, "none")
         user.choose(controls.detector, "slicer")
         user.wait(lambda: window.sheet)
         assert "own:" not in user.read()
         user.choose(controls.detector, "own:Unhashable")
         user.see("own:Unhashable")
-        if is_live:
-            controls.live.close()
 
 
 def test_the_kp4_histogram_is_on_a_page_of_its_own(user, tmp_path):
