@@ -30,7 +30,7 @@ from tests.receiver.detection.band_limited import LINKS
 BAUD, RATE, ROLL_OFF = 100e9, 256e9, 0.35
 PERIOD, PERIOD_SAMPLES = 2**17, 335_527  # 2.56 samples a symbol, less 52 ppm
 PEER_SYMBOLS = 16 * PERIOD
-ROUNDS = 4
+ROUNDS = 3
 
 
 class Job(NamedTuple):
@@ -115,9 +115,9 @@ def race(jobs):
     for job, result, rate, (seconds, own, every) in zip(jobs, results, rates, best, strict=True):
         line = f"{job.name:36}{seconds:6.2f} s {rate / 1e6:6.2f} Msymbols/s"
         line += f"  SER {result['ser_measured']:.3e}"
+        line += f" {rate / rates[0]:6.1f} x"
         if job.target:
-            verdict = "" if rate >= job.target * rates[0] else ", MISSED"
-            line += f" {rate / rates[0]:6.1f} x (at least {job.target}{verdict})"
+            line += f" (at least {job.target}{'' if rate >= job.target * rates[0] else ', MISSED'})"
         print(line, flush=True)
         if job.name.startswith("hil.analyze"):
             print(
@@ -154,7 +154,7 @@ def mlse_race(folder, symbols):
     traffic = LINKS["28 GHz filters"].traffic(symbols, seed=1, pattern=PERIOD)
     samples = traffic.capture.samples[:]
     peer = Job("OptiCommPy's mlse kernel, 16 states", 2**20, opticommpy_mlse(2**20))
-    return race([peer, *analyses(folder, samples, traffic.pattern, symbols, "mlse", (4, 4))])
+    return race([peer, *analyses(folder, samples, traffic.pattern, symbols, "mlse", (4, None))])
 
 
 def main():

@@ -24,7 +24,7 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def compiled(source: Source, forms: Sequence[Form], result: type | None) -> Code:
+def compiled(source: Source, forms: Sequence[Form], result: type[int] | type[float] | None) -> Code:
     """In numba's own convention: `int status = entry(result *, exception **, arguments...)`."""
     returned = {None: types.none, int: types.int64, float: types.float64}[result]
     signature = returned(*map(_numba_type, forms))
