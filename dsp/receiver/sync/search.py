@@ -33,7 +33,7 @@ def known_format(
             raise InputError(f"{reference} has {order} levels, but the format has {nominal.order}")
         nominal = nominal or Constellation.pam(order)
     elif reference is not None and nominal is None:
-        return Constellation.pam(int(np.nan_to_num(np.max(reference, initial=1))) + 1)
+        return Constellation.pam(int(np.nan_to_num(np.asarray(reference).max(initial=1))) + 1)
     return nominal and nominal.normalized()
 
 
