@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.arrays import Signal, Symbols
 from dsp.jit.lanes import LANES, aligned_empty
-from dsp.receiver.detection.bcjr_kernels import forward_backward
+from dsp.receiver.detection.bcjr_kernels import LARGEST_LLR, forward_backward
 from dsp.receiver.detection.kernels import into_lanes
 from dsp.receiver.detection.stretches import Stretches, in_rounds
 from dsp.receiver.detection.trellis import Trellis
@@ -38,6 +38,10 @@ class SoftOutput:
     def posteriors(self, z: Signal, path: Symbols) -> Signal:
         """A column for each word, on a scale of its own. The tail is cancelled from `path`."""
         z = z - self.trellis.tail_of(path) if len(self.trellis.tail) else z
+        if self.trellis.states == 1:  # there is nothing to pass on, nor to compile
+            gains, offsets, costs = self._metric[..., None]
+            nats = (z * gains + offsets) ** 2 + costs
+            return np.asarray(np.exp((nats.min(axis=0) - nats).clip(-LARGEST_LLR)), np.float32)
         cut = Stretches.of(len(z) // self.step * self.step, _LONGEST_STRETCH)
         states, found = self.trellis.states, []
         steps, likelihoods = aligned_empty(cut.length, LANES), aligned_empty(self._ends.size, LANES)

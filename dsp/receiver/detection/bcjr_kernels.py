@@ -16,6 +16,7 @@ from dsp.jit.lanes import LANES, load, multiply_add, repeated, store
 
 _TOP_BITS = 40
 _TOP = 2.0**_TOP_BITS
+LARGEST_LLR = 2 * math.log(_TOP)
 _ROUNDER = 1.5 * 2**23 + 127
 """Added to a float32, it leaves the nearest whole number in the low bits, as a biased exponent."""
 _SERIES = tuple(math.log(2) ** n / math.factorial(n) for n in range(5, -1, -1))
