@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import sys
 from typing import Any
 
 import click
@@ -51,6 +52,19 @@ class Commands(click.Group):
             return None
         command: click.Command = importlib.import_module(f"{commands.__name__}.{name}").command
         return command
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        return super().main(*args, **{"windows_expand_args": False} | options)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, words = super().resolve_command(ctx, args)
+        if sys.platform == "win32" and command is not None:
+            from hil.cli.wildcards import expanded
+
+            words = list(expanded(command, words))
+        return name, command, words
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
