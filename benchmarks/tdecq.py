@@ -1,6 +1,6 @@
 """TDECQ against its check values, its formulas and a brute-force search, and how long it takes.
 
-    python -m benchmarks.tdecq [values] [noise] [rin] [repeatability] [least] [speed]
+    python benchmarks/tdecq.py [values] [noise] [rin] [repeatability] [least] [speed]
 
 With no names, all are run, in about three minutes.
 """
@@ -8,9 +8,12 @@ With no names, all are run, in about three minutes.
 import sys
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 from scipy import optimize, signal
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests.receiver.metrics.tdecq import transmitters as tx
 from tests.receiver.metrics.tdecq.transmitters import measure, pattern, period
@@ -55,20 +58,23 @@ def rin():
         clean = period(pattern(), 8, filters)
         for er_db in (3, 5, 7, 10):
             truth = tx.rin_oma_db_hz(-145, er_db)
-            found = [measure(tx.with_rin(clean, 8, er_db, -145, seed), 8) for seed in range(10)]
+            found = [
+                measure(tx.with_rin(clean, 8, er_db, -145, 100 * er_db + seed), 8)
+                for seed in range(10)
+            ]
             errors = np.array([each["rin_oma_db_hz"] for each in found]) - truth
             held = sum(a <= truth <= b for a, b in (f["rin_oma_db_hz_interval"] for f in found))
             print(f"{name:5} ER {er_db:2} dB {errors.mean():+.3f} {abs(errors).max():.3f} {held}")
 
 
 def repeatability():
-    print("Over 30 captures, in dB: the mean stated repeatability, and the scatter")
+    print("Over 40 captures, in dB: the mean stated repeatability, and the scatter")
     for name, periods, rms in (
         *(("SSPRQ", 1, rms) for rms in (0.01, 0.02, 0.03)),
         *(("PRBS13Q", periods, 0.015) for periods in (1, 8)),
     ):
         clean = np.tile(period(pattern(name), 4, TYPICAL), periods)
-        found = [measure(clean + tx.noise(len(clean), 4, rms, k), 4, name) for k in range(30)]
+        found = [measure(clean + tx.noise(len(clean), 4, rms, k), 4, name) for k in range(40)]
         figures, stated = np.array([(f["tdecq_db"], f["repeatability_db"]) for f in found]).T
         held = np.mean(np.abs(figures - figures.mean()) < 1.96 * stated)
         print(

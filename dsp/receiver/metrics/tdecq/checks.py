@@ -136,21 +136,19 @@ def about_noise(levels: Levels) -> Iterator[str]:
 
 
 def _is_noisy(levels: Levels) -> bool:
-    return levels.noise is not None and levels.noise.total > _NOTABLE_NOISE * levels.oma
+    return bool(np.sqrt(levels.noise.variances).sum() > _NOTABLE_NOISE)
 
 
 def about_scope_noise(sigma_s: float, sigma_g: float | None, levels: Levels) -> Iterator[str]:
     """Both sigmas are in units of OMA."""
-    if levels.noise:
-        most = math.sqrt((levels.noise.variances + 3 * levels.noise.errors).min()) / levels.oma
-        if sigma_s > 1.05 * most:
-            yield (
-                f"the scope's noise is given as {sigma_s:.2%} of the OMA, but the capture holds "
-                f"only {most:.2%} in all, so TDECQ reads too low; give the rms after the reference "
-                "filter, in the capture's unit and at its vertical range"
-            )
-            return
-    if sigma_g is not None and sigma_s > sigma_g:
+    most = math.sqrt((levels.noise.variances + 3 * levels.noise.errors).min())
+    if sigma_s > 1.05 * most:
+        yield (
+            f"the scope's noise is given as {sigma_s:.2%} of the OMA, but the capture holds only "
+            f"{most:.2%} in all, so TDECQ reads too low; give the rms after the reference filter, "
+            "in the capture's unit and at its vertical range"
+        )
+    elif sigma_g is not None and sigma_s > sigma_g:
         yield (
             "the scope's noise is more than the noise that could be added, so TDECQ rests mostly "
             "on its figure; raise the power at the scope"

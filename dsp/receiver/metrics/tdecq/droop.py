@@ -14,7 +14,7 @@ _SHORT_LAGS = range(-4, 3)
 _LOG_DROOP_CONSTANTS = np.arange(3.0, 12.0).tolist()
 """Time constants of 20 to 60,000 UI."""
 _DROOP_SIGMAS = 6
-_LEAST_DROOP_GAIN = 0.5
+_DROOP_GAINS = (0.5, 3.0)
 """AC coupling takes all of a step in the end, and a slow tail in the response only a part."""
 
 
@@ -58,7 +58,8 @@ def find_droop(values: Signal, sent: Symbols, margin: int, levels: Floats) -> Dr
     bounds = (rough - 1, rough + 1)
     best = minimize_scalar(lambda each: attempt(each)[0], bounds=bounds, options={"xatol": 0.01}).x
     _, (gain, start), is_seen = attempt(best)
-    if not is_seen or -gain < _LEAST_DROOP_GAIN * _step_size(values, sequence[_BLOCK:-_BLOCK]):
+    least, most = np.multiply(_DROOP_GAINS, _step_size(values, sequence[_BLOCK:-_BLOCK]))
+    if not (is_seen and least < -gain < most and best > _LOG_DROOP_CONSTANTS[0]):
         return None
     constant = math.exp(best)
     wander = gain * low_passed(sequence[_BLOCK:-_BLOCK], constant)

@@ -9,32 +9,13 @@ from numpy.typing import NDArray
 from dsp.arrays import Floats, Signal, Symbols
 from dsp.receiver.metrics.tdecq.droop import Droop, find_droop
 from dsp.receiver.metrics.tdecq.model import CONTEXT, Model, fit_levels, fit_model
+from dsp.receiver.metrics.tdecq.noise import OuterNoise, outer_noise
 from dsp.receiver.metrics.tdecq.waveform import GRID, Waveform
 
 RUNS = ((0, 6), (3, 7))
 """Each outer level, and the shortest run on which it is measured."""
 
 _MARGIN = 2
-_DEPTHS_UI = (0.375, 0.875, 1.375, 2.0)
-"""From the nearest transition. The last is where P0 is measured."""
-_LEAST_VALUES = 20
-_BEYOND_CHANCE = 2.5
-
-
-@dataclass(frozen=True)
-class OuterNoise:
-    """The variance at the lowest and the highest level, and the standard error of each."""
-
-    variances: Floats
-    errors: Floats
-
-    @property
-    def total(self) -> float:
-        return float(np.sqrt(self.variances).sum())
-
-    @property
-    def total_error(self) -> float:
-        return math.hypot(*self.errors / (2 * np.sqrt(self.variances) + 1e-30))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +34,7 @@ class Levels:
     linear_oma: float
     noiseless_oma: float
     """What the same runs read by the pulse alone, and with distortion and droop too."""
-    noise: OuterNoise | None
+    noise: OuterNoise
     repeating: float | None
     """The share of that noise which is the same in each period, if there are two or more."""
     model: Model
@@ -100,7 +81,8 @@ def measure_levels(waveform: Waveform, pattern_shares: Floats | None, period: in
     else:
         p0, p3 = (float(model.offsets.mean()) + side * settled / 2 for side in (-1, 1))
         linear_oma, noiseless_oma, error = settled, settled, 0.0
-    left = left[:, _MARGIN:-_MARGIN]
+    squares = _centres(left**2) / np.float32((p3 - p0) ** 2)
+    values = (_centres(steady - left) - np.float32(model.offsets.mean())) / np.float32(settled)
     return Levels(
         p_ave=p_ave,
         shares=shares,
@@ -110,8 +92,8 @@ def measure_levels(waveform: Waveform, pattern_shares: Floats | None, period: in
         oma_error=error,
         linear_oma=linear_oma,
         noiseless_oma=noiseless_oma,
-        noise=_outer_noise(left, waveform.sent, starts, stops),
-        repeating=_repeating_share(left[len(GRID) // 2], period),
+        noise=outer_noise(squares, values, model.levels[sent[CONTEXT - 1 : 1 - CONTEXT]]),
+        repeating=_repeating_share(_centres(left), period),
         model=model,
         droop=droop,
     )
@@ -146,42 +128,3 @@ def _central(rows: Signal, middles: NDArray[np.intp]) -> Floats:
     per_ui = len(rows)
     at = (middles[:, None] + 2 * _MARGIN) * per_ui // 2 + np.arange(-per_ui, per_ui)
     return np.asarray(rows[at % per_ui, at // per_ui].mean(axis=1, dtype=np.float64))
-
-
-def _outer_noise(
-    left: Signal, sent: Symbols, starts: NDArray[np.intp], stops: NDArray[np.intp]
-) -> OuterNoise | None:
-    """As near to transitions as the readings deeper inside the runs bear out.
-
-    The long runs alone are too few: one period of SSPRQ would give RIN_OMA to about 1 dB.
-    """
-    measured = slice(CONTEXT, CONTEXT + len(sent))
-    start, stop = (np.repeat(each, stops - starts)[measured] for each in (starts, stops))
-    by_level = []
-    for level, _ in RUNS:
-        at = np.flatnonzero(sent == level)
-        since = (at - start[at]).astype(np.float32) + (GRID[:, None] + 0.5).astype(np.float32)
-        depth = np.minimum(since, (stop - start)[at].astype(np.float32) - since)
-        by_level.append((left[:, at] ** 2, depth, start[at] + CONTEXT))
-    readings = []
-    for least in _DEPTHS_UI:
-        found = [_variance(squares, depth > least, runs) for squares, depth, runs in by_level]
-        if found[0] and found[1]:
-            readings.append(OuterNoise(*np.array(found).T))
-
-    def differ(wide: OuterNoise, deep: OuterNoise) -> bool:
-        return abs(wide.total - deep.total) > _BEYOND_CHANCE * deep.total_error
-
-    agreed = (a for k, a in enumerate(readings) if not any(differ(a, b) for b in readings[k + 1 :]))
-    return next(agreed, None)
-
-
-def _variance(
-    squares: Signal, taken: NDArray[np.bool_], runs: NDArray[np.intp]
-) -> tuple[float, float] | None:
-    """With its standard error, for which only separate runs count as independent."""
-    sums, counts = (np.bincount(runs, each.sum(axis=0)) for each in (squares * taken, taken))
-    if np.count_nonzero(counts) < _LEAST_VALUES:
-        return None
-    mean = sums.sum() / counts.sum()
-    return mean, float(np.linalg.norm(sums - mean * counts) / counts.sum())

@@ -12,10 +12,10 @@ from dsp.receiver.metrics.amplitude import level_mismatch_ratio
 from dsp.receiver.metrics.tdecq import checks
 from dsp.receiver.metrics.tdecq.eye import equalized_eye
 from dsp.receiver.metrics.tdecq.levels import Levels, measure_levels
+from dsp.receiver.metrics.tdecq.noise import rin_oma
 from dsp.receiver.metrics.tdecq.opening import WINDOW_CENTRES_UI, noise_gain, penalty_db
 from dsp.receiver.metrics.tdecq.pattern import Found
 from dsp.receiver.metrics.tdecq.penalties import causes_db, rebuild, repeatability
-from dsp.receiver.metrics.tdecq.reference_filter import noise_bandwidth
 from dsp.receiver.metrics.tdecq.result import TdecqFigures
 from dsp.receiver.metrics.tdecq.search import Scaled, least_tdecq
 from dsp.receiver.metrics.tdecq.settings import TdecqSettings
@@ -58,7 +58,7 @@ def measure_tdecq(
     obstacles = [*checks.obstacles(waveform, levels, baud, settings)]
     tdecq_db = None if obstacles else figure
     er_db, about_er = _extinction_db(waveform, levels, dark_level)
-    rin_db_hz, rin_interval = _rin_oma(levels, sigma_s, baud)
+    rin_db_hz, rin_interval = rin_oma(levels.noise, sigma_s, levels.oma_error / levels.oma, baud)
     has_runs, margin = all(levels.runs), _Z * levels.oma_error * unit
     warnings = (
         *([] if found.is_open else [checks.about_closed_eye(found, causes, settings)]),
@@ -140,24 +140,3 @@ def _mean_height(waveform: Waveform, levels: Levels, dark: float | None) -> floa
     height = (levels.p_ave - levels.p0) / levels.oma
     is_upside_down = dark is not None and (waveform.raw(levels.p_ave) - dark) * waveform.sign < 0
     return 1 - height if is_upside_down else height
-
-
-def _rin_oma(
-    levels: Levels, sigma_s: float, baud: float
-) -> tuple[float | None, tuple[float | None, float] | None]:
-    """The figure and its interval. Where the scope's noise may be all there is, only a bound."""
-    if levels.noise is None:
-        return None, None
-    own = levels.noise.variances / levels.oma**2 - sigma_s**2
-    errors = levels.noise.errors / levels.oma**2
-
-    def in_db(total: float) -> float:
-        return 10 * math.log10(max(total, 1e-15) ** 2 / (noise_bandwidth() * baud))
-
-    total = float(np.sqrt(own.clip(0)).sum())
-    lowest, highest = (np.sqrt((own.clip(0) + side * _Z * errors).clip(0)) for side in (-1, 1))
-    by_oma = total * _Z * levels.oma_error / levels.oma
-    below, above = (math.hypot(*ends - np.sqrt(own.clip(0)), by_oma) for ends in (lowest, highest))
-    if not lowest.any():
-        return None, (None, in_db(total + above))
-    return in_db(total), (in_db(total - below), in_db(total + above))

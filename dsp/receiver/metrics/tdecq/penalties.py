@@ -86,7 +86,7 @@ def repeatability(rebuilt: Rebuilt, found: Setting, symbols: int, oma_error: flo
         return math.log(histograms.ser(found.thresholds * thresholds, sigma * noise).max() + 1e-300)
 
     def chances(each: Signal) -> Floats:
-        return np.asarray(error_chance(each, found.thresholds, sigma).mean(axis=(0, 1)))
+        return np.asarray(error_chance(each, found.thresholds, sigma).mean(axis=1))
 
     steepness = max((log_ser(1, 1 + _NUDGE) - log_ser(1, 1)) / _NUDGE, 1)
     # The noise with its sign turned over is as likely, and so stands for a second capture.
