@@ -2,7 +2,7 @@
 
     python benchmarks/tdecq.py [values] [noise] [rin] [repeatability] [least] [speed]
 
-With no names, all are run, in about three minutes.
+With no names, all are run. `least` takes several minutes, and the others under one each.
 """
 
 import sys
