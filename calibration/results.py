@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats
+from dsp.notebook import Shown
 from dsp.transmitter.modulator import Modulator
 
 Interval = tuple[float | None, float | None]
@@ -154,7 +155,7 @@ class ModulatorFit:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinkResponse:
+class LinkResponse(Shown):
     """The response of everything from the drive to the scope's samples, relative to 0 Hz.
 
     Attributes

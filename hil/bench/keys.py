@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from dsp.errors import InputError
-from hil.util.arguments import plain
+from dsp.scalars import plain
 from hil.util.numbers import parse_number
 
 _FIELDS: dict[tuple[type, str], Mapping[str, FieldInfo]] = {}

@@ -9,6 +9,7 @@ from pathlib import Path
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from dsp.errors import InputError
+from dsp.notebook import Shown
 from dsp.transmitter.emphasis import Fir
 from hil.files.versioned import Format
 from hil.util.arguments import whole
@@ -27,7 +28,7 @@ _SAME_BAUD = 0.01
 
 @with_config(ConfigDict(strict=True, allow_inf_nan=False))
 @dataclass(frozen=True, kw_only=True)
-class Preemphasis:
+class Preemphasis(Shown):
     """A filter on the AWG's drive, with taps one symbol apart.
 
     `hil.run(preemphasis=True)` finds one, and `Point` and `write_waveform` take one.

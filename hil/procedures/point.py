@@ -14,6 +14,7 @@ from dsp.receiver.names import (
     with_stage_names,
 )
 from dsp.receiver.stages import Detector, Equalizer
+from dsp.scalars import plain
 from dsp.theory.constellation import Constellation
 from dsp.theory.names import RULES, Rule
 from dsp.transmitter.standard import PATTERN_NAMES, pattern_order
@@ -28,7 +29,7 @@ from hil.procedures.own_signal import (
     own_pattern,
     own_waveform,
 )
-from hil.util.arguments import number, plain, whole
+from hil.util.arguments import number, whole
 from hil.util.jsonable import jsonable
 
 DEFAULT_OMA_DBM = -6.0

@@ -13,6 +13,7 @@ from dsp.arrays import Signal, Symbols
 from dsp.errors import InputError
 from dsp.notebook import interactive
 from dsp.receiver.sync.reference import MIN_PERIOD
+from dsp.scalars import plain
 from dsp.theory.constellation import Constellation
 from dsp.transmitter.emphasis import Fir, emphasized
 from dsp.transmitter.fixed_rate import plan_near, plan_repeats
@@ -27,7 +28,7 @@ from hil.files.waveform import reference_path, save_waveform
 from hil.procedures.own_signal import OwnPattern, Source
 from hil.procedures.point import Point
 from hil.procedures.synthesis import Loop, fixed_loop, played, random_loop
-from hil.util.arguments import number, plain
+from hil.util.arguments import number
 from hil.util.jsonable import Json
 
 

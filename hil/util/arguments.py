@@ -6,15 +6,11 @@ from numbers import Real
 from typing import Any
 
 from dsp.errors import InputError
+from dsp.scalars import plain
 
 Numbers = float | Iterable[float]
 
 _MOST_ITEMS = 100_000
-
-
-def plain(value: Any) -> Any:
-    """A numpy scalar, or an array of no dimensions, as Python's own; all else as it is."""
-    return value.item() if getattr(value, "ndim", None) == 0 else value
 
 
 def listed(values: Any, what: str) -> list[Any]:
