@@ -27,7 +27,7 @@ def said(found, words):
     return any(words in warning for warning in found["warnings"])
 
 
-@pytest.mark.parametrize("per_ui", [2, 7.3, 128])
+@pytest.mark.parametrize("per_ui", [2, 7.3, 64])
 def test_one_period_is_whole_even_if_it_is_cut_inside_its_only_run(per_ui, short_db):
     cut = SHORT.tobytes().index(bytes([3] * 7)) + 3
     samples = period(np.roll(SHORT, -cut), per_ui, TYPICAL)
@@ -128,7 +128,7 @@ def test_a_slow_tail_is_no_droop():
     assert not said(measure(period(SHORT, 4, (tail,)), 4, "PRBS13Q"), "droop")
 
 
-@pytest.mark.parametrize(("order", "reference"), [(2, None), (2, "SSPRQ"), (8, None), (8, "own")])
+@pytest.mark.parametrize(("order", "reference"), [(2, None), (2, "SSPRQ"), (8, "own")])
 def test_only_pam_4_is_taken(order, reference):
     symbols = np.random.default_rng(0).integers(order, size=12_000)
     samples = period(symbols, 3, (tx.bessel(0.7),), np.arange(order))

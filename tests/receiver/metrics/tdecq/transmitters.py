@@ -118,9 +118,10 @@ def plain_sigma_g(fine, symbols, taps, main, offset_ui, per_ui=50, target=4.8e-4
     gain = math.sqrt(taps @ rho[np.abs(np.subtract.outer(*[np.arange(len(taps))] * 2))] @ taps)
 
     def excess(sigma):
-        return max(special.ndtr(-d / (gain * sigma)).sum(0).mean() for d in windows) - target
+        ser = max(special.ndtr(-d / (gain * sigma)).sum(0).mean() for d in windows)
+        return special.ndtri(ser / 1.5 + 1e-300) ** -1 - special.ndtri(target / 1.5) ** -1
 
-    return optimize.brentq(excess, 1e-4, 0.1, xtol=1e-7)
+    return optimize.brentq(excess, 1e-4, 0.1, xtol=1e-6)
 
 
 def free_running(symbols, filters=(), levels=EVEN, aliased=False):
