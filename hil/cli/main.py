@@ -26,6 +26,7 @@ _OUT_OF_MEMORY = (
     "out of memory; close other programs, raise the process's limits, or on a bench take shorter "
     "captures with --capture-symbols"
 )
+_IF_OPEN = "; if it is open in Excel or another program, close it and run this again"
 _SIGNS_OF_NO_MEMORY = ("can't start new thread", "failed to map segment", "cannot allocate memory")
 
 
@@ -81,7 +82,9 @@ class Commands(click.Group):
             if not isinstance(error, OSError):
                 raise
             where = f"{error.filename}: " if error.filename else ""
-            raise Failure(f"{where}{error.strerror or error}", error, BAD_INPUT) from error
+            may_be_open = sys.platform == "win32" and isinstance(error, PermissionError)
+            remedy = _IF_OPEN if may_be_open else ""
+            raise Failure(f"{where}{error.strerror or error}{remedy}", error, BAD_INPUT) from error
         except KeyboardInterrupt as error:
             raise Failure("interrupted", error, INTERRUPTED) from error
 
