@@ -71,7 +71,7 @@ class SlicerModel:
         wrong = self.regions.labels != np.arange(len(sigmas))[:, None]
         # The density at each edge, signed by whether crossing it upwards makes or mends an error.
         flow = np.diff(wrong.astype(int)) * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
-        flow *= moments.probs[:, None] * self.propagation.factor / self.ser
+        flow = flow * moments.probs[:, None] * self.propagation.factor / self.ser
         by_mean = flow.sum(axis=1) * moments.mean_errors / sigmas
         by_variance = (flow * z).sum(axis=1) * moments.variance_errors / (2 * moments.variances)
         by_feedback = self.propagation.log_error

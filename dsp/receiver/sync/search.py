@@ -18,6 +18,7 @@ from dsp.transmitter.standard import UNSTORED_PATTERNS, pattern_order, standard_
 
 MIN_SYMBOLS = 1500
 _REGISTER_SLOTS = 512
+_FAR_BETTER = 1.5
 _MISSING_SHARE = 0.05
 _SURE_OPENING = 2.2
 """At a wrong rate or in a wrong format, a signal can show peaks with a Q factor of nearly 2."""
@@ -78,10 +79,23 @@ class LockSearch:
         return self.find(pattern, nominal)
 
     def find(self, pattern: Reference, nominal: Constellation) -> Lock:
-        for baud in [self._baud] if self._baud else self._lines:
+        """At the likeliest rate that locks, unless another explains far more.
+
+        A PRBS follows itself in part at twice its rate, and wholly at half of it.
+        """
+        best, most = None, 0.0
+        rates = [self._baud] if self._baud else list(self._lines)
+        for baud in rates:
             if lock := acquire(self._resampler(baud), pattern, nominal.levels):
-                return lock
-        raise self.not_found()
+                if lock.ted.explained > _FAR_BETTER * most:
+                    best, most = lock, lock.ted.explained
+                if self._baud or _FAR_BETTER * most > 1:
+                    break
+                if baud / 2 >= self._slowest and not self._line_near(baud / 2):
+                    rates.append(baud / 2)  # sharp edges can leave a harmonic as the only line
+        if best is None:
+            raise self.not_found()
+        return best
 
     def not_found(self) -> LockError:
         return self._no_lock(
@@ -131,11 +145,15 @@ class LockSearch:
     def _resampler(self, baud: float) -> Resampler:
         return Resampler(self._source, self._rate_hz / baud)
 
+    @property
+    def _slowest(self) -> float:
+        return self._rate_hz / min(MAX_SAMPLES_PER_SYMBOL, len(self._source) / MIN_SYMBOLS)
+
     @functools.cached_property
     def _lines(self) -> list[float]:
         """The symbol rates that the spectrum suggests."""
-        slowest = 1 / min(MAX_SAMPLES_PER_SYMBOL, len(self._source) / MIN_SYMBOLS)
-        return [rate * self._rate_hz for rate in clock_lines(self._source) if rate >= slowest]
+        lines = (rate * self._rate_hz for rate in clock_lines(self._source))
+        return [line for line in lines if line >= self._slowest]
 
     def _line_near(self, baud: float) -> float | None:
         return next((f for f in self._lines if abs(f / baud - 1) < MAX_CLOCK_OFFSET), None)

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
+import dsp
 from dsp.receiver.blocks import joined
 from dsp.receiver.sync import acquisition
 from dsp.receiver.sync.stage import SyncStage
 from dsp.transmitter.prbs import PRBS
+from dsp.transmitter.standard import standard_pattern
 from tests.receiver.waveforms import BAUD, Link
 
 
@@ -38,3 +40,11 @@ def test_the_chunk_size_changes_nothing_after_a_slip():
     assert len(small) == 2
     for ours, theirs in zip(small, large, strict=True):
         np.testing.assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize(("name", "held"), [("SSPRQ", 4), ("PRBS13Q", 3)])
+def test_a_pattern_that_is_like_itself_at_twice_the_rate_locks_at_its_own(name, held):
+    symbols = np.roll(np.resize(standard_pattern(name), 65_535), 20_000)
+    samples = np.random.default_rng(0).normal(np.repeat(symbols, held), 0.03)
+    reception = dsp.receive(samples, held * 1e9, reference=name)
+    assert (reception.baud, reception.errors) == (pytest.approx(1e9, rel=1e-5), 0)
