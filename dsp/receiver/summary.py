@@ -17,11 +17,11 @@ from dsp.receiver.estimation.variance_law import NoiseFit, fit_noise
 from dsp.receiver.metrics import diagnosis, warnings
 from dsp.receiver.metrics.account import SymbolAccount
 from dsp.receiver.metrics.amplitude import Amplitude, level_mismatch_ratio
-from dsp.receiver.metrics.error_counter import Counted, ErrorCounter, Meters
+from dsp.receiver.metrics.error_counter import ErrorCounter, Meters
 from dsp.receiver.metrics.error_events import ErrorEvents
 from dsp.receiver.metrics.histogram import Histogram
 from dsp.receiver.metrics.snapshot import Snapshot
-from dsp.receiver.metrics.soft_rates import slicer_rates
+from dsp.receiver.metrics.soft_rates import SoftRates, slicer_rates
 from dsp.receiver.metrics.verdict import Prediction, judge, unpredicted_reason
 from dsp.receiver.names import OWN
 from dsp.receiver.reception import Comparison, EqualizerChoice, Reception, SlicerComparison
@@ -59,7 +59,7 @@ class Summary:
         slicer, fitted = self._slicer_comparison(misfit, dispersion), moments.counts.sum()
         sliced = self.meters.detector == "slicer"
         comparison = slicer if sliced else self._detector_comparison(slicer, misfit)
-        events = comparison.error_events
+        events, rates = comparison.error_events, self._soft_rates(counter) if counter else None
         return Reception(
             symbols=int(self.meters.histogram.counts.sum()),
             **vars(comparison),
@@ -97,7 +97,9 @@ class Summary:
             gaps=self.timing.coverage.gaps,
             reference_reading=self.signal.reading,
             rlm=level_mismatch_ratio(self.trained.linear.means),
-            counted=self._counted(counter, events) if counter and events else None,
+            counted=counter.figures(events, rates, self.timing.baud)
+            if counter and events
+            else None,
             rlm_interval=self.amplitude.rlm_interval,
             warnings=(
                 *warnings.about_lock(self.signal, self.timing),
@@ -105,6 +107,8 @@ class Summary:
                 *warnings.about_levels(self.signal, model, self.dark_level_given),
                 *warnings.about_amplitude(self.amplitude),
                 *warnings.about_noise(noise, model, self.trained),
+                *(rates.warnings if rates else ()),
+                *warnings.about_llrs(self.signal, self.training, self.meters.detector),
             ),
             amplitude=self.amplitude,
             histogram=self.meters.histogram,
@@ -159,11 +163,11 @@ class Summary:
         bits = counter.bit_figures(events) if counter and events else {}
         return SlicerComparison(**vars(slicer), **bits)
 
-    def _counted(self, counter: ErrorCounter, events: ErrorEvents) -> Counted:
+    def _soft_rates(self, counter: ErrorCounter) -> SoftRates | None:
         rates = counter.llrs.rates if counter.llrs else None
         if rates is None and self.meters.detector == "slicer":
             rates = slicer_rates(self.meters.histogram, self.training)
-        return counter.figures(events, rates, self.timing.baud)
+        return rates
 
     def _equalizer(self) -> EqualizerChoice:
         name, taps, phases = self.trained.name, self.trained.taps, len(self.snapshot.aligned)

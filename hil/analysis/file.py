@@ -23,6 +23,8 @@ from hil.util.jsonable import Json
 if TYPE_CHECKING:
     from hil.files.calibration import Calibration
 
+_ALIGNING = ("first_symbol", "fit_symbols", "symbols", "gaps")
+
 
 @interactive("Analysing")
 def analyze(
@@ -123,7 +125,8 @@ def analyze(
     -------
     dict
         What `hil analyze --json` prints: the keys of `Result`, for a sweep under `points`,
-        with its `sensitivity`.
+        with its `sensitivity`. If the files hold several captures, `written` gives each one's
+        `decisions_row`, `llr_row`, `first_symbol`, `fit_symbols`, `symbols` and `gaps`.
 
     Examples
     --------
@@ -185,6 +188,8 @@ def analyze(
         else:
             *before, last = map(job.point, inputs.points)
             result = ResultDict(last | ({"before": before[0]} if before else {}))
+    if files and len(inputs.points[0]) > 1:
+        result["written"] = job.written
     result.origin = Origin.of(Path(path), options | {"calibration": calibration})
     return result
 
@@ -199,6 +204,8 @@ class _Job:
     ) -> None:
         self._calibration, self._writers = calibration, writers
         self._progress, self._captures, self._begun = progress, captures, 0
+        self.written: list[Json] = []
+        """For each capture: its first row in each file, and what aligns it with the reference."""
 
     def sweep_point(self, captures: list[Input]) -> Json:
         from hil.analysis.stored import point_result
@@ -224,6 +231,7 @@ class _Job:
     def _capture(self, one: Input) -> Json:
         for writer in self._writers:
             writer.mark_gap()
+        rows = {f"{writer.name}_row": writer.rows for writer in self._writers}
         self._begun += 1
         with noting_rates(one.capture, one.settings.baud) as rates:
             result = analyze_capture(
@@ -235,13 +243,15 @@ class _Job:
                 llrs=any(isinstance(writer, LlrWriter) for writer in self._writers),
                 progress=self._advance,
             )
+        found = result.to_json()
+        self.written.append(rows | {key: found[key] for key in _ALIGNING})
         asked: Json = {"ser_calibrated": result.ser_calibrated} if self._calibration else {}
         if self._calibration and (notes := one.conditions.get("notes")) is not None:
             from hil.files.calibration import about_laser_power
 
             said = about_laser_power(self._calibration, one.conditions.get("laser_dbm"))
             asked["notes"] = list(dict.fromkeys(notes + said))
-        return result.to_json() | ({"notes": rates} if rates else {}) | one.conditions | asked
+        return found | ({"notes": rates} if rates else {}) | one.conditions | asked
 
     def _advance(self, done: float, total: float) -> None:
         if self._progress:

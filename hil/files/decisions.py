@@ -16,10 +16,12 @@ GAP = 255
 
 
 class DecisionWriter:
-    """A `Sink`."""
+    """A `Sink`. It has written `rows` rows."""
+
+    name = "decisions"
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._rows = file, 0
+        self._file, self.rows = file, 0
         self._gap: np.ndarray | None = None
 
     def add(self, block: DecidedBlock) -> None:
@@ -41,7 +43,7 @@ class DecisionWriter:
         """For the rows so far. NumPy leaves room for their number to grow."""
         assert self._gap is not None
         header = np.lib.format.header_data_from_array_1_0(self._gap)
-        header["shape"] = (self._rows, *self._gap.shape[1:])
+        header["shape"] = (self.rows, *self._gap.shape[1:])
         self._file.seek(0)
         np.lib.format.write_array_header_1_0(self._file, header)
 
@@ -50,11 +52,13 @@ class DecisionWriter:
 
     def _write(self, rows: np.ndarray) -> None:
         self._file.write(np.ascontiguousarray(rows).data)
-        self._rows += len(rows)
+        self.rows += len(rows)
 
 
 class LlrWriter(DecisionWriter):
     """A row of NaN stands where the decisions have their `GAP`."""
+
+    name = "llr"
 
     def _rows_and_gap(self, block: DecidedBlock) -> tuple[np.ndarray, np.ndarray]:
         if block.llrs is None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError
+from hil.analysis.batch.table import detection_cells
 from hil.analysis.power import rop_dbm
 from hil.util.spreadsheet import write_csv
 
@@ -14,7 +15,8 @@ _REST = (
     *("verdict", "ber", "sigma_ele", "sigma_rin", "beta", "rin_db_hz", "rin_db_hz_interval"),
     *("baud", "captures", "levels", "probs", "sigmas", "thresholds", "warnings", "notes", "error"),
     *("rop_dbm", "laser_dbm", "bits", "bit_errors", "ber_interval", "format", "equalizer"),
-    *("noise_model", "detector", "ngmi"),
+    *("noise_model", "detector", "ngmi", "slicer_errors", "slicer_ber", "net_bit_rate"),
+    "kp4_margin_db",
 )
 _TDECQ = {
     **{key: key for key in ("tdecq_db", "ceq_db", "oma_minus_tdecq_dbm", "rin_oma_db_hz")},
@@ -39,7 +41,7 @@ def write_sweep_csv(path: str | Path, points: Sequence[dict[str, Any]]) -> None:
     check_csv_target(Path(path))
     order = max((point["pam"] for point in points), default=0)
     rows = [
-        dict(_cells({"detector": "slicer"} | point | {"rop_dbm": rop_dbm(point)}, order))
+        dict(_cells(point | detection_cells(point) | {"rop_dbm": rop_dbm(point)}, order))
         for point in points
     ]
     if any("tdecq" in point for point in points):

@@ -6,16 +6,12 @@ from dsp.arrays import Signal, Symbols
 from dsp.jit.lanes import LANES, aligned_empty
 from dsp.receiver.detection.bcjr_kernels import LARGEST_LLR, forward_backward
 from dsp.receiver.detection.kernels import into_lanes
+from dsp.receiver.detection.llr_tally import LlrTally
 from dsp.receiver.detection.stretches import Stretches, in_rounds
 from dsp.receiver.detection.trellis import Trellis
 from dsp.theory.labelling import standard_labelling
 
 _LONGEST_STRETCH = 1100
-_SCALES = 2 ** (np.arange(-20, 8)[:, None, None] / 12)
-_CAPS = np.array([np.inf, *np.arange(12, 2, -0.5)])[:, None]
-_SURE = 48.0
-_EVIDENCE = 4.0
-"""Nats that a factor or a cap must gain, so that chance leaves right LLRs as they are."""
 
 
 class SoftOutput:
@@ -84,11 +80,6 @@ class SoftOutput:
             return
         words, signs = self.labelling.words(data), 1 - 2 * self.labelling.bits.astype(np.float32)
         signed = self.llrs(posteriors) * signs.take(words, axis=0)
-        signed = signed.compress(self.labelling.used.take(words), axis=0).ravel()
-        counts = np.bincount((4 * (signed.clip(-_SURE, _SURE) + _SURE) + 0.5).astype(np.intp))
-        values = np.flatnonzero(counts) / 4 - _SURE
-        tried = (_SCALES * values).clip(-_CAPS, _CAPS).clip(-80, 80).astype(np.float32)
-        losses = np.log1p(np.exp(-tried)) @ counts[counts > 0]
-        losses += _EVIDENCE * (_SCALES[:, 0] != 1) + _EVIDENCE * np.isfinite(_CAPS.T)
-        scale, cap = np.unravel_index(losses.argmin(), losses.shape)
-        self._scale, self._cap = float(_SCALES.flat[scale]), float(_CAPS.flat[cap])
+        tally = LlrTally()
+        tally.add(signed.compress(self.labelling.used.take(words), axis=0).ravel())
+        self._scale, self._cap = tally.calibration()

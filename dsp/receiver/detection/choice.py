@@ -24,6 +24,7 @@ _SYMBOLS_A_BRANCH = 8
 _CELL = 64
 """Errors this close are taken to come together."""
 _CLEAR_LEAD, _SOME_DOUBT = 2.0, -1.0
+"""In standard errors of the count."""
 _NOTABLE_TAIL = 0.15
 _LOWER_SER = 0.8
 _FED_BACK_FLOOR = 0.05
@@ -80,58 +81,68 @@ def choose(training: DetectorTraining, validation: Validation) -> Choice:
     soft, sent = training.soft[:count], training.sent[:count]
     restorer, levels = Restorer.of(training), training.channel.constellation
     restored, x = restorer.restored(soft, sent), levels.levels.astype(np.float32).take(sent)
-    floor = (
-        _FED_BACK_FLOOR
-        * float(levels.probs @ training.channel.sigmas**2)
-        * bool(len(restorer.linear))
-    )
+    noise_power = float(levels.probs @ training.channel.sigmas**2)
+    floor = _FED_BACK_FLOOR * noise_power if len(restorer.linear) else 0.0
     whitening = fit_whitening(restored, x, restorer.reach, training.period, floor)
     whitened = whitening(restored)
 
-    def tried(memory: int) -> tuple[SequenceChannel, Counts, Forecast]:
+    def tried(memory: int) -> _Trial:
         channel = SequenceChannel.fit(restorer, whitening, whitened, sent, levels, memory)
         residual = Residual.fit(channel.trellis, channel.observe(soft, sent), sent)
         predicted = forecast(residual, whitening.response * channel.step, training.precoding)
-        return channel, validation.errors(channel), predicted
-
-    def beats(errors: Counts, ser: float, other_errors: Counts, other_ser: float) -> bool:
-        promising = other_ser > _NO_ERRORS and ser < _LOWER_SER * other_ser
-        if training.blind:  # there are only decisions to count against
-            return promising
-        return _lead(errors, other_errors) > (_SOME_DOUBT if promising else _CLEAR_LEAD)
+        return _Trial(channel, predicted, None if training.blind else validation.errors(channel))
 
     usual, *larger = _memories(levels.order, min(count, training.period))
-    channel, errors, predicted = tried(usual)
+    best = tried(usual)
     if larger and np.linalg.norm(whitening.response[usual + 1 :]) > _NOTABLE_TAIL:
         rival = tried(larger[0])
-        if beats(rival[1], rival[2].ser, errors, predicted.ser):
-            channel, errors, predicted = rival
+        best = rival if rival.beats(best.predicted.ser, best.errors) else best
     by_slicer = symbol_error_rate(training.channel, training.regions) * (1 + training.precoding)
-    if not beats(errors, predicted.ser, validation.errors(None), by_slicer):
+    if not best.beats(by_slicer, validation.errors(None)):
         return Choice()
-    return Choice(channel, predicted if not training.blind and _holds(predicted, errors) else None)
+    is_precise = best.predicted.log_error < _WIDEST_LOG_ERROR
+    is_trusted = is_precise and not training.blind and not best.is_refuted
+    return Choice(best.channel, best.predicted if is_trusted else None)
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """A channel on the validation symbols. With no reference, there are no `errors` to count."""
+
+    channel: SequenceChannel
+    predicted: Forecast
+    errors: Counts | None
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether the errors show the prediction to be wrong."""
+        if (errors := self.errors) is None:
+            return False
+        count = int(errors.sum())
+        together = max(self.predicted.dispersion, float(errors @ errors) / max(count, 1))
+        low, high = binomial_interval(count / together, len(errors) * _CELL / together)
+        return not low / _TRUSTED_FACTOR <= self.predicted.ser <= high * _TRUSTED_FACTOR
+
+    def beats(self, predicted_ser: float, errors: Counts | None) -> bool:
+        """By the count, of which less is asked the more the prediction can be relied on."""
+        promising = predicted_ser > _NO_ERRORS and self.predicted.ser < _LOWER_SER * predicted_ser
+        if self.errors is None or errors is None:
+            return promising
+        lead = _lead(self.errors, errors)
+        if not promising:
+            return lead > _CLEAR_LEAD
+        return lead > (0 if self.is_refuted else _SOME_DOUBT)
 
 
 def _memories(order: int, symbols: float) -> list[int]:
     """The usual one and the next, as far as so many distinct symbols can fit their branches."""
     most = min(symbols / _SYMBOLS_A_BRANCH, _MOST_BRANCHES)
     possible = [m for m in range(2, 8) if order ** (m + 1) <= most]
-    usual = [
-        m for m in possible if order**m <= _USUAL_STATES and order ** (m + 1) <= _USUAL_BRANCHES
-    ]
+    usual = [m for m in possible if order**m <= min(_USUAL_STATES, _USUAL_BRANCHES / order)]
     return [max(usual, default=1), *possible[len(usual) :][:1]]
 
 
-def _lead(own: Counts, other: np.ndarray) -> float:
+def _lead(own: Counts, other: Counts) -> float:
     """By how many standard errors `own` has fewer errors, cell by cell."""
     gains = other - own
     return float(gains.sum() / math.sqrt(gains @ gains + 1e-9))
-
-
-def _holds(predicted: Forecast, errors: Counts) -> bool:
-    """Whether it is precise, and the validation symbols do not already show it to be wrong."""
-    count = int(errors.sum())
-    together = max(predicted.dispersion, float(errors @ errors) / max(count, 1))
-    low, high = binomial_interval(count / together, len(errors) * _CELL / together)
-    is_near = low / _TRUSTED_FACTOR <= predicted.ser <= high * _TRUSTED_FACTOR
-    return is_near and predicted.log_error < _WIDEST_LOG_ERROR

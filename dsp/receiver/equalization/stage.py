@@ -54,6 +54,7 @@ class Trained:
     soft: Signal
     """The burst-free part of `outputs`, to which the moments are fitted."""
     sent: Symbols
+    burst_free: NDArray[np.bool_]
     moments: Moments
     linear: Moments
     """The same without Volterra terms, which move the levels."""
@@ -115,9 +116,8 @@ class EqualizerStage:
             linear = Moments.of(plain, longest.symbols, levels)
             linear = linear.scaled(*linear.scale(nominal))
         outputs, soft = list(map(self._finely, outputs)), self._finely(soft)
-        return Trained(
-            self._name, taps, outputs, soft, sent, moments, linear, np.concatenate(tracking)
-        )
+        tracked = np.concatenate(tracking)
+        return Trained(self._name, taps, outputs, soft, sent, burst_free, moments, linear, tracked)
 
     def close_loop(self, trained: Trained, model: SlicerModel, precoding: bool) -> SlicerModel:
         """Hand a DFE the slicer, and return `model` with the errors that it and decoding add."""
@@ -137,8 +137,11 @@ class EqualizerStage:
             propagation = decoding_propagation(soft, sent, model) if precoding else Propagation()
         return replace(model, propagation=propagation)
 
-    def in_service(self, trained: Trained, slicer: Regions) -> Signal:
+    def in_service(self, blocks: Sequence[Block], trained: Trained, slicer: Regions) -> Signal:
         """The end of `trained.soft` as it is when a DFE with the final taps is fed decisions."""
+        if trained.taps is None and self._rewound is not None:  # only running it can tell
+            replayed = np.concatenate(list(self.replay(blocks, trained)))
+            return replayed[trained.burst_free][-_SERVICE_SYMBOLS:]
         soft, sent = trained.soft[-_SERVICE_SYMBOLS:].copy(), trained.sent[-_SERVICE_SYMBOLS:]
         if (taps := trained.taps) and trained.has_feedback:
             Feedback(taps.all_delays, self._levels).apply(soft, sent, slicer, taps.feedback[None])
@@ -148,7 +151,8 @@ class EqualizerStage:
         """`trained.outputs` as they are when a DFE feeds back its own decisions."""
         if self._rewound is None or (trained.taps and not trained.has_feedback):
             return iter(trained.outputs)
-        return (self._finely(self._coarsely(self._run(self._rewound, b))) for b in blocks)
+        rewound = copy.deepcopy(self._rewound) if trained.taps is None else self._rewound
+        return (self._finely(self._coarsely(self._run(rewound, b))) for b in blocks)
 
     def equalize(self, block: Block) -> tuple[Signal, Floats]:
         """The soft values, and gain, offset and squared error for each unit."""

@@ -9,6 +9,7 @@ from dsp.receiver.estimation.slicer_model import SlicerModel
 from dsp.receiver.estimation.variance_law import NoiseFit
 from dsp.receiver.metrics.account import left_out
 from dsp.receiver.metrics.amplitude import Amplitude
+from dsp.receiver.stages import DetectorTraining
 from dsp.receiver.sync.stage import Format, Timing
 
 _NOTABLE_OFFSET = 3e-4
@@ -44,7 +45,8 @@ def about_equalizer(signal: Format, trained: Trained) -> Iterator[str]:
     if taps is None:
         yield (
             f"the equaliser {trained.name} has no describe(), so it is taken to be linear, with no "
-            "feedback and few taps; if it is not, the prediction, the sigmas and RIN may be off"
+            "feedback and few taps; if it is not, the prediction, the sigmas and RIN may be off, "
+            "and MLSE cannot undo its feedback"
         )
         if period and period < trained.symbols:
             yield (
@@ -57,6 +59,14 @@ def about_equalizer(signal: Format, trained: Trained) -> Iterator[str]:
         yield (
             f"the pattern has only {period} symbols for {taps} equaliser taps, so the SER holds "
             "for this pattern alone; use a longer one to stand for traffic"
+        )
+
+
+def about_llrs(signal: Format, training: DetectorTraining, name: str) -> Iterator[str]:
+    if signal.blind and signal.nominal.order == 6 and (training.wants_llrs or name == "bcjr"):
+        yield (
+            "PAM-6 carries bits on pairs of symbols, and with no reference the pairs start at the "
+            "first decision; if the transmitter's start at the second, the LLRs are meaningless"
         )
 
 

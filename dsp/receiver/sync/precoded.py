@@ -18,7 +18,7 @@ from dsp.receiver.sync.agreement import Agreement
 from dsp.receiver.sync.correlation import Match
 from dsp.receiver.sync.readings import Labelling, Reading, gray_reading
 from dsp.receiver.sync.reference import Reference, Repeating
-from dsp.receiver.sync.relation import MOST_SEARCHED, Relation, described
+from dsp.receiver.sync.relation import MOST_SEARCHED, Relation, described, relate
 from dsp.receiver.sync.search import LockSearch, holds_bits, known_format
 from dsp.receiver.sync.tracker import LEAST_CHUNK, Tracker
 from dsp.theory.constellation import Constellation
@@ -28,6 +28,12 @@ from dsp.transmitter.standard import UNSTORED_PATTERNS, standard_pattern
 
 _REGISTER_SLOTS = 512
 _PAGE = 1 << 16
+_MOST_TRIED_BOTH_WAYS = 1 << 20
+_PRECODED = "no pattern lock: the signal is the reference precoded by 1/(1 + D); give --precoding"
+_NOT_PRECODED = (
+    "no pattern lock: the signal is the reference itself. Drop --precoding or, if the transmitter "
+    "does precode, give the data before precoding as the reference"
+)
 _NO_POLARITY = (
     "precoded NRZ carries the same data either way up, so more light is taken to give a higher "
     "sample; for an inverting receiver, give --dark-level"
@@ -64,7 +70,36 @@ class RunningPrecoder:
         return int(data[1::2].sum()) - int(data[::2].sum())
 
 
-def relate_precoded(
+def relate_as_stated(
+    search: LockSearch,
+    reference: ArrayLike | str,
+    named: Constellation | None,
+    strict: bool,
+    precoding: bool,
+    inverted: bool | None,
+) -> Relation:
+    """Lock with `precoding` or without. If only the other way locks, the error says so."""
+
+    def related(precoded: bool, strictly: bool) -> Relation:
+        if precoded:
+            return _relate_precoded(search, reference, named, inverted)
+        return relate(search, reference, named, strictly)
+
+    def locks_the_other_way() -> bool:
+        is_quick = isinstance(reference, str) or np.size(reference) <= _MOST_TRIED_BOTH_WAYS
+        with suppress(LockError, InputError):
+            return is_quick and related(not precoding, strictly=True).agreement.plain
+        return False
+
+    try:
+        return related(precoding, strict)
+    except LockError as error:
+        if locks_the_other_way():
+            raise LockError(_NOT_PRECODED if precoding else _PRECODED) from error
+        raise
+
+
+def _relate_precoded(
     search: LockSearch,
     reference: ArrayLike | str,
     named: Constellation | None,

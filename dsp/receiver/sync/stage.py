@@ -14,10 +14,9 @@ from dsp.arrays import Floats, Samples, Signal
 from dsp.errors import InputError, LockError
 from dsp.receiver.blocks import Block
 from dsp.receiver.sync.ledger import Coverage
-from dsp.receiver.sync.precoded import relate_precoded
+from dsp.receiver.sync.precoded import relate_as_stated
 from dsp.receiver.sync.readings import ReferenceReading
 from dsp.receiver.sync.reference import apparent_period
-from dsp.receiver.sync.relation import relate
 from dsp.receiver.sync.resampler import MAX_CLOCK_OFFSET
 from dsp.receiver.sync.search import LockSearch
 from dsp.receiver.sync.source import Source
@@ -99,11 +98,8 @@ class SyncStage:
             nominal, relation = nominal and nominal.normalized(), None
             lock = search.lock_blind(nominal, dark_level)
         else:
-            if precoding:
-                inverted = None if dark_level is None else self._source.raw(0) < dark_level
-                relation = relate_precoded(search, reference, nominal, inverted)
-            else:
-                relation = relate(search, reference, nominal, strict)
+            inverted = None if dark_level is None else self._source.raw(0) < dark_level
+            relation = relate_as_stated(search, reference, nominal, strict, precoding, inverted)
             lock, nominal = relation.agreement.lock, relation.nominal
         self._lock, self._tracker = lock, Tracker(lock, chunk_symbols)
         self._ahead = max(_SYMBOLS_AHEAD // max(chunk_symbols, LEAST_CHUNK), 2)

@@ -30,6 +30,17 @@ def write_table(path: Path, results: Iterable[Json]) -> None:
     write_csv(path, _COLUMNS, ([row.get(column) for column in _COLUMNS] for row in rows))
 
 
+def detection_cells(point: Json) -> Json:
+    """The detector, the slicer's count beside it, and the margin to KP4."""
+    slicer = point.get("slicer", point)
+    return {
+        "detector": point.get("detector", "slicer"),
+        "slicer_errors": slicer.get("errors"),
+        "slicer_ber": slicer.get("ber"),
+        "kp4_margin_db": (point.get("fec") or {}).get("kp4", {}).get("margin_db"),
+    }
+
+
 def _cells(point: Json) -> Json:
     cells = point | {
         "rop_dbm": rop_dbm(point),
@@ -37,11 +48,7 @@ def _cells(point: Json) -> Json:
         "diagnosis": " | ".join(finding["cause"] for finding in point.get("diagnosis", [])),
         "warnings": " | ".join(point.get("warnings", [])),
     }
-    if "error" not in point:
-        slicer = point.get("slicer", point)
-        cells["detector"] = point.get("detector", "slicer")
-        cells["slicer_errors"], cells["slicer_ber"] = slicer.get("errors"), slicer.get("ber")
-        cells["kp4_margin_db"] = (point.get("fec") or {}).get("kp4", {}).get("margin_db")
+    cells |= {} if "error" in point else detection_cells(point)
     for name in ("ser", "ber", "rin_db_hz"):
         cells[f"{name}_low"], cells[f"{name}_high"] = point.get(f"{name}_interval") or (None, None)
     return cells

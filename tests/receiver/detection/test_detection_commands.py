@@ -79,3 +79,21 @@ def test_a_batch_gives_both_detectors_sensitivities(files, cli_json):
         row = next(csv.DictReader(table))
     assert row["detector"] == "mlse"
     assert int(row["errors"]) < int(row["slicer_errors"])
+
+
+def test_the_files_of_a_point_of_several_captures_can_be_recounted(cli_json):
+    budget = ("--symbols", "24k", "--capture-symbols", "12k", "--errors", 10**6, "--seed", 1)
+    stages = ("--precoding", "--detector", "mlse", "--csv", "s.csv")
+    cli_json("sweep", "--pam", 6, "--oma-dbm", -6, *budget, *stages, "--out", "s.zarr")
+    result = hil.analyze("s.zarr", decisions="d.npy", llr="l.npy")
+    store, decisions, llrs = hil.Store.open("s.zarr"), np.load("d.npy"), np.load("l.npy")
+    errors = 0
+    for name, capture in zip(store.names, result["written"], strict=True):
+        counted = capture["fit_symbols"] + np.arange(capture["symbols"])
+        sent = store.read(name).pattern.take(capture["first_symbol"] + counted, mode="wrap")
+        errors += np.count_nonzero(decisions[capture["decisions_row"] + counted] != sent)
+    assert errors == result["points"][0]["errors"] > 0
+    assert np.flatnonzero(np.isnan(llrs[:, 0])).tolist() == [result["written"][1]["llr_row"] - 1]
+    with open("s.csv", encoding="utf-8-sig") as table:  # noqa: PTH123
+        (row,) = csv.DictReader(table)
+    assert int(row["slicer_errors"]) == result["points"][0]["slicer"]["errors"]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import dsp
 from dsp.errors import LockError
 from dsp.receiver.sync.precoded import RunningPrecoder
 from dsp.transmitter.prbs import PRBS
@@ -80,9 +81,19 @@ def test_precoded_nrz_takes_its_polarity_from_the_dark_level():
     assert any("either way up" in warning for warning in unknown.warnings)
 
 
-def test_a_signal_that_is_not_precoded_is_refused():
+@pytest.mark.parametrize("name", [None, "PRBS13Q", "PRBS31Q"])
+def test_precoding_that_is_left_out_or_wrongly_stated_is_named(name):
+    data = PRBS[name][0:32_000] if name else np.resize(CLEAN.but(period=4096).reference, 32_000)
+    reference = name or data[:4096]
+    with pytest.raises(LockError, match="Drop --precoding"):
+        CLEAN.but(pattern=data).receive(reference=reference, precoding=True)
+    with pytest.raises(LockError, match="give --precoding"):
+        CLEAN.but(pattern=by_definition(data, 4, 3)).receive(reference=reference)
+
+
+def test_another_pattern_is_refused():
     with pytest.raises(LockError, match="the transmitter must precode"):
-        CLEAN.but(period=4096).receive(precoding=True)
+        CLEAN.but(period=4096).receive(reference="PRBS13Q", precoding=True)
 
 
 def compared(link, **options):
@@ -107,3 +118,23 @@ def test_it_cuts_bursts_short_and_the_prediction_follows(equalizer):
     assert precoded.ser_predicted == pytest.approx(precoded.ser_measured, rel=0.25)
     if equalizer == "dfe":
         assert precoded.counted.kp4.worst < plain.counted.kp4.worst
+
+
+def test_the_prediction_follows_where_nearly_every_error_has_a_neighbour():
+    link = Link(symbols=100_000, echoes={1: 0.95}, ele=0.16, rin=0.01)
+    plain, precoded = compared(link, equalizer="ffe")
+    assert precoded.errors < 1.2 * plain.errors
+    assert precoded.error_propagation == pytest.approx(precoded.errors / plain.errors, rel=0.06)
+
+
+@pytest.mark.parametrize("order", [4, 6])
+@pytest.mark.parametrize("detector", ["slicer", "bcjr"])
+def test_the_llrs_are_those_of_the_data(order, detector):
+    link, kept = Link(order=order, symbols=40_000, echoes={1: 0.8}, ele=0.34, rin=0.01), Keeper()
+    reception = link.but(pattern=by_definition(link.reference, order, 0)).receive(
+        reference=link.reference, precoding=True, detector=detector, llrs=True, sinks=[kept]
+    )
+    labelling, llrs = dsp.standard_labelling(order), kept.all("llrs")
+    words = labelling.words(link.reference[reception.first_symbol :])[: len(llrs)]
+    wrong = ((llrs < 0) != labelling.bits[words])[labelling.used[words]]
+    assert 0 < wrong.mean() == pytest.approx(reception.counted.ber, rel=0.4)

@@ -1,6 +1,7 @@
 """`mlse` and `bcjr` behind the whole receiver, and the LLRs of every detector."""
 
 import functools
+import re
 
 import numpy as np
 import pytest
@@ -139,3 +140,55 @@ def test_on_a_curved_modulator_with_dispersion_it_beats_a_plain_baseline():
     assert reception.ser_measured < min(
         baseline_ser(capture, pattern), reception.slicer.ser_measured / 4
     )
+
+
+class UndescribedDfe:
+    """For NRZ at one sample a symbol. It has `feed_back`, and no `describe`."""
+
+    def train(self, training):
+        now, x = training.windows(0)[1:, 0], training.targets
+        inputs = np.column_stack([x[1:], x[:-1], np.ones(len(now))])
+        self.main, self.echo, self.offset = np.linalg.lstsq(inputs, now)[0].tolist()
+        self.levels, self.threshold, self.last = training.levels.tolist(), None, 0
+
+    def equalize(self, block):
+        soft = []
+        for y, sent in zip(block.samples[0].tolist(), block.symbols.tolist(), strict=True):
+            soft.append((y - self.offset - self.echo * self.levels[self.last]) / self.main)
+            self.last = sent if self.threshold is None else soft[-1] > self.threshold
+        return soft
+
+    def feed_back(self, slicer):
+        self.threshold = float(slicer.edges[0])
+
+
+def test_behind_a_dfe_that_hides_its_taps_it_is_validated_on_that_dfes_real_errors():
+    rng, kept = np.random.default_rng(0), Keeper()
+    sent = rng.integers(2, size=60_000)
+    noise = np.convolve(rng.normal(0, 0.4, len(sent)), [1, 0.3])
+    samples = np.convolve(2 * sent - 1, [1, 0.9]) + noise
+    options = {"equalizer": UndescribedDfe(), "detector": "bcjr", "sinks": [kept]}
+    reception = dsp.receive(samples, 1e9, baud=1e9, reference=sent, **options)
+    counted = Keeper(block for block in kept if not block.training)
+    assert reception.errors <= reception.slicer.errors
+    assert lost_bits(counted, 2) - min(lost_bits(counted, 2, f) for f in (0.4, 0.6, 0.8)) < 0.003
+    assert any("MLSE cannot undo" in warning for warning in reception.warnings)
+
+
+@pytest.mark.parametrize("detector", ["slicer", "bcjr"])
+def test_an_ngmi_that_a_late_dropout_spoils_comes_with_what_a_factor_would_give(detector):
+    link, kept = ECHO.but(symbols=40_000, ele=0.25), Keeper()
+    samples = link.capture()
+    samples[len(samples) // 2 :][:2000] = samples.mean()
+    reception = link.receive(samples, detector=detector, llrs=True, sinks=[kept])
+    (warning,) = (text for text in reception.warnings if "NGMI" in text)
+    counted = Keeper(block for block in kept if not block.training)
+    best = 1 - min(lost_bits(counted, 4, f) for f in np.geomspace(0.1, 1, 15)) / 2
+    assert float(re.search(r"would be ([\d.]+),", warning)[1]) == pytest.approx(best, abs=0.003)
+    assert not any("NGMI" in text for text in received("PAM-4", detector)[0].warnings)
+
+
+def test_blind_llrs_of_pam6_warn_that_the_pairs_are_unknown():
+    link = Link(order=6, symbols=10_000, ele=0.1, rin=0.005)
+    reception = link.receive(reference=None, llrs=True)
+    assert any("pairs" in warning for warning in reception.warnings)
