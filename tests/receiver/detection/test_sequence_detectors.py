@@ -9,6 +9,8 @@ from scipy import special, stats
 
 import dsp
 from dsp.receiver.detection.sequence import SequenceDetector
+from dsp.receiver.detection.trellis import Trellis
+from dsp.receiver.detection.viterbi import Viterbi
 from tests.receiver.detection.band_limited import LINKS, baseline_ser
 from tests.receiver.own import Keeper
 from tests.receiver.waveforms import Link
@@ -192,3 +194,23 @@ def test_blind_llrs_of_pam6_warn_that_the_pairs_are_unknown():
     link = Link(order=6, symbols=10_000, ele=0.1, rin=0.005)
     reception = link.receive(reference=None, llrs=True)
     assert any("pairs" in warning for warning in reception.warnings)
+
+
+@pytest.mark.parametrize(
+    ("probs", "sigmas"),
+    [((0.25,) * 4, (0.1, 0.25, 0.45, 0.7)), ((0.75, 0.03, 0.2, 0.02), (0.55,) * 4)],
+    ids=["variances", "priors"],
+)
+def test_the_fitted_trellis_does_as_well_as_the_true_one(probs, sigmas):
+    rng, levels = np.random.default_rng(0), dsp.Constellation([-3, -1, 1, 3], probs)
+    sent = rng.choice(4, 100_000, p=probs).astype(np.uint8)
+    z = np.convolve(levels.levels[sent], [1, 0.6])[:-1] + rng.normal(0, np.take(sigmas, sent))
+    z, means = z.astype(np.float32), np.add.outer(0.6 * levels.levels, levels.levels).ravel()
+    true = Trellis(levels.probs, means, np.tile(sigmas, 4) ** 2, tail=np.zeros(0))
+    channel, detector = dsp.Channel(levels, np.hypot(sigmas, 1.3)), SequenceDetector("mlse")
+    detector.train(
+        dsp.DetectorTraining(z[:40_000], sent[:40_000], channel, dsp.decision_regions(channel))
+    )
+    decided = np.concatenate([detector.detect(z).symbols, detector.flush().symbols])
+    least = (Viterbi(true).path(z, sent) != sent)[40_000:].sum()
+    assert 300 < (decided != sent)[40_000:].sum() < 1.1 * least
