@@ -24,7 +24,7 @@ def decoding_propagation(soft: Signal, sent: Symbols, model: SlicerModel) -> Pro
         return Propagation()
     levels, sigmas = channel.constellation.levels, channel.sigmas[sent]
     noise = (soft - levels[sent]) / sigmas
-    correlation = noise[1:] @ noise[:-1] / (noise @ noise + 1e-30)
+    correlation = float(noise[1:] @ noise[:-1] / (noise @ noise + 1e-30))
 
     homes = regions.homes(levels)[sent]
     below, above = (soft - homes[:, 0]) / sigmas, (homes[:, 1] - soft) / sigmas
