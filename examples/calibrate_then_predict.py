@@ -1,4 +1,4 @@
-"""Calibrate the simulated bench, predict an SER from that alone, and then measure it.
+"""Calibrate the simulated bench's noise, predict an SER from that alone, and then measure it.
 
 Leaves two stores in the working folder.
 """
@@ -7,7 +7,7 @@ import dsp
 import hil
 
 bench = hil.load_bench(overrides=["sim.rin_db=-138"])
-calibration = hil.calibrate(bench, samples=100_000, seed=1)
+calibration = hil.calibrate(bench, samples=100_000, modulator=False, gain_v_w=200, seed=1)
 print(f"RIN {calibration.rin_db_hz:.2f} dB/Hz, thermal {calibration.thermal_a_rthz:.3g} A/sqrt(Hz)")
 
 pam4 = dsp.Constellation.pam(4)

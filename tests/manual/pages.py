@@ -31,15 +31,17 @@ def shortened(line):
     """Options with which a new measurement is quicker than the manual's."""
     if re.match(r"hil \w+ \S+\.zarr", line):
         return []
-    return {
-        "run": ["--symbols", "30k", "--set", "signal.pattern_symbols=8192"],
-        "sweep": ["--symbols", "30k", "--set", "signal.pattern_symbols=8192"],
-        "batch": ["--jobs", "1"],
-        "tdecq": ["--symbols", "30k"],
-        "hold": ["--seconds", "0.1"],
-        "capture": ["--samples", "200k"],
-        "calibrate": ["--samples", "50k"],
-    }.get(line.split()[1], [])
+    bench = "--set signal.pattern_symbols=8192 --set limits.ramp_step_db=20"
+    shorter = {
+        "run": f"--symbols 20k {bench}",
+        "sweep": f"--symbols 20k {bench}",
+        "hold": f"--seconds 0.1 {bench}",
+        "calibrate": f"--samples 30k {bench}",
+        "capture": "--samples 100k",
+        "tdecq": "--symbols 30k",
+        "batch": "--jobs 1",
+    }
+    return shorter.get(line.split()[1], "").split()
 
 
 def follow(page, cli):
