@@ -45,11 +45,16 @@ def shortened(line):
 
 
 def follow(page, cli):
-    """Take a page's steps in order, in the working folder."""
+    """Take a page's steps in order, in the working folder.
+
+    A report takes seconds, so outside the tutorials only its source is looked for.
+    """
     names = {"__name__": "manual"}
     for language, step in steps(page):
         if language == "python":
             assert "TCPIP" not in step, "the manual's code connects only to benches that it starts"
             exec(step, names)
+        elif language == "sh" and step.startswith("hil report") and page not in TUTORIALS:
+            assert Path(arguments(step)[1]).exists(), step
         elif language == "sh" and step.startswith("hil "):
             cli(*arguments(step), *shortened(step), code=3 if "sim.faults" in step else 0)
