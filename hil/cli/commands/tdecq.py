@@ -49,7 +49,8 @@ _scope_options = option_group(
     click.option(
         "--scope-noise",
         type=NUMBER,
-        help="The scope's own rms noise after the reference filter, in the capture's unit.",
+        help="The scope's own rms noise after the reference filter, in the capture's unit: "
+        "V, A or W, even if the file has mV or mW.",
     ),
     click.option(
         "--dark",

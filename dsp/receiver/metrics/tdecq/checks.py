@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dsp.errors import InputError
 from dsp.receiver.metrics.diagnosis import clipping
 from dsp.receiver.metrics.tdecq.levels import RUNS, Levels
 from dsp.receiver.metrics.tdecq.optimize import Setting
@@ -22,9 +23,13 @@ _ENOUGH_BANDWIDTH = 0.75
 _CUT_OFF_DB = -20
 _NOTABLE_WANDER = 0.003
 _NOTABLE_OMA_ERROR = 0.005
-_NOTABLE_NOISE = 0.005
+_NOTABLE_NOISE = 0.0025
 _NOTABLE_REPEATING = 0.2
 _MISSED_SHARE = 0.1
+_RIGHT_NOISE = (
+    "give the rms after the reference filter, at the capture's vertical range and in its unit "
+    "with no prefix (W, even if the file has mW), or a capture with no light as the dark"
+)
 _CLOSERS = {
     "bandwidth": "too little bandwidth, or echoes",
     "level_mismatch": "the uneven levels",
@@ -136,23 +141,34 @@ def about_noise(levels: Levels) -> Iterator[str]:
 
 
 def _is_noisy(levels: Levels) -> bool:
-    return bool(np.sqrt(levels.noise.variances).sum() > _NOTABLE_NOISE)
+    return levels.noise.rms > _NOTABLE_NOISE
 
 
 def about_scope_noise(sigma_s: float, sigma_g: float | None, levels: Levels) -> Iterator[str]:
     """Both sigmas are in units of OMA."""
-    most = math.sqrt((levels.noise.variances + 3 * levels.noise.errors).min())
-    if sigma_s > 1.05 * most:
-        yield (
-            f"the scope's noise is given as {sigma_s:.2%} of the OMA, but the capture holds only "
-            f"{most:.2%} in all, so TDECQ reads too low; give the rms after the reference filter, "
-            "in the capture's unit and at its vertical range"
-        )
+    if excess := _excess_noise(sigma_s, levels):
+        yield f"{excess}, so TDECQ reads too low; {_RIGHT_NOISE}"
     elif sigma_g is not None and sigma_s > sigma_g:
         yield (
             "the scope's noise is more than the noise that could be added, so TDECQ rests mostly "
             "on its figure; raise the power at the scope"
         )
+
+
+def refuse_impossible_noise(sigma_s: float, figure_db: float, levels: Levels) -> None:
+    """Noise that the capture lacks, and that takes TDECQ below 0 dB, is a slip such as of unit."""
+    if figure_db < 0 and (excess := _excess_noise(sigma_s, levels)):
+        raise InputError(f"{excess}; {_RIGHT_NOISE}")
+
+
+def _excess_noise(sigma_s: float, levels: Levels) -> str | None:
+    most = math.sqrt((levels.noise.variances + 3 * levels.noise.errors).min())
+    if sigma_s <= 1.05 * most:
+        return None
+    return (
+        f"the scope's noise is given as {sigma_s:,.2%} of the OMA, but the capture holds only "
+        f"{most:.2%} in all"
+    )
 
 
 def _cut_off(levels: Levels) -> float | None:

@@ -51,6 +51,7 @@ def measure_tdecq(
     figure = spread = None
     if found.is_open:
         figure = penalty_db(found.sigma_g, sigma_s, settings.target_ser)
+        checks.refuse_impossible_noise(sigma_s, figure, levels)
         spread = repeatability(rebuilt, found, waveform.symbols, levels.oma_error / levels.oma)
         spread *= _DB * found.sigma_g**2 / (found.sigma_g**2 + sigma_s**2)
     causes = causes_db(rebuilt, found, figure, settings)
@@ -127,13 +128,18 @@ def _extinction_db(
     """The brighter level is the further from dark, whichever symbol it is."""
     if dark is None:
         return None, []
-    low, high = sorted((waveform.raw(level) - dark for level in (levels.p0, levels.p3)), key=abs)
-    if low * high > 0:
-        return 10 * math.log10(high / low), []
-    return None, [
-        "the dark level lies between the outer levels, so there is no extinction ratio; the "
-        "capture may be AC-coupled"
-    ]
+    low, high = (waveform.raw(level) - dark for level in (levels.p0, levels.p3))
+    if low * high <= 0:
+        return None, [
+            "the dark level lies between the outer levels, so there is no extinction ratio; the "
+            "capture may be AC-coupled"
+        ]
+    er_db = 10 * math.log10(high / low)
+    upside_down = (
+        "by the dark level, the 0s are brighter than the 3s; unless the transmitter inverts, the "
+        "extinction ratio is wrong: give that level with no prefix (W, even if the file has mW)"
+    )
+    return abs(er_db), [upside_down] if er_db < 0 else []
 
 
 def _mean_height(waveform: Waveform, levels: Levels, dark: float | None) -> float:

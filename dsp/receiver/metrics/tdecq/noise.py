@@ -21,10 +21,14 @@ _LEAST_VARIANCE = 0.01
 
 @dataclass(frozen=True)
 class OuterNoise:
-    """The variance at P0 and at P3 in units of OMA squared, and the standard error of each."""
+    """The variance at P0 and at P3 in units of OMA squared, and the standard error of each.
+
+    `rms` is of all symbols, and so shows noise even where clipping has taken it off P0 and P3.
+    """
 
     variances: Floats
     errors: Floats
+    rms: float
 
 
 def outer_noise(squares: Signal, values: Signal, levels: Floats) -> OuterNoise:
@@ -44,7 +48,8 @@ def outer_noise(squares: Signal, values: Signal, levels: Floats) -> OuterNoise:
         expected = np.maximum(fit @ terms, least)
     influence = settled @ inverse @ weighted * (squares - fit @ terms)
     by_block = np.add.reduceat(influence, np.arange(0, len(squares), _BLOCK), axis=1)
-    return OuterNoise((settled @ fit).clip(0), np.linalg.norm(by_block, axis=1))
+    errors = np.linalg.norm(by_block, axis=1)
+    return OuterNoise((settled @ fit).clip(0), errors, math.sqrt(squares.mean()))
 
 
 def rin_oma(

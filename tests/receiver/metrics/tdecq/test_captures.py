@@ -110,6 +110,7 @@ def test_without_the_runs_there_is_only_an_estimate(short_db):
         (4, (tx.high_pass(10e6 / tx.BAUD),), {}, "corner near 10 MHz", True),
         (4, (tx.high_pass(200e6 / tx.BAUD),), {}, "corner near 200 MHz", None),
         (4, (), {"scope_noise": 0.01}, "reads too low", True),
+        (4, (), {"dark_level": 30}, "0s are brighter", True),
         (4, (), {"dark_level": 0.5}, "no extinction ratio", True),
         (4, (tx.echo(0.05, 300),), {}, "the same in each period", True),
     ],
@@ -119,6 +120,12 @@ def test_what_spoils_the_figure_is_said(per_ui, filters, options, words, has_fig
     found = measure(samples, len(samples) / 2 / len(SHORT), "PRBS13Q", **options)
     assert said(found, words)
     assert has_figure is None or (found["tdecq_db"] is not None) == has_figure
+
+
+def test_clipping_is_said_even_where_it_leaves_the_outer_levels_no_noise(short):
+    noisy = short + tx.noise(len(short), 4, 0.006)
+    assert said(measure(noisy.clip(0.03, 0.97), 4, "PRBS13Q"), "may be clipped")
+    assert not said(measure(np.repeat(SHORT, 4), 4, "PRBS13Q"), "may be clipped")
 
 
 def test_a_slow_tail_is_no_droop():
@@ -149,6 +156,8 @@ def test_another_pattern_is_no_lock(short):
         {"target_ser": float("nan")},
         {"threshold_adjust": 1},
         {"scope_noise": -1},
+        {"scope_noise": 5},
+        {"dark": hil.Capture(np.repeat(SHORT / 3, 4))},
         {"dark_level": float("inf")},
         {"dark": hil.Capture(np.zeros(10))},
         {"baud": 0},
