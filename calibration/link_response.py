@@ -42,11 +42,13 @@ def fit_response(
     sample_rate_hz: float,
     roll_off: float | None,
     emphasis: Callable[[Floats], _Gains] | None = None,
+    is_sampled: bool = False,
 ) -> LinkResponse:
     """`levels` were sent on raised cosines of `roll_off`, or with `None` on rectangles.
 
     `emphasis` is the gain of a filter in the transmitter, against frequency over the baud rate. It
-    is no part of the link.
+    is no part of the link. With `is_sampled`, the drive was sampled once a symbol and sent on the
+    raised cosine's root, so nothing above half the baud rate is the drive's own.
     """
     if synced.oversampled.shape[1] < 2:
         raise InputError(
@@ -57,7 +59,9 @@ def fit_response(
     frequency = np.arange(len(spectrum)) / (len(spectrum) - 1)
     sent = pulse_gain(frequency, roll_off)
     top = min(_TOP, _TOP_OF_SCOPE * sample_rate_hz / synced.baud)
-    if roll_off is not None and roll_off < _SHARP_ROLL_OFF:
+    if is_sampled:
+        sent, top = np.sqrt(sent), min(top, 0.5)
+    elif roll_off is not None and roll_off < _SHARP_ROLL_OFF:
         top = min(top, _TOP_OF_SHARP)
     band = slice(np.count_nonzero((frequency <= top) & (sent >= _LEAST_PULSE)))
     frequency, spectrum, variance = frequency[band], spectrum[band], variance[band]

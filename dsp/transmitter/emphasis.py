@@ -62,12 +62,15 @@ def design(frequency: Floats, link: NDArray[np.complex128], roll_off: float, sha
 
     `link` is relative to 0 Hz, at frequencies over the baud rate, and NaN where it is unknown. A
     receiver joins each frequency with its mirror image about half the baud rate, so the loss is
-    that of their summed power. Where little gets through, the gain falls back rather than spend
-    the drive on it.
+    that of their summed power; a `link` that ends there is taken as joined already. Where little
+    gets through, the gain falls back rather than spend the drive on it.
     """
     grid, known = np.linspace(0, 0.5, _GRID + 1), np.isfinite(link)
-    power = np.where(known, np.abs(link) * pulse_gain(frequency, roll_off), 0) ** 2
-    folded = np.interp(grid, frequency, power) + np.interp(1 - grid, frequency, power, right=0)
+    power = np.where(known, np.abs(link), 0) ** 2
+    folded = np.interp(grid, frequency, power)
+    if frequency[-1] > 0.5 + 1e-6:
+        power *= pulse_gain(frequency, roll_off) ** 2
+        folded = np.interp(grid, frequency, power) + np.interp(1 - grid, frequency, power, right=0)
     floor = 10 ** (-_MOST_BOOST_DB / 10) / 4
     inverse = np.maximum(np.sqrt(folded) / (folded + floor), np.minimum(1, 1 / (folded + floor)))
 

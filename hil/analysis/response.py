@@ -2,7 +2,8 @@
 
 import math
 import os
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,14 @@ _RECTANGLES = (
     "the transmitter's pulse is not known and is taken to be rectangular, so any shaping of it "
     "counts as the link's; for raised cosines, give roll_off"
 )
-_RESHAPED = (
-    "the simulated bench sends the symbols anew on root-raised-cosine pulses, as the paper does, "
-    "which shows as a rise towards half the baud rate; sim.symbol_sampler = false turns that off"
+_SAMPLED = (
+    "the simulator samples the drive once a symbol, as the paper does, so the curve ends at half "
+    "the baud rate, and a filter ahead of the modulator shows folded about it; "
+    "sim.symbol_sampler = false turns that off"
+)
+_MAYBE_SAMPLED = (
+    "the simulator may have sent the symbols anew on root-raised-cosine pulses, which shows as a "
+    "rise towards half the baud rate; sim.symbol_sampler = false turns that off"
 )
 
 
@@ -119,21 +125,30 @@ def measure_response(
         ).points[-1][0]
         record = _record_of(source, channel) if one.conditions else Record(one.capture)
     sent: Any = one.reference if reference is None or named is not None else reference
-    own_roll_off, fir = _pulse(record)
-    roll_off = own_roll_off if roll_off is None else roll_off
-    response = _response(one.capture, sent, one.settings, roll_off, fir)
-    doubts = [_RECTANGLES] * (roll_off is None) + [_RESHAPED] * _is_reshaped(record)
-    return replace(response, warnings=(*response.warnings, *doubts))
+    pulse = _pulse(record, roll_off)
+    response = _response(one.capture, sent, one.settings, pulse)
+    return replace(response, warnings=(*response.warnings, *_doubts(record, pulse)))
 
 
-def _is_reshaped(record: Record) -> bool:
-    """The store's own words tell, and only a warning follows from them."""
-    bench = record.settings.get("bench")
-    if not (bench and record.settings.get("conditions", {}).get("simulated")):
-        return False
-    sim = bench.get("sim", {})
-    has_field = any(sim.get(key) for key in ("dispersion_ps_nm", "mpi_db", "osnr_db"))
-    return bool(sim.get("symbol_sampler")) and not has_field
+@dataclass(frozen=True)
+class _Pulse:
+    """A raised cosine, its root behind a simulator's sampler, or with no roll-off a rectangle."""
+
+    roll_off: float | None
+    emphasis: Fir
+    is_sampled: bool = False
+
+
+def _doubts(record: Record, pulse: _Pulse) -> Iterator[str]:
+    if pulse.roll_off is None:
+        yield _RECTANGLES
+    if pulse.is_sampled:
+        yield _SAMPLED
+    # A simulator in another process, or an older store, does not say what its sampler did.
+    is_simulated = record.settings.get("conditions", {}).get("simulated")
+    has_sampler = record.settings.get("bench", {}).get("sim", {}).get("symbol_sampler")
+    if is_simulated and has_sampler and "pulse" not in record.settings:
+        yield _MAYBE_SAMPLED
 
 
 def _record_of(path: StrPath, channel: str | None) -> Record:
@@ -142,24 +157,24 @@ def _record_of(path: StrPath, channel: str | None) -> Record:
     return store.read(store.names[-1] if channel is None else channel)
 
 
-def _pulse(record: Record) -> tuple[float | None, Fir]:
-    """The roll-off and the pre-emphasis, if a bench made the waveform."""
+def _pulse(record: Record, roll_off: float | None) -> _Pulse:
+    """What carried the symbols, as far as the record of a bench or a given `roll_off` tells."""
     point, awg = record.settings.get("point", {}), record.instruments.get("awg")
-    if not (point and awg) or point.get("waveform"):
-        return None, Fir()
-    roll_off = min(
-        DEFAULT_ROLL_OFF, awg["sample_rate_hz"] / record.settings["analysis"]["baud"] - 1
-    )
     chosen = point.get("preemphasis")
-    return max(roll_off, 0.0), preemphasis.from_json(chosen).fir if chosen else Fir()
+    emphasis = preemphasis.from_json(chosen).fir if chosen else Fir()
+    if sampler_roll_off := record.settings.get("pulse", {}).get("sampler_roll_off"):
+        return _Pulse(sampler_roll_off, emphasis, is_sampled=True)
+    if roll_off is None and point and awg and not point.get("waveform"):
+        excess = awg["sample_rate_hz"] / record.settings["analysis"]["baud"] - 1
+        roll_off = min(max(excess, 0.0), DEFAULT_ROLL_OFF)
+    return _Pulse(roll_off, emphasis)
 
 
 def _response(
     capture: Capture,
     reference: ArrayLike | str | None,
     settings: AnalysisSettings,
-    roll_off: float | None,
-    fir: Fir,
+    pulse: _Pulse,
 ) -> LinkResponse:
     if reference is None:
         raise InputError("a response needs the pattern that was sent; give the reference")
@@ -179,4 +194,6 @@ def _response(
     assert synced.sent is not None
     sent = settings.constellation
     levels = sent.levels if sent else np.arange(synced.sent.max() + 1.0)
-    return fit_response(synced, levels, rate_hz, roll_off, fir.gain)
+    return fit_response(
+        synced, levels, rate_hz, pulse.roll_off, pulse.emphasis.gain, pulse.is_sampled
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
 from hil.bench.config import KNOB, Bench
 from hil.bench.sections import PORT_KEYS
@@ -10,6 +11,9 @@ from instruments.own_drivers import load_driver
 from instruments.registry import open_instrument
 from instruments.roles import Attenuator, Awg, Instrument, Laser, PowerMeter, Scope, Source
 from instruments.transport.port import Port
+
+if TYPE_CHECKING:
+    from sim_backend.link.link import Link
 
 SOURCES = ("laser", "attenuator", "awg")
 """The roles that have an output, in the order in which they are switched off."""
@@ -26,8 +30,15 @@ _ROLE_CLASSES: dict[str, Callable[..., Instrument]] = {
 @contextmanager
 def resources_of(bench: Bench, seed: int) -> Iterator[dict[str, str]]:
     """The VISA resource string of each role, with the simulator running if there is one."""
+    with wiring_of(bench, seed) as (resources, _):
+        yield resources
+
+
+@contextmanager
+def wiring_of(bench: Bench, seed: int) -> Iterator[tuple[dict[str, str], "Link | None"]]:
+    """As `resources_of`, and with the simulator's link if it runs in this process."""
     if not bench.simulated:
-        yield {role: bench.instrument(role).resource or "" for role in bench.roles}
+        yield {role: bench.instrument(role).resource or "" for role in bench.roles}, None
         return
     from sim_backend.bench import SimulatedBench
 
@@ -35,7 +46,7 @@ def resources_of(bench: Bench, seed: int) -> Iterator[dict[str, str]]:
         resources = simulated.resources
         if bench.has_knob:
             resources[KNOB] = resources.pop("attenuator")
-        yield resources
+        yield resources, simulated.link
 
 
 def connect(bench: Bench, role: str, resource: str, beside: Iterable[Instrument]) -> Instrument:

@@ -12,7 +12,7 @@ from dsp.arrays import Signal
 from dsp.errors import InputError
 from hil.bench.by_hand import LightByHand
 from hil.bench.config import KNOB, Bench
-from hil.bench.connecting import connect, darken, resources_of, sources_off
+from hil.bench.connecting import connect, darken, sources_off, wiring_of
 from hil.bench.light import Light, own_light
 from hil.bench.shutdown.signals import interruptible
 from hil.bench.watchdog import is_in_use, watched
@@ -36,11 +36,14 @@ class Rig:
     """Get one from `open_rig`. Set power through `light` and drive through `play`: they check.
 
     If one of its methods fails, the bench is dark by the time that the exception arrives.
+    `sampler_roll_off` is a simulator's: the pulse that it puts in place of the AWG's, at a scope's
+    sample rate.
     """
 
     light: Light
     awg: Awg | None
     scope: Scope
+    sampler_roll_off: Callable[[float], float | None] | None = None
 
     @property
     def bench(self) -> Bench:
@@ -179,7 +182,7 @@ def open_rig(bench: Bench, seed: int = 0) -> Iterator[Rig]:
     """
     with ExitStack() as stack:
         interrupts = stack.enter_context(interruptible())
-        resources = stack.enter_context(resources_of(bench, seed))
+        resources, link = stack.enter_context(wiring_of(bench, seed))
         stack.enter_context(watched(bench))
         parts: dict[str, Any] = stack.enter_context(sources_off(bench, resources))
         for role in (role for role in ("power_meter", "scope") if role in resources):
@@ -195,7 +198,7 @@ def open_rig(bench: Bench, seed: int = 0) -> Iterator[Rig]:
         with own_light(
             bench, laser, attenuator, parts.get("awg"), meter, interrupts, kind
         ) as light:
-            yield Rig(light, parts.get("awg"), parts["scope"])
+            yield Rig(light, parts.get("awg"), parts["scope"], link and link.sampler_roll_off)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from sim_backend.link.field import added_light
 from sim_backend.link.kernels import Signal
 from sim_backend.link.laser import at_power
 from sim_backend.link.photocurrent import least_grid_hz, received
-from sim_backend.link.photodiode import Photodiode
+from sim_backend.link.photodiode import Photodiode, symbol_roll_off
 from sim_backend.link.settings import LinkSettings
 from sim_backend.link.transmitter import Modulation, modulate
 
@@ -44,6 +44,11 @@ class Link:
         """The mean optical power at the photodiode."""
         signal_w = self._peak_power_w() * self._current_modulation().mean
         return signal_w * (1 + added_light(self.settings))
+
+    def sampler_roll_off(self, sample_rate_hz: float) -> float | None:
+        """Of the light's root-raised-cosine pulses, if the symbol sampler is at work."""
+        modulation = self._current_modulation()
+        return symbol_roll_off(modulation.rate_hz, sample_rate_hz) if modulation.sampled else None
 
     def acquire(
         self, sample_rate_hz: float, points: int, range_v: float, offset_v: float = 0.0

@@ -102,8 +102,8 @@ class Photodiode:
             add_noise(current)
             return current
 
-        roll_off = min(max(self.adc_rate_hz / baud - 1, _LEAST_ROLL_OFF), ROLL_OFF)
-        return Resampler(symbols, baud, _symbol_pulses(roll_off), self.slack_s)
+        pulses = _symbol_pulses(symbol_roll_off(baud, self.adc_rate_hz))
+        return Resampler(symbols, baud, pulses, self.slack_s)
 
     def _continuous_light(self) -> Reader:
         if not (self.peak_a and self.modulation.swing.any()):
@@ -121,6 +121,11 @@ class Photodiode:
             return white.add_to
         peak = RelaxationPeak(self.settings, mean_a, rate_hz, self.rng)
         return _in_turn(peak.add_to, white.add_to)
+
+
+def symbol_roll_off(baud: float, adc_rate_hz: float) -> float:
+    """Of the symbol sampler's pulses, which stay within the ADC's band if they can."""
+    return min(max(adc_rate_hz / baud - 1, _LEAST_ROLL_OFF), ROLL_OFF)
 
 
 def _in_turn(first: _AddNoise, second: _AddNoise) -> _AddNoise:

@@ -108,6 +108,16 @@ def test_a_store_gives_the_links_own_response_whatever_was_done_to_the_drive(tmp
     assert (response.roll_off, response.warnings) == (0.35, ())
 
 
+@pytest.mark.parametrize("corner_hz", [0, 60e9])
+def test_the_default_bench_shows_its_filters_and_not_its_samplers_pulses(tmp_path, corner_hz):
+    bench = hil.load_bench(None, [f"sim.scope_bandwidth_hz={corner_hz}"])
+    hil.run(bench, hil.Point(oma_dbm=0, symbols=40_000), seed=1, out=tmp_path / "r.zarr")
+    response = measure_response(tmp_path / "r.zarr")
+    db, _ = errors(response, lambda hz: bessel(hz, corner_hz or 1e15))
+    assert np.abs(db).max() < 0.3
+    assert response.frequency_hz[-1] == pytest.approx(response.baud / 2)
+
+
 def test_a_calibration_holds_it_and_older_files_still_open(cli_json, tmp_path):
     keys = [word for key in FILTERS for word in ("--set", key)]
     saved = cli_json("calibrate", "--samples", "1.3e5", "--power-dbm", "-6,0,6", "--seed", 1, *keys)
