@@ -1,8 +1,8 @@
 """The power budget: what a setting of laser and attenuator puts on the photodiode.
 
 A peak power is what reaches the photodiode when the modulator transmits most. Limits apply to it,
-so they hold whatever the AWG plays. A directly driven laser has no such most: what a pre-emphasis
-adds to its peak is the overshoot.
+so they hold whatever the AWG plays. A directly driven laser has no such most, nor an EML a known
+one: what pulses and pre-emphasis add to their peak is the overshoot.
 """
 
 import math

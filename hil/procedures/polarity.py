@@ -14,6 +14,7 @@ from dsp.receiver.pipeline import synchronize
 from dsp.transmitter.waveform import Waveform
 from hil.bench.rig import Rig
 from hil.capture import Capture
+from hil.procedures.crest import measured_crest
 from hil.procedures.plan import Setup
 from hil.procedures.signal import Signal, is_predistorted, modulator_for
 
@@ -32,7 +33,7 @@ class Transmitter:
     def __init__(self) -> None:
         self._inverted: bool | None = None
         self._is_in_doubt = False
-        self._held: dict[object, tuple[float, float] | None] = {}
+        self._held: dict[object, tuple[float, float, float] | None] = {}
 
     def applied_to(self, setup: Setup, rig: Rig) -> Setup:
         """A setup as planned, turned the right way up and with its measured levels."""
@@ -83,7 +84,8 @@ class Transmitter:
             ratios.append(10 ** ((rig.light.read_dbm(may_be_dark=True) - centre_dbm) / 10))
         low, high = sorted(ratios)
         is_clear = low < 1 / _LEAST_DEPTH and high > _LEAST_DEPTH
-        self._held[_drive(signal)] = (low, high) if is_clear and low else None
+        unmodulated = 10 ** ((bench.modulator.loss_db - rig.light.budget.excess_db) / 10)
+        self._held[_drive(signal)] = (low, high, unmodulated) if is_clear and low else None
         if is_clear and self._inverted is None:
             self._inverted = ratios[0] > ratios[1]
         return True
@@ -104,17 +106,16 @@ def _drive(signal: Signal) -> object:
     return signal.outer_v and tuple(round(volts, 6) for volts in sorted(signal.outer_v))
 
 
-def _with_levels(signal: Signal, low: float, high: float) -> Signal:
+def _with_levels(signal: Signal, low: float, high: float, unmodulated: float) -> Signal:
     """The outer levels are over the centre's light. A parabola through the three is the curve.
 
-    Beyond them, the light is taken to rise at least as steeply as between them.
+    `unmodulated` is the laser's light as a share of the peak.
     """
     slope, bend = (high - low) / 2, (high + low) / 2 - 1
     spacing = signal.depth * np.interp(signal.levels, signal.levels[[0, -1]], [-1, 1])
     levels = _CENTRE_FRACTION * (1 + slope * spacing + bend * spacing**2)
-    crest = signal.crest and _CENTRE_FRACTION * (
-        1 + slope * signal.reach + max(bend, 0) * signal.reach**2
-    )
+    held = _CENTRE_FRACTION * low, _CENTRE_FRACTION, _CENTRE_FRACTION * high
+    crest = signal.crest and measured_crest(*held, signal.reach, unmodulated)
     return replace(signal, levels=levels, is_known=True, crest=crest)
 
 

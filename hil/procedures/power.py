@@ -40,7 +40,7 @@ def plan_power(
 ) -> Power | None:
     """The checked power. `None` on a bench that sets no power and is asked for none.
 
-    With `kept_peak_dbm`, the light stays there, and the OMA is what follows from that.
+    With `kept_peak_dbm`, the light stays there, and the OMA or ROP is what follows from that.
     """
     asked_dbm = point.oma_dbm if point.rop_dbm is None else point.rop_dbm
     if asked_dbm is None and not budget.bench.sets_power:
@@ -50,6 +50,8 @@ def plan_power(
     peak_dbm = (DEFAULT_OMA_DBM if asked_dbm is None else asked_dbm) + above_db
     if kept_peak_dbm is not None:
         peak_dbm = kept_peak_dbm
+    elif asked_dbm is None and signal.overshoot_db:
+        peak_dbm = min(peak_dbm, budget.ceiling_dbm)
     if asked_dbm is None or abs(reach.clamp(peak_dbm) - peak_dbm) < SAME_POWER_DB:
         peak_dbm = reach.clamp(peak_dbm)
     power = Power(measure, round(peak_dbm - above_db, 9) + 0.0, peak_dbm, budget.held_dbm)

@@ -29,6 +29,7 @@ _TRIAL_SYMBOLS = (200_000, 500_000)
 _WORTHWHILE = 0.85
 """The most SER, over the plain waveform's, for which a filter is kept."""
 _SAME_DB = 0.1
+_MOVED_DB = 0.3
 
 
 def check_searchable(bench: Bench, point: Point) -> None:
@@ -76,11 +77,17 @@ def choose(
 
 
 def with_doubt(result: Json) -> Json:
-    """With a note if the last measurement goes against the trials."""
-    if result["ser_interval"][0] <= result["before"]["ser_interval"][1]:
-        return result
-    doubt = "the SER is higher than before, against the trials; check the bench for drift"
-    return result | {"notes": [*result["notes"], doubt]}
+    """With a note for each thing that spoils the comparison with the first measurement."""
+    before, notes = result["before"], [*result["notes"]]
+    if result["ser_interval"][0] > before["ser_interval"][1]:
+        notes.append("the SER is higher than before, against the trials; check the bench for drift")
+    powers_dbm = result["rop_dbm"], before["rop_dbm"]
+    if None not in powers_dbm and abs(moved_db := powers_dbm[0] - powers_dbm[1]) > _MOVED_DB:
+        notes.append(
+            f"the mean power is {moved_db:+.1f} dB from before, so the change in SER is not the "
+            "filter's alone; check the attenuator, and the bench for drift"
+        )
+    return result | {"notes": notes}
 
 
 class _Search:

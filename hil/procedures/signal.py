@@ -13,6 +13,7 @@ from dsp.transmitter.modulator import Modulator
 from dsp.transmitter.standard import UNSTORED_PATTERNS, standard_pattern
 from dsp.transmitter.waveform import Waveform, level_transmissions
 from hil.bench.config import Bench
+from hil.procedures.crest import line_crest, stated_crest
 from hil.procedures.own_signal import OwnPattern, OwnWaveform
 from hil.procedures.point import Point
 from hil.procedures.synthesis import played, shallower_er_db, synthesise
@@ -31,8 +32,8 @@ class Signal:
     symbol that was sent is the reference's highest.
 
     With `is_precoded`, the reference is the data, and `line` is what our own drive makes of it.
-    Under a pre-emphasis, the levels span only `depth` of `outer_v`, and the overshoot brings a
-    linear transmitter's light to `crest` of the peak.
+    Under a pre-emphasis, the levels span only `depth` of `outer_v`. The overshoot of pulses and
+    filter brings a linear transmitter's light to `crest` of the peak.
     """
 
     reference: Symbols | str
@@ -164,9 +165,12 @@ def plan_signal(
         line=drive.loop.line,
         depth=drive.depth,
     )
-    if curve or fir.is_flat:  # A Mach-Zehnder passes no more than its peak, whatever its drive.
+    if curve:  # A Mach-Zehnder passes no more than its peak, whatever its drive.
         return signal
-    return replace(signal, crest=float(1 + np.ptp(levels) * signal.reach / drive.depth) / 2)
+    swing = float(levels[0]), float(levels[-1]), signal.reach / drive.depth
+    if fir.is_flat:  # The pulses alone reach little beyond the outer levels.
+        return replace(signal, crest=line_crest(*swing))
+    return replace(signal, crest=stated_crest(*swing, 10 ** (bench.modulator.loss_db / 10)))
 
 
 def own_baud(point: Point) -> float | None:

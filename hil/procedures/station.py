@@ -56,10 +56,8 @@ class Station:
         raise refusal
 
     def keep_light_of(self, setup: Setup) -> None:
-        """Send later points with laser and attenuator as for `setup`, whatever OMA that gives."""
-        self._kept_peak_dbm = (
-            setup.power.peak_dbm if setup.power and setup.oma_dbm is not None else None
-        )
+        """Send later points with laser and attenuator as for `setup`, whatever they ask for."""
+        self._kept_peak_dbm = setup.power.peak_dbm if setup.power else None
         self._planned = None
 
     def oma_range_dbm(self, point: Point) -> Span:
@@ -95,6 +93,8 @@ class Station:
                 "point": point.to_json(),
                 "bench": rig.bench.to_json(),
             }
+        if rig.sampler_roll_off:
+            settings["pulse"] = {"sampler_roll_off": rig.sampler_roll_off(setup.sample_rate_hz)}
         if setup.pattern is None:
             settings["reference"] = {"name": setup.signal.reference}
         # Some scopes round a record's length up, by a lot.

@@ -10,15 +10,19 @@ import hil
 from dsp.errors import InputError
 from dsp.transmitter.emphasis import design
 from hil.analysis.response import measure_response
+from hil.bench import terminal
 from hil.files.preemphasis import Preemphasis, load_preemphasis, save_preemphasis
 from hil.procedures import preemphasis
+from hil.procedures.crest import measured_crest
 from hil.store import Store
 from sim_backend.link import modulators
+from sim_backend.link.settings import LinkSettings
 from tests.bench.served import TrueLight, bench_for, dbm, options, served
 
 NARROW = ["sim.awg_bandwidth_hz=35e9", "signal.baud=100G", "signal.pattern_symbols=8192"]
 POINT = hil.Point(oma_dbm=-7, symbols=60_000)
 STRONG = Preemphasis(taps=[-0.2, 1, -0.3], cursor=1, baud=100e9)
+STRONGER = Preemphasis(taps=[-0.25, 1, -0.35], cursor=1, baud=100e9)
 
 
 def true_swing_v(oma_dbm):
@@ -109,32 +113,74 @@ def test_a_filter_that_passes_the_limit_turns_the_drive_down_and_the_oma_is_true
     assert hil.analyze_record(record).swing == pytest.approx(true_swing_v(-8), rel=0.04)
 
 
-@pytest.mark.parametrize("meter", ["keysight", "none"])
-def test_a_linear_transmitters_overshoot_stays_under_the_photodiodes_limit(meter):
-    """Its stated peak is twice its mean, and at this bias it can give five times that mean."""
-    keys = ["modulator.kind=linear", "signal.baud=100G", "signal.drive_vpp=0.3", "signal.er_db=9.8"]
-    keys += ["modulator.loss_db=4", "limits.photodiode_dbm=0", "modulator.inverted=false"]
-    with served(transmitter="dml", bias_v=-0.18, power_meter=meter) as simulated:
+@pytest.mark.parametrize(
+    ("kind", "bias_v", "loss_db", "er_db", "meter", "emphasis"),
+    [
+        ("dml", -0.18, 4, 9.8, "keysight", STRONG),
+        ("dml", -0.18, 4, 9.8, "none", STRONG),
+        ("eml", -0.45, 8.1, 4.1, "keysight", STRONGER),
+        ("eml", -0.3, 5.2, 3.9, "none", STRONG),
+        ("dml", -0.18, 4, 9.8, "keysight", None),
+    ],
+)
+def test_a_linear_transmitters_overshoot_stays_under_the_photodiodes_limit(
+    kind, bias_v, loss_db, er_db, meter, emphasis
+):
+    """Its stated peak is twice its mean, and at these biases it can give far more."""
+    keys = ["modulator.kind=linear", "signal.baud=100G", "signal.drive_vpp=0.3"]
+    keys += [f"modulator.loss_db={loss_db}", "limits.photodiode_dbm=0", "modulator.inverted=false"]
+    keys += [f"signal.er_db={er_db}"]
+    with served(transmitter=kind, bias_v=bias_v, power_meter=meter) as simulated:
         link, light, seen = simulated.link, TrueLight(simulated), []
 
         def look(name):
             if (volts := link._drive[0]) is not None:
-                crest = modulators.transmission(link.settings, volts - 0.18).max()
+                crest = modulators.transmission(link.settings, volts + bias_v).max()
                 seen.append(light.peak_dbm + dbm(1e-3 * crest))
 
         light.on_change = look
         set_drive = link.set_drive
         link.set_drive = lambda *drive: (set_drive(*drive), look("drive"))
         with hil.open_station(bench_for(simulated, *keys)) as station:
-            station.send(hil.Point(rop_dbm=-3.3))
-            emphasised = hil.Point(rop_dbm=-3.3, preemphasis=STRONG)
+            station.send(hil.Point(rop_dbm=-9))
+            most_dbm = station.power_range_dbm(hil.Point(rop_dbm=-9, preemphasis=emphasis)).high
             with pytest.raises(InputError, match=r"limits\.photodiode_dbm"):
-                station.preview(emphasised)
+                station.preview(hil.Point(rop_dbm=most_dbm + 0.2, preemphasis=emphasis))
             assert link.laser_w > 0
-            seen.clear()
-            most_dbm = station.power_range_dbm(hil.Point(rop_dbm=-9, preemphasis=STRONG)).high
-            station.send(hil.Point(rop_dbm=most_dbm, preemphasis=STRONG))
-    assert -1 < max(seen) < 0.05
+            station.send(hil.Point(rop_dbm=station.power_range_dbm(hil.Point(rop_dbm=-9)).high))
+            station.send(hil.Point(rop_dbm=most_dbm, preemphasis=emphasis))
+            assert seen[-1] > (-1 if kind == "dml" else -4.5)
+    assert max(seen) < 0.05
+
+
+@pytest.mark.parametrize("bias_v", [0, -0.2, -0.45, -0.6])
+def test_three_held_levels_bound_an_emls_crest(bias_v):
+    def light(volts):
+        return float(modulators.transmission(LinkSettings(transmitter="eml"), volts + bias_v))
+
+    for reach in (1.5, 3, 5):
+        crest = measured_crest(light(-0.1), light(0), light(0.1), reach, unmodulated=1)
+        assert 0.99 < crest / light(0.1 * reach) < 2.4
+
+
+def test_a_manual_attenuator_is_left_alone_and_a_nudge_is_noted(mocker, tmp_path):
+    mocker.patch("sys.stdin.isatty", return_value=True)
+    mocker.patch.object(terminal, "confirm")
+    mocker.patch.multiple(preemphasis, _STEP=1.5, _TRIAL_SYMBOLS=(10_000, 10_000))
+    asked = mocker.patch.object(terminal, "wait_for_enter")
+    keys = [*NARROW, "attenuator.manual=true", "sim.transmitter=eml", "sim.bias_v=-0.1"]
+    bench = hil.load_bench(None, [*keys, "signal.drive_vpp=0.3", "limits.awg_vpp=0.35"])
+    counts, point = [], hil.Point(rop_dbm=-6, symbols=10_000)
+
+    def say(text):
+        counts.append(asked.call_count)
+
+    after = hil.run(bench, point, seed=1, out=tmp_path / "r.zarr", preemphasis=True, say=say)
+    assert 0 < counts[1] == asked.call_count
+    assert len(after["preemphasis"]["trials"]) > 2
+    assert "mean power is" not in " ".join(after["notes"])
+    nudged = preemphasis.with_doubt(after | {"rop_dbm": after["before"]["rop_dbm"] + 1})
+    assert "+1.0 dB from before" in nudged["notes"][-1]
 
 
 def test_a_written_waveform_has_the_filter(cli_json):

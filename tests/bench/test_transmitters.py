@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import hil
+from dsp.errors import InputError
 from dsp.theory.constellation import Constellation
 from dsp.transmitter.standard import standard_pattern
 from hil.procedures.point import Point
@@ -52,8 +53,10 @@ def test_an_eml_whose_top_level_is_over_twice_its_centre_is_measured_without_ove
         served(transmitter="eml", bias_v=-0.15) as simulated,
         open_station(bench_for(simulated, *keys)) as station,
     ):
-        setup = station.send(Point(rop_dbm=-0.2))
-        assert dbm(simulated.link.mean_power_w()) == pytest.approx(-0.2, abs=0.05)
+        setup = station.send(Point(rop_dbm=-2))
+        assert dbm(simulated.link.mean_power_w()) == pytest.approx(-2, abs=0.05)
+        with pytest.raises(InputError, match="photodiode_dbm"):  # The pulses would reach 4 dBm.
+            station.send(Point(rop_dbm=-0.2))
     assert setup.signal.levels[-1] > 1.1
 
 
