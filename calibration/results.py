@@ -161,7 +161,7 @@ class LinkResponse(Shown):
     Attributes
     ----------
     frequency_hz : tuple of float
-        Evenly spaced from 0 Hz to about 0.6 of the baud rate.
+        Evenly spaced from 0 Hz to about 0.6 of the baud rate, or to 0.5 on the default simulator.
     magnitude_db : tuple of float or None
         20 log10 of the gain, so electrical dB. It is `None` where it is lost in the noise.
     phase_deg : tuple of float or None

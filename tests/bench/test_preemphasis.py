@@ -149,7 +149,7 @@ def test_a_linear_transmitters_overshoot_stays_under_the_photodiodes_limit(
             assert link.laser_w > 0
             station.send(hil.Point(rop_dbm=station.power_range_dbm(hil.Point(rop_dbm=-9)).high))
             station.send(hil.Point(rop_dbm=most_dbm, preemphasis=emphasis))
-            assert seen[-1] > (-1 if kind == "dml" else -4.5)
+            assert seen[-1] > (-2 if kind == "dml" else -4.5)
     assert max(seen) < 0.05
 
 

@@ -10,7 +10,7 @@ _Column = tuple[float | None, ...]
 
 
 def response_plot(response: LinkResponse) -> Plot:
-    pulse = "a rectangle" if response.roll_off is None else "a raised cosine"
+    pulse = "a rectangle" if response.roll_off is None else "a raised cosine or its root"
     x, layers = _curve(response, response.magnitude_db, response.magnitude_margin_db)
     if response.bandwidth_hz is not None:
         per_hz, hertz = hertz_unit(response.frequency_hz[-1])
