@@ -174,7 +174,7 @@ def receive(
                 model.regions,
                 trained.taps,
                 fed_back=read_only(signal.levels),
-                in_service=read_only(equalizing.in_service(training, trained, model.regions)),
+                in_service=read_only(equalizing.in_service(training, trained, model)),
                 period=period,
                 blind=blind,
                 precoding=precoding,

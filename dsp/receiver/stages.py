@@ -211,7 +211,8 @@ class DetectorTraining:
     fed_back : ndarray of float32, optional
         What a DFE's taps multiply for each level index.
     in_service : ndarray of float32, optional
-        The last 65,536 of `soft` as `detect` would get them, with a DFE fed the slicer's decisions.
+        The end of `soft` as `detect` would get it, with a DFE fed the slicer's decisions: 65,536
+        values, or more if its errors come in long bursts.
     period : float
         Symbols after which the pattern repeats; infinite if it does not.
     blind : bool

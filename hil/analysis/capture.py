@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from hil.files.calibration import Calibration
 
 _BUILT_IN: dict[str, Any] = {"equalizer": ("equaliser", "auto"), "detector": ("detector", "slicer")}
+_CHUNK_SYMBOLS = 1 << 19
+"""A fifth quicker than the default of `receive`, as each block has a fixed cost in Python."""
 _SLOWEST_SCOPE_HZ = 1e6
 _SLOW = (
     "a sample rate of {:g} Sa/s is very low; if the time stamps are not in seconds, the baud rate "
@@ -264,6 +266,7 @@ def analyze_capture(
         sinks=sinks,
         on_decisions=on_decisions,
         progress=progress,
+        chunk_symbols=_CHUNK_SYMBOLS,
     )
     signal = received_signal(reception, capture, dark, calibration)
     gain = {"W": 1.0, "V": settings.gain_v_w}.get(capture.unit)

@@ -217,3 +217,11 @@ def test_doubts_about_a_capture_and_its_reference_reach_the_result():
     (result,) = analyze_batch("run2.txt", **options)["results"]
     assert result["errors"] == analyze("data/run2.npy", **OPTIONS)["errors"]
     assert sum("from line 10" in warning for warning in result["warnings"]) == 2
+
+
+def test_brackets_in_a_glob_are_a_name_first_and_else_a_class():
+    for name in ("day [2]/a.npy", "day 2/b.npy", "day 3/c.npy"):
+        Path(name).parent.mkdir()
+        Path(name).touch()
+    assert find_captures([Path("day [2]/*.npy")]) == [Path("day [2]/a.npy")]
+    assert find_captures([Path("day [3-9]/*.npy")]) == [Path("day 3/c.npy")]

@@ -46,10 +46,12 @@ class Validation:
     precoded_order: int | None
 
     @classmethod
-    def of(cls, training: DetectorTraining, slicer: Slicer, share: float = 1 / 3) -> "Validation":
-        """The last `share` of them, in whole pairs for PAM-6."""
-        span = slice(-min(int(share * len(training.soft)) // 2 * 2, _MOST_VALIDATED), None)
-        soft = (training.soft if training.in_service is None else training.in_service)[span]
+    def of(cls, training: DetectorTraining, slicer: Slicer, whole: bool = False) -> "Validation":
+        """The last third or, where no channel is fitted, the `whole` of what is in service."""
+        soft = training.soft if training.in_service is None else training.in_service
+        count = len(soft) if whole else min(len(training.soft) // 3, len(soft), _MOST_VALIDATED)
+        span = slice(count % 2 - count, None)  # whole pairs, for PAM-6
+        soft = soft[span]
         order, sent = training.regions.order if training.precoding else None, training.sent[span]
         return cls(soft, slicer.detect(soft), decode(sent, order) if order else sent, order)
 

@@ -7,7 +7,7 @@ from dsp.arrays import Floats, Signal
 _SURE, _STEP = 64.0, 0.25
 _CENTRES = np.arange(-_SURE, _SURE + _STEP, _STEP)
 _FACTORS = 2 ** (np.arange(-20, 15) / 12)
-_CAPS = np.array([np.inf, *np.arange(12, 2, -0.5)])
+_CAPS = np.array([np.inf, *np.arange(12, 6, -1), *np.arange(6, 2, -0.25)])
 _EVIDENCE = 4.0
 """Nats that a factor or a cap must gain, so that chance leaves right LLRs as they are."""
 _HINDSIGHT_FACTORS = 2 ** (np.arange(-16, 5) / 4)
@@ -41,6 +41,7 @@ class LlrTally:
 
     def _losses(self, factors: Floats, caps: Floats) -> Floats:
         """In nats, with a row for each factor and a column for each cap."""
-        filled, limits = self._counts > 0, caps.clip(max=80)[:, None]  # float32 holds exp(80)
-        tried = (factors[:, None, None] * _CENTRES[filled]).clip(-limits, limits)
-        return np.asarray(np.log1p(np.exp(-tried.astype(np.float32))) @ self._counts[filled])
+        filled = self._counts > 0
+        uncapped = np.logaddexp(0, -np.outer(factors, _CENTRES[filled]))
+        limits = np.logaddexp(0, np.outer(caps, [-1, 1]))
+        return np.column_stack([uncapped.clip(*each) @ self._counts[filled] for each in limits])

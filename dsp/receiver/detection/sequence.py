@@ -36,7 +36,8 @@ class SequenceDetector:
         if training.wants_llrs or self.name == "bcjr":
             self._soft_output = SoftOutput(self._trellis, training.precoding)
             if not training.blind:
-                validation = validation if channel else Validation.of(training, self._slicer, 1)
+                if channel is None:
+                    validation = Validation.of(training, self._slicer, whole=True)
                 posteriors = self._soft_output.posteriors(*self._observed(validation.soft))
                 self._soft_output.calibrate(posteriors, validation.data)
         self._idle = np.full(_CONTEXT, sent.levels[sent.probs.argmax()], np.float32)

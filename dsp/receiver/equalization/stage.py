@@ -26,7 +26,9 @@ from dsp.theory.regions import Regions
 _BURST = 2.0
 _NEGLIGIBLE_ERROR = 1e-3
 _ALIGNMENT_SYMBOLS = 1 << 14
-_SERVICE_SYMBOLS = 1 << 16
+_SERVICE_SYMBOLS, _BURSTY_SERVICE_SYMBOLS = 1 << 16, 1 << 18
+_BURSTY = 0.05
+"""The SER times its dispersion, above which the shorter run holds too few bursts to show it."""
 _FIXED_OPTIMISM = 2.0
 """The share of noise power that counted symbols have over training symbols, in taps per symbol.
 
@@ -137,12 +139,14 @@ class EqualizerStage:
             propagation = decoding_propagation(soft, sent, model) if precoding else Propagation()
         return replace(model, propagation=propagation)
 
-    def in_service(self, blocks: Sequence[Block], trained: Trained, slicer: Regions) -> Signal:
+    def in_service(self, blocks: Sequence[Block], trained: Trained, model: SlicerModel) -> Signal:
         """The end of `trained.soft` as it is when a DFE with the final taps is fed decisions."""
         if trained.taps is None and self._rewound is not None:  # only running it can tell
             replayed = np.concatenate(list(self.replay(blocks, trained)))
             return replayed[trained.burst_free][-_SERVICE_SYMBOLS:]
-        soft, sent = trained.soft[-_SERVICE_SYMBOLS:].copy(), trained.sent[-_SERVICE_SYMBOLS:]
+        is_bursty = model.ser * model.propagation.dispersion > _BURSTY
+        count = _BURSTY_SERVICE_SYMBOLS if is_bursty else _SERVICE_SYMBOLS
+        soft, sent, slicer = trained.soft[-count:].copy(), trained.sent[-count:], model.regions
         if (taps := trained.taps) and trained.has_feedback:
             Feedback(taps.all_delays, self._levels).apply(soft, sent, slicer, taps.feedback[None])
         return soft

@@ -87,7 +87,7 @@ def slicer_rates(histogram: Histogram, training: DetectorTraining) -> SoftRates 
     if (labelling := output.labelling) is None:
         return None
     slicer.train(training)
-    validation = Validation.of(training, slicer, share=1)
+    validation = Validation.of(training, slicer, whole=True)
     output.calibrate(output.posteriors(validation.soft, validation.sliced), validation.data)
 
     filled = np.flatnonzero(histogram.counts.any(axis=0))

@@ -39,10 +39,15 @@ def find_captures(inputs: Iterable[Path], *others: Path | None) -> list[Path]:
 
 
 def _matches(given: Path) -> list[Path]:
-    """Globs are expanded here, because Windows leaves that to the program."""
+    """Globs are expanded here, because Windows leaves that to the program.
+
+    Brackets are part of a name, as in `day [2]`, unless nothing matches them so.
+    """
     if given.exists():
         return [given]
-    matches = map(Path, glob.glob(str(given), recursive=True))  # noqa: PTH207
+    patterns = str(given).replace("[", "[[]"), str(given)
+    found = (glob.glob(pattern, recursive=True) for pattern in patterns)  # noqa: PTH207
+    matches = map(Path, next(filter(None, found), []))
     outside_stores = (path for path in matches if not any(map(_is_store, path.parents)))
     return sorted(outside_stores, key=_naturally)
 

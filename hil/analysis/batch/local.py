@@ -2,6 +2,7 @@
 
 import multiprocessing
 import signal
+import sys
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
@@ -13,6 +14,8 @@ from hil.util.jsonable import Json
 Task = Callable[[Path], Json]
 Outcomes = Generator[tuple[int, Json], None, None]
 """Each path's place in the list with what came of it, as they finish."""
+_MOST_ON_WINDOWS = 61
+"""It cannot wait on more handles at once."""
 
 
 def _serve(task: Task, pipe: Connection) -> None:
@@ -41,6 +44,7 @@ def on_cores(task: Task, paths: Sequence[Path], jobs: int) -> Outcomes:
     if min(jobs, len(paths)) <= 1:
         yield from enumerate(map(task, paths))
         return
+    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     waiting = list(enumerate(paths))[::-1]
     idle: list[_Worker] = []
     busy: dict[Connection, tuple[_Worker, int]] = {}

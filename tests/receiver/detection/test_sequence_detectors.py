@@ -8,6 +8,7 @@ import pytest
 from scipy import special, stats
 
 import dsp
+from dsp.receiver.detection.llr_tally import LlrTally
 from dsp.receiver.detection.sequence import SequenceDetector
 from dsp.receiver.detection.trellis import Trellis
 from dsp.receiver.detection.viterbi import Viterbi
@@ -214,3 +215,15 @@ def test_the_fitted_trellis_does_as_well_as_the_true_one(probs, sigmas):
     decided = np.concatenate([detector.detect(z).symbols, detector.flush().symbols])
     least = (Viterbi(true).path(z, sent) != sent)[40_000:].sum()
     assert 300 < (decided != sent)[40_000:].sum() < 1.1 * least
+
+
+def test_calibration_finds_a_wrong_factor_and_a_floor_of_sure_errors():
+    rng = np.random.default_rng(0)
+    right = rng.normal(6, 12**0.5, 400_000).astype(np.float32)  # a variance of twice the mean
+    flipped = np.where(rng.random(len(right)) < 1 / (1 + np.exp(4.25)), -30, 30).astype(np.float32)
+    found = []
+    for signed in (right, 2 * right, right / 2, flipped):
+        (tally := LlrTally()).add(signed)
+        found.append(tally.calibration())
+    assert found[:3] == [(1, np.inf), (0.5, np.inf), (2, np.inf)]
+    assert found[3] == (1, 4.25)
