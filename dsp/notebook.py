@@ -68,8 +68,18 @@ class ShownList(Shown, list[T]):
     """A list that shows itself, a row for each item."""
 
 
+@functools.cache
+def _teach_yaml(representer: Any) -> None:
+    """PyYAML goes by exact types, so it would refuse a result, or write it as a Python object."""
+    for kind in (representer.SafeRepresenter, representer.Representer):
+        kind.add_multi_representer(ResultDict, kind.represent_dict)
+        kind.add_multi_representer(ShownList, kind.represent_list)
+
+
 def shown(value: T) -> T:
     """A dict or a list as one that shows itself, and so the results within it too."""
+    if representer := sys.modules.get("yaml.representer"):
+        _teach_yaml(representer)
     if isinstance(value, list):
         return cast(T, ShownList([shown(item) for item in value]))
     if not isinstance(value, dict):

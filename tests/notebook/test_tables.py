@@ -42,6 +42,13 @@ def test_a_result_is_still_a_dict(ran):
         assert twin.origin.path == result.origin.path
 
 
+def test_a_result_is_written_to_yaml_as_a_plain_dict_is():
+    yaml = pytest.importorskip("yaml")
+    plain = {"points": [{"errors": 3, "before": {"errors": 7}}], "planned": 1}
+    result = shown(copy.deepcopy(plain))
+    assert yaml.safe_dump(result) == yaml.dump(result) == yaml.safe_dump(plain)
+
+
 def test_a_run_shows_its_few_figures(ran):
     page = Page(ran)
     assert page.texts[0] == "pre-FEC BER" and page.texts[1].startswith(f"{ran['ber']:.3e}")
