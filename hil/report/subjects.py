@@ -287,4 +287,7 @@ def _again(origin: Origin, result: Json, at: int, afresh: bool) -> tuple[Analyse
         point = _analysed(archive, at)
         if not differ(result, point.measurement.result):
             return point, archive.transmitters[at]
-    raise InputError(f"{origin.path} no longer gives this result, {remedy}")
+    raise InputError(
+        f"{origin.path} no longer gives this result, {remedy}. It has changed, or another release "
+        "analysed it: run the analysis or the batch again for the others"
+    )
