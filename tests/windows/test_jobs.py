@@ -32,7 +32,7 @@ def leaves(value, key=""):
     if isinstance(value, dict | list):
         for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
             yield from leaves(inner, f"{key}/{name}")
-    else:
+    elif key != "/created":
         yield key, value.replace("\\", "/") if isinstance(value, str) else value
 
 
