@@ -198,7 +198,8 @@ def open_rig(bench: Bench, seed: int = 0) -> Iterator[Rig]:
         with own_light(
             bench, laser, attenuator, parts.get("awg"), meter, interrupts, kind
         ) as light:
-            yield Rig(light, parts.get("awg"), parts["scope"], link and link.sampler_roll_off)
+            sampler_roll_off = link.sampler_roll_off if link else None
+            yield Rig(light, parts.get("awg"), parts["scope"], sampler_roll_off)
 
 
 @contextmanager

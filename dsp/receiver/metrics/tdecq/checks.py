@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dsp.arrays import Floats
 from dsp.errors import InputError
 from dsp.receiver.metrics.diagnosis import clipping
 from dsp.receiver.metrics.tdecq.levels import RUNS, Levels
@@ -20,7 +21,9 @@ LEAST_BANDWIDTH = 0.5
 
 _ENOUGH_SAMPLES_PER_UI = 1.99
 _ENOUGH_BANDWIDTH = 0.75
+_NEEDED_BAND = np.arange(0.05, _ENOUGH_BANDWIDTH + 0.015, 0.01)
 _CUT_OFF_DB = -20
+_UNFILTERED_DB = 3
 _NOTABLE_WANDER = 0.003
 _NOTABLE_OMA_ERROR = 0.005
 _NOTABLE_NOISE = 0.0025
@@ -92,6 +95,12 @@ def about_capture(
             f"the capture holds little above {_hertz(edge * baud)}, and the reference filter needs "
             f"a bandwidth of {_hertz(_ENOUGH_BANDWIDTH * baud)}; if that limit is the scope's or "
             "the photoreceiver's, it is counted as the transmitter's"
+        )
+    if how.prefiltered and (excess_db := _gain_db(levels)[-1]) > _UNFILTERED_DB:
+        yield (
+            f"near {_hertz(_ENOUGH_BANDWIDTH * baud)} the capture holds {excess_db:.1f} dB more "
+            "than the reference filter leaves of an ideal transmitter; unless the scope did apply "
+            "that filter, TDECQ is wrong: drop --prefiltered"
         )
     if levels.droop and (share := levels.droop.wander.std() / levels.oma) > _NOTABLE_WANDER:
         yield (
@@ -171,15 +180,18 @@ def _excess_noise(sigma_s: float, levels: Levels) -> str | None:
     )
 
 
+def _gain_db(levels: Levels) -> Floats:
+    """At `_NEEDED_BAND`, the pulse over that of an ideal transmitter behind H."""
+    pulse = levels.model.pulses.T.ravel()
+    turns = np.exp(-2j * np.pi * np.outer(_NEEDED_BAND, np.arange(len(pulse)) / len(GRID)))
+    ideal = response(_NEEDED_BAND) * np.sinc(_NEEDED_BAND) * len(GRID) * levels.oma
+    return np.asarray(20 * np.log10(np.abs(turns @ pulse / ideal) + 1e-30))
+
+
 def _cut_off(levels: Levels) -> float | None:
     """Where the pulse falls far below an ideal one's, if that is in the band that H needs."""
-    pulse = levels.model.pulses.T.ravel()
-    frequency = np.arange(0.05, _ENOUGH_BANDWIDTH + 0.015, 0.01)
-    turns = np.exp(-2j * np.pi * np.outer(frequency, np.arange(len(pulse)) / len(GRID)))
-    ideal = np.abs(response(frequency)) * np.sinc(frequency) * len(GRID) * levels.oma
-    passed = np.flatnonzero(np.abs(turns @ pulse) > ideal * 10 ** (_CUT_OFF_DB / 20))
-    last = int(passed.max(initial=0))
-    return float(frequency[last]) if last < len(frequency) - 1 else None
+    last = int(np.flatnonzero(_gain_db(levels) > _CUT_OFF_DB).max(initial=0))
+    return float(_NEEDED_BAND[last]) if last < len(_NEEDED_BAND) - 1 else None
 
 
 def _hertz(value: float, digits: int = 3) -> str:

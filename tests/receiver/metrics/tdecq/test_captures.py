@@ -128,6 +128,12 @@ def test_clipping_is_said_even_where_it_leaves_the_outer_levels_no_noise(short):
     assert not said(measure(np.repeat(SHORT, 4), 4, "PRBS13Q"), "may be clipped")
 
 
+@pytest.mark.parametrize(("corner", "is_doubted"), [(0.5, False), (0.75, True)])
+def test_a_capture_too_fast_to_have_passed_the_filter_is_doubted(corner, is_doubted):
+    found = measure(period(SHORT, 4, (tx.bessel(corner),)), 4, "PRBS13Q", prefiltered=True)
+    assert said(found, "drop --prefiltered") == is_doubted
+
+
 def test_a_slow_tail_is_no_droop():
     def tail(f):
         return 1 + 0.08 * tx.high_pass(1e-3)(f)
