@@ -55,7 +55,8 @@ class Commands(click.Group):
         return command
 
     def main(self, *args: Any, **options: Any) -> Any:
-        return super().main(*args, **{"windows_expand_args": False} | options)
+        options["windows_expand_args"] = False  # see hil.cli.wildcards
+        return super().main(*args, **options)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
