@@ -12,6 +12,7 @@ import dsp
 import hil
 from dsp.notebook import ResultDict, shown
 from hil.present.tables.result import result_lines
+from hil.present.tables.sensitivity import sensitivity_lines
 
 MARKUP = "<img src=x onerror=alert(1)> & $5"
 
@@ -143,3 +144,17 @@ def test_another_detector_stands_beside_the_slicer(ran):
         assert words in text
     assert "4321" in Page(shown({"points": [result | {"varied": {}}]})).texts
     assert "4321" in Page(shown({"results": [result | {"file": "rx.wfm"}]})).texts
+
+
+def test_what_is_still_the_slicers_behind_mlse_says_so(ran):
+    sliced = ran | {"diagnosis": [{"cause": "error bursts", "evidence": "9 of 20"}]}
+    mlse = sliced | {"detector": "mlse", "slicer": sliced, "ngmi": None}
+    for words in ("error bursts at the slicer: 9 of 20", "slicer's MI, GMI", "--detector bcjr"):
+        assert words in "\n".join(result_lines(mlse))
+        assert words not in "\n".join(result_lines(sliced))
+
+
+def test_the_sensitivity_says_which_power_it_is(swept):
+    """The points above it may be listed by their OMA."""
+    curve = swept["sensitivity"][0] | {"powers": 2}
+    assert "sensitivity, ROP dBm" in sensitivity_lines([curve])[1]

@@ -46,7 +46,8 @@ def summary_rows(result: Json) -> list[list[str]]:
 
 def reasons(result: Json) -> list[str]:
     """Why the verdict is what it is, and then each finding of the diagnosis."""
-    findings = [f"{finding['cause']}: {finding['evidence']}" for finding in result["diagnosis"]]
+    where = " at the slicer" if result.get("slicer") else ""
+    findings = [f"{each['cause']}{where}: {each['evidence']}" for each in result["diagnosis"]]
     return [result["verdict_reason"], *findings]
 
 
@@ -163,8 +164,11 @@ def _counted(result: Json) -> Iterator[list[str]]:
         rules = [f"{rule} {errors:,}" for rule, errors in result["rule_errors"].items()]
         name = "slicer, by rule" if result.get("slicer") else "errors by rule"
         yield [name, f"{', '.join(rules)}; in hindsight {result['best_errors']:,}"]
-    yield ["MI, GMI", f"{result['mi_bits']:.4f}, {show(result['gmi_bits'], '.4f')} bit/symbol"]
+    name = "slicer's MI, GMI" if result.get("slicer") else "MI, GMI"
+    yield [name, f"{result['mi_bits']:.4f}, {show(result['gmi_bits'], '.4f')} bit/symbol"]
     yield from _rate(result)
+    if result.get("detector") == "mlse" and result.get("ngmi") is None:
+        yield ["NGMI", "needs soft output: --detector bcjr"]
     if kp4 := result["kp4"]:
         worst = f"worst codeword {kp4['worst']} bad of 544 symbols (margin {kp4['margin_symbols']})"
         yield ["KP4", f"{worst}; {kp4['uncorrectable']:,} of {kp4['codewords']:,} codewords lost"]

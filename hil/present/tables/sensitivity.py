@@ -47,7 +47,7 @@ def by_detector(entries: Sequence[Json]) -> list[Json]:
 
 def sensitivity_table(entries: Sequence[Json]) -> tuple[list[str], Rows]:
     """The header, and a row for each curve and target."""
-    header = ["curve", "target BER", "sensitivity dBm", "95 %", "predicted", "floor", "95 %"]
+    header = ["curve", "target BER", "sensitivity, ROP dBm", "95 %", "predicted", "floor", "95 %"]
     header += ["penalty dB", "95 %"]
     entries = by_detector(entries)
     rows = [
