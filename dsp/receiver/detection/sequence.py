@@ -1,5 +1,7 @@
 """MLSE and BCJR, and the slicer with soft output: detectors that take the signal in batches."""
 
+import math
+
 import numpy as np
 
 from dsp.arrays import Signal, Symbols
@@ -12,6 +14,13 @@ from dsp.receiver.stages import Decisions, DetectorTraining, Forecast
 
 _BATCH = 1 << 16
 _CONTEXT = 192
+_MOST_BRANCHES = 512
+
+
+def _for_posteriors(trellis: Trellis) -> Trellis:
+    """With no survivors, rival paths differ only within a state. One symbol is too few for that."""
+    has_room = trellis.order**3 <= _MOST_BRANCHES
+    return trellis.with_memory(2) if len(trellis.tail) and has_room else trellis
 
 
 class SequenceDetector:
@@ -34,15 +43,24 @@ class SequenceDetector:
         self._by_posterior = self.name == "bcjr" and channel is not None and not training.precoding
         self._soft_output = None
         if training.wants_llrs or self.name == "bcjr":
-            self._soft_output = SoftOutput(self._trellis, training.precoding)
+            self._soft_output = SoftOutput(_for_posteriors(self._trellis), training.precoding)
             if not training.blind:
                 if channel is None:
                     validation = Validation.of(training, self._slicer, whole=True)
-                posteriors = self._soft_output.posteriors(*self._observed(validation.soft))
-                self._soft_output.calibrate(posteriors, validation.data)
+                self._calibrate(self._soft_output, validation)
         self._idle = np.full(_CONTEXT, sent.levels[sent.probs.argmax()], np.float32)
         """Stands in for the signal beyond its ends."""
         self._held = [self._idle]
+
+    def _calibrate(self, output: SoftOutput, validation: Validation) -> None:
+        z, path = self._observed(validation.soft)
+        posteriors = output.posteriors(z, path)
+        output.calibrate(posteriors, validation.data)
+        if self._by_posterior:  # they lose where much of the tail is left to the path
+            own, rival = (
+                (each != validation.data).sum() for each in (output.symbols(posteriors), path)
+            )
+            self._by_posterior = bool(own <= rival + math.sqrt(rival))
 
     @property
     def states(self) -> int:

@@ -90,6 +90,13 @@ def test_the_slicers_llrs_come_from_each_levels_own_variance():
     assert np.abs(counted.all("llrs").clip(-45, 45) - np.clip(odds, -45, 45).T).max() < 0.01
 
 
+def test_bcjr_keeps_up_with_mlse_where_a_state_holds_one_symbol_and_the_tail_counts():
+    link = ECHO.but(order=6, symbols=60_000, echoes={1: 0.9, 2: 0.2}, ele=0.4, rin=0)
+    mlse, bcjr = (link.receive(detector=name) for name in ("mlse", "bcjr"))
+    assert (mlse.detector_states, mlse.errors > 300) == (6, True)
+    assert bcjr.errors < 1.12 * mlse.errors
+
+
 def test_the_chunk_size_changes_nothing():
     link, runs = ECHO.but(symbols=160_000), []
     for chunk_symbols in (1 << 14, 1 << 17):
