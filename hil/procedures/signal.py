@@ -170,7 +170,11 @@ def plan_signal(
     swing = float(levels[0]), float(levels[-1]), signal.reach / drive.depth
     if fir.is_flat:  # The pulses alone reach little beyond the outer levels.
         return replace(signal, crest=line_crest(*swing))
-    return replace(signal, crest=stated_crest(*swing, 10 ** (bench.modulator.loss_db / 10)))
+    unmodulated = 10 ** (bench.modulator.loss_db / 10)
+    if "power_meter" not in bench.roles or bench.modulator.ac_coupled:
+        # Nothing can show the curve, so an EML is taken to pass all of its laser's light.
+        return replace(signal, crest=max(line_crest(*swing), unmodulated))
+    return replace(signal, crest=stated_crest(*swing, unmodulated))
 
 
 def own_baud(point: Point) -> float | None:

@@ -120,6 +120,7 @@ def test_a_filter_that_passes_the_limit_turns_the_drive_down_and_the_oma_is_true
         ("dml", -0.18, 4, 9.8, "none", STRONG),
         ("eml", -0.45, 8.1, 4.1, "keysight", STRONGER),
         ("eml", -0.3, 5.2, 3.9, "none", STRONG),
+        ("eml", -0.6, 10.3, 2.0, "none", STRONGER),
         ("dml", -0.18, 4, 9.8, "keysight", None),
     ],
 )
@@ -149,7 +150,8 @@ def test_a_linear_transmitters_overshoot_stays_under_the_photodiodes_limit(
             assert link.laser_w > 0
             station.send(hil.Point(rop_dbm=station.power_range_dbm(hil.Point(rop_dbm=-9)).high))
             station.send(hil.Point(rop_dbm=most_dbm, preemphasis=emphasis))
-            assert seen[-1] > (-2 if kind == "dml" else -4.5)
+            is_misstated = er_db == 2  # which leaves only the laser's whole light to go by
+            assert seen[-1] > (-2 if kind == "dml" else -7 if is_misstated else -4.5)
     assert max(seen) < 0.05
 
 
