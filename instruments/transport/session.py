@@ -18,7 +18,12 @@ from pyvisa.resources import MessageBasedResource, Resource
 
 from instruments.transport.blocks import ProtocolError
 from instruments.transport.port import Port
-from instruments.transport.socket_repairs import WatchfulSocket, quiet_hislip, repair_socket
+from instruments.transport.socket_repairs import (
+    WatchfulSocket,
+    notice_refusals,
+    quiet_hislip,
+    repair_socket,
+)
 from instruments.transport.stream import Stream
 from instruments.transport.vicp import VicpStream, vicp_socket
 
@@ -122,6 +127,7 @@ class Session:
 
     def _open(self, timeout_s: float) -> Stream:
         quiet_hislip()
+        notice_refusals()
         vicp = vicp_socket(self._name)
         resource = self._resource = self._manager.open_resource(
             vicp or self._name, open_timeout=round(1e3 * timeout_s)

@@ -6,11 +6,14 @@ and so is a pyvisa-py whose insides have changed: everything still works.
 """
 
 import logging
+import select
 import socket
 from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any
 
 from pyvisa.resources import Resource
+from pyvisa_py import tcpip  # type: ignore[import-untyped]
 from pyvisa_py.protocols import hislip  # type: ignore[import-untyped]
 
 RECEIVE_BYTES = 1 << 20
@@ -60,6 +63,16 @@ def repair_socket(resource: Resource) -> WatchfulSocket | None:
     session.interface = repaired
     session.max_recv_size = RECEIVE_BYTES
     return repaired
+
+
+def _select(read: Any, write: Any, _: Any, timeout_s: float | None = None) -> Any:
+    readable, writable, failed = select.select(read, write, write, timeout_s)
+    return readable, writable + failed, []
+
+
+def notice_refusals() -> None:
+    """Windows lists a refused connection apart, where pyvisa-py does not look, and so it waits."""
+    vars(tcpip)["select"] = SimpleNamespace(**vars(select) | {"select": _select})
 
 
 def quiet_hislip() -> None:
