@@ -27,7 +27,7 @@ JOBS = {
 
 def hil(*words, code=0, **options):
     """With pipes for its output, which is returned as bytes."""
-    done = subprocess.run([HIL, *map(str, words)], capture_output=True, timeout=900, **options)
+    done = subprocess.run([HIL, *map(str, words)], capture_output=True, timeout=300, **options)
     assert done.returncode == code, done.stderr.decode(errors="replace")
     assert b"Traceback" not in done.stderr
     return done
