@@ -58,7 +58,6 @@ def pool_results(results: Sequence[Json]) -> Json:
     pooled["diagnosis"] = list({finding["cause"]: finding for finding in findings}.values())
     pooled |= _noise_model(columns["noise_model"], pooled)
     pooled |= {"precoding": first["precoding"]} if "precoding" in first else {}
-    pooled |= {key: None for key in ("ngmi", "net_bit_rate") if None in columns.get(key, ())}
     if "slicer" not in first:
         return pooled | _rates(results, pooled)
     slicer = pool_results([as_sliced(result) for result in results])

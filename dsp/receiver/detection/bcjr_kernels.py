@@ -11,8 +11,17 @@ import numpy as np
 
 from dsp.arrays import Counts, Signal
 from dsp.jit import kernel
-from dsp.jit.lane_bits import masked, quotient, shifted_in, where_less
-from dsp.jit.lanes import LANES, load, multiply_add, repeated, store
+from dsp.jit.lanes import (
+    LANES,
+    load,
+    masked,
+    multiply_add,
+    quotient,
+    repeated,
+    shifted_in,
+    store,
+    where_less,
+)
 
 _TOP_BITS = 40
 _TOP = 2.0**_TOP_BITS

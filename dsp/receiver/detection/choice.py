@@ -11,6 +11,7 @@ from dsp.receiver.detection.residual import Residual
 from dsp.receiver.detection.restorer import Restorer
 from dsp.receiver.detection.sequence_channel import EDGE, SequenceChannel
 from dsp.receiver.detection.slicer import Slicer
+from dsp.receiver.detection.trellis import MOST_BRANCHES
 from dsp.receiver.detection.whitening import fit_whitening
 from dsp.receiver.stages import DetectorTraining, Forecast
 from dsp.theory.error_rates import symbol_error_rate
@@ -19,7 +20,7 @@ from dsp.transmitter.precoding import decode
 
 _MOST_FITTED, _MOST_VALIDATED = 3 << 16, 1 << 16
 _LEAST_SYMBOLS = 1024
-_USUAL_STATES, _USUAL_BRANCHES, _MOST_BRANCHES = 16, 64, 512
+_USUAL_STATES, _USUAL_BRANCHES = 16, 64
 _SYMBOLS_A_BRANCH = 8
 _CELL = 64
 """Errors this close are taken to come together."""
@@ -138,7 +139,7 @@ class _Trial:
 
 def _memories(order: int, symbols: float) -> list[int]:
     """The usual one and the next, as far as so many distinct symbols can fit their branches."""
-    most = min(symbols / _SYMBOLS_A_BRANCH, _MOST_BRANCHES)
+    most = min(symbols / _SYMBOLS_A_BRANCH, MOST_BRANCHES)
     possible = [m for m in range(2, 8) if order ** (m + 1) <= most]
     usual = [m for m in possible if order**m <= min(_USUAL_STATES, _USUAL_BRANCHES / order)]
     return [max(usual, default=1), *possible[len(usual) :][:1]]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dsp.arrays import Floats, Signal
+from dsp.jit.fir import fir
 from dsp.jit.lanes import LANES
-from dsp.receiver.detection import kernels
 
 
 def filtered(values: Signal, taps: Floats, first_lag: int = 0) -> Signal:
@@ -17,5 +17,5 @@ def filtered(values: Signal, taps: Floats, first_lag: int = 0) -> Signal:
     padded, out = np.empty(whole + 2 * margin, np.float32), np.empty(whole, np.float32)
     padded[:margin] = padded[margin + len(values) :] = 0
     padded[margin : margin + len(values)] = values
-    kernels.filter_lanes(padded, taps.astype(np.float32), margin - first_lag, out)
+    fir(padded, -np.arange(len(taps)), taps.astype(np.float32), margin - first_lag, whole, 0.0, out)
     return out[: len(values)]

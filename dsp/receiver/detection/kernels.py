@@ -1,33 +1,15 @@
-"""Compiled loops of the filters and of the Viterbi detector."""
+"""Compiled loops of the Viterbi detector."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Counts, Signal, Symbols
 from dsp.jit import kernel
-from dsp.jit.lane_bits import masked, shifted_in, where_less
-from dsp.jit.lanes import LANES, load, multiply_add, repeated, store
+from dsp.jit.lanes import LANES, load, masked, multiply_add, repeated, shifted_in, store, where_less
 
 SURVIVOR_BITS = 31
 Survivors = NDArray[np.int32]
 """A path's last symbols, each in its own field of bits, with the latest lowest."""
-
-
-@kernel
-def filter_lanes(values: Signal, taps: Signal, start: int, out: Signal) -> None:
-    """`out` is a multiple of four vectors long, which are summed side by side."""
-    for at in range(0, len(out), 4 * LANES):
-        a = b = c = d = repeated(np.float32(0))
-        for lag in range(len(taps)):
-            tap, first = repeated(taps[lag]), start + at - lag
-            a = multiply_add(tap, load(values, first), a)
-            b = multiply_add(tap, load(values, first + LANES), b)
-            c = multiply_add(tap, load(values, first + 2 * LANES), c)
-            d = multiply_add(tap, load(values, first + 3 * LANES), d)
-        store(out, at, a)
-        store(out, at + LANES, b)
-        store(out, at + 2 * LANES, c)
-        store(out, at + 3 * LANES, d)
 
 
 @kernel

@@ -8,18 +8,17 @@ from dsp.arrays import Signal, Symbols
 from dsp.receiver.detection.bcjr import SoftOutput
 from dsp.receiver.detection.choice import Choice, Validation, choose
 from dsp.receiver.detection.slicer import Slicer
-from dsp.receiver.detection.trellis import Trellis
+from dsp.receiver.detection.trellis import MOST_BRANCHES, Trellis
 from dsp.receiver.names import DetectorName
 from dsp.receiver.stages import Decisions, DetectorTraining, Forecast
 
 _BATCH = 1 << 16
 _CONTEXT = 192
-_MOST_BRANCHES = 512
 
 
 def _for_posteriors(trellis: Trellis) -> Trellis:
     """With no survivors, rival paths differ only within a state. One symbol is too few for that."""
-    has_room = trellis.order**3 <= _MOST_BRANCHES
+    has_room = trellis.order**3 <= MOST_BRANCHES
     return trellis.with_memory(2) if len(trellis.tail) and has_room else trellis
 
 

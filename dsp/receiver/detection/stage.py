@@ -60,7 +60,7 @@ class DetectorStage:
         predict = getattr(self._detector, "predict", None)
         forecast: Forecast | None = predict() if predict else None
         if forecast and not (
-            0 <= forecast.ser <= 1 and forecast.log_error >= 0 < forecast.dispersion
+            0 <= forecast.ser <= 1 and forecast.log_error >= 0 and forecast.dispersion > 0
         ):
             raise InputError(f"the detector {self._name} predicts the impossible: {forecast}")
         return forecast

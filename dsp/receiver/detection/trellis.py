@@ -10,6 +10,7 @@ from dsp.receiver.detection import kernels
 from dsp.receiver.detection.filters import filtered
 from dsp.theory.channel import Channel
 
+MOST_BRANCHES = 512
 _LEAST_PROB = 1e-30
 _LONGEST_SURVIVOR = 17
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.arrays import Counts, Floats, Signal, Symbols
 from dsp.jit import kernel
+from dsp.jit.fir import fir
 from dsp.jit.lanes import LANES, load, multiply_add, pair_sums, repeated, store
 from dsp.receiver.blocks import UNIT
 
@@ -77,19 +78,7 @@ def _filter(
     rows: Signal, places: Counts, taps: Signal, means: Signal, column: int, count: int, out: Signal
 ) -> None:
     """`count` is rounded up to four vectors, for which `out` and the margin of `rows` have room."""
-    constant = repeated(-_dot(taps, means))
-    for k in range(0, count, 4 * LANES):
-        a = b = c = d = constant
-        for t in range(len(taps)):
-            tap, at = repeated(taps[t]), places[t] + column + k
-            a = multiply_add(tap, load(rows, at), a)
-            b = multiply_add(tap, load(rows, at + LANES), b)
-            c = multiply_add(tap, load(rows, at + 2 * LANES), c)
-            d = multiply_add(tap, load(rows, at + 3 * LANES), d)
-        store(out, k, a)
-        store(out, k + LANES, b)
-        store(out, k + 2 * LANES, c)
-        store(out, k + 3 * LANES, d)
+    fir(rows, places, taps, column, count, -_dot(taps, means), out)
 
 
 @kernel

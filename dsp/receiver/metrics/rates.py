@@ -28,8 +28,7 @@ def information_bits(counts: Counts, labelling: Labelling | None) -> tuple[float
         return mi, None
     # Words of several symbols have no histogram. Their doubt is between neighbours, as MI's is.
     if labelling.symbols_per_word == 1:
-        bits = (labelling.labels >> np.arange(labelling.bits_per_word)[:, None]) & 1
-        doubt = sum(shortfall(np.array([bit, 1 - bit])) - of_bins for bit in bits)
+        doubt = sum(shortfall(np.array([bit, 1 - bit])) - of_bins for bit in labelling.bits.T)
     most = min(mi, labelling.bits_per_word / labelling.symbols_per_word)
     return mi, min(max(gmi + of_levels - doubt, 0), most)
 
